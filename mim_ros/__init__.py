@@ -1,0 +1,23 @@
+"""Online trajectory generation by the manifold-intercept method."""
+
+from mim_ros.core.errors import InfeasibleError, InvalidInputError, NoPlanFoundError, PlanningError
+from mim_ros.core.profile import Profile, plan_axis
+from mim_ros.motion.batch import plan_many
+from mim_ros.motion.limits import Limits
+from mim_ros.motion.planner import Planner
+from mim_ros.motion.trajectory import Trajectory
+from mim_ros.motion.waypoints import Waypoint
+
+__all__ = [
+    "InfeasibleError",
+    "InvalidInputError",
+    "Limits",
+    "NoPlanFoundError",
+    "Planner",
+    "PlanningError",
+    "Profile",
+    "Trajectory",
+    "Waypoint",
+    "plan_axis",
+    "plan_many",
+]

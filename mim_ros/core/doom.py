@@ -1,0 +1,119 @@
+"""Proofs of infeasibility: states from which even the hardest braking overruns a limit."""
+
+from cython import declare
+from cython.cimports.libc.math import INFINITY
+from cython.cimports.mim_ros.core.axis import reverse_axis, reverse_state, time_to_change
+from cython.cimports.mim_ros.core.intercept import head_for_cruise, ramp
+from cython.cimports.mim_ros.core.roots import crossing
+from cython.cimports.mim_ros.core.search import extremals
+from cython.cimports.mim_ros.core.structs import (
+    Axis,
+    Candidates,
+    Path,
+    Span,
+    State,
+    advance,
+    assign,
+    bound,
+    enter,
+    equal,
+    hold_state,
+    value_at,
+)
+from cython.cimports.mim_ros.core.verify import Turns, broken_level, find_turns, measure_span
+
+
+def last_outside(axis: Axis, level: int, start: State, path: Path) -> float:
+    """Return the time at which a level last comes back inside its limits."""
+    state, turns = declare(State), declare(Turns)
+    assign(state, start)
+    elapsed, last = 0.0, 0.0
+    for i in range(path.count):
+        duration = path.arcs[i].duration
+        enter(state, path.arcs[i])
+        find_turns(state, level, duration, turns)
+        a = 0.0
+        for k in range(turns.count[level] + 1):
+            b = turns.times[level][k] if k < turns.count[level] else duration
+            for side in range(-1, 2, 2):
+                limit = bound(axis, level, side)
+                if side * (value_at(state, level, b) - limit) > equal(axis, level):
+                    last = elapsed + b
+                elif side * (value_at(state, level, a) - limit) > equal(axis, level):
+                    last = elapsed + crossing(state, level, limit, a, b)
+            a = b
+        advance(state, level, duration)
+        elapsed += duration
+    return last
+
+
+def forced_overrun(axis: Axis, level: int, start: State, side: int, out: "Overrun") -> bool:
+    """Find by how much a level must pass a limit, if the motion goes on for long enough.
+
+    With bounds on levels 0 to 2 only, one path is the lowest at every instant. Higher bounds
+    are left out, which can only understate the overrun.
+    """
+    push_back, state, turns = declare(Path), declare(State), declare(Turns)
+    limit = bound(axis, level, side)
+    if abs(limit) == INFINITY:
+        return False
+    head_for_cruise(axis, min(level, 3), start, -side, False, push_back)
+    horizon = 50 * time_to_change(axis, level, axis.scale[level])
+    assign(state, start)
+    out.level, out.side, out.amount, out.time = level, side, side * (start[level] - limit), 0.0
+    elapsed = 0.0
+    for i in range(push_back.count):
+        duration = min(push_back.arcs[i].duration, horizon)
+        enter(state, push_back.arcs[i])
+        find_turns(state, level, duration, turns)
+        for k in range(turns.count[level] + 1):
+            time = turns.times[level][k] if k < turns.count[level] else duration
+            amount = side * (value_at(state, level, time) - limit)
+            if amount > out.amount:
+                out.amount, out.time = amount, elapsed + time
+        advance(state, level, duration)
+        elapsed += duration
+    return out.amount > max(10 * equal(axis, level), 1e-9 * abs(limit))
+
+
+def _can_stop(axis: Axis, order: int, state: State) -> bool:
+    rest, path, span = declare(State), declare(Path), declare(Span)
+    hold_state(rest, 0, 0.0)
+    ramp(axis, order - 1, state, rest, False, path)
+    measure_span(path, order, order, state, span)
+    return broken_level(axis, order, span) < 0
+
+
+def _start_is_doomed(axis: Axis, order: int, start: State, goal: State, out: "Overrun") -> bool:
+    relaxed = declare(Candidates)
+    for level in range(2, order + 1):
+        for side in range(-1, 2, 2):
+            if forced_overrun(axis, level, start, side, out):
+                # The goal could come first, unless that is too soon or the motion could go on.
+                extremals(axis, min(order, 3), start, goal, True, relaxed)
+                if relaxed.count > 0 and relaxed.paths[0].duration > out.time:
+                    return True
+                if _can_stop(axis, level, goal):
+                    return True
+    return False
+
+
+def prove_overrun(axis: Axis, order: int, start: State, goal: State, out: "Overrun") -> bool:
+    """Prove that every path overruns a limit, after the start or before the goal."""
+    mirrored, begin, end = declare(Axis), declare(State), declare(State)
+    out.at_goal = False
+    if _start_is_doomed(axis, order, start, goal, out):
+        return True
+    reverse_axis(axis, mirrored)
+    reverse_state(goal, begin)
+    reverse_state(start, end)
+    if not _start_is_doomed(mirrored, order, begin, end, out):
+        return False
+    out.at_goal = True
+    out.side = -out.side if out.level % 2 else out.side
+    return True
+
+
+def is_hopeless(axis: Axis, order: int, start: State, goal: State) -> bool:
+    overrun = declare(Overrun)
+    return prove_overrun(axis, order, start, goal, overrun)

@@ -1,0 +1,17 @@
+"""Every refusal is a PlanningError; the subclass says whose move it is."""
+
+
+class PlanningError(Exception):
+    """The planner refused. The message gives the cause."""
+
+
+class InvalidInputError(PlanningError, ValueError):
+    """The input is malformed: NaN, a wrong length, inverted bounds, an unknown name."""
+
+
+class InfeasibleError(PlanningError):
+    """It is proved that no motion within the limits reaches the goal."""
+
+
+class NoPlanFoundError(PlanningError):
+    """The search ended without a plan, though one may exist."""

@@ -1,0 +1,19 @@
+from mim_ros.core.simplex cimport Program
+from mim_ros.core.structs cimport Axis, Path, State
+
+cdef enum:
+    MAX_PIECES = 96
+
+cdef struct Model:
+    Program program
+    int order
+    State start, goal, scale
+    double duration  # the duration to keep, or NaN to minimise it
+    bint free_controls
+    double radius, tick
+    double violation, predicted  # the worst scaled violation now, and after the step
+
+cdef void _gradient(Path& path, State* knots, int arc, double offset, int level, double sign, Model& model, double* row) noexcept nogil
+cdef void _add_row(Model& model, Path& path, State* knots, int arc, double offset, int level, int side, double limit) noexcept nogil
+cdef void linearise(Model& model, Axis& axis, Path& path) noexcept nogil
+cdef bint take_step(Model& model, Axis& axis, Path& path) noexcept nogil

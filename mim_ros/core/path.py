@@ -1,0 +1,90 @@
+"""Operations on paths: sequences of arcs of constant control."""
+
+from cython.cimports.mim_ros.core.structs import (
+    MAX_CANDIDATES,
+    Candidates,
+    Path,
+    State,
+    advance,
+    assign,
+    clear,
+    enter,
+    push,
+)
+
+
+def extend(path: Path, more: Path) -> None:
+    for i in range(more.count):
+        push(path, more.arcs[i].duration, more.arcs[i].control, more.arcs[i].hold)
+    path.route = max(path.route, more.route)
+
+
+def copy(target: Path, source: Path) -> None:
+    target.count, target.route, target.duration = source.count, source.route, source.duration
+    for i in range(source.count):
+        target.arcs[i] = source.arcs[i]
+
+
+def extend_between(path: Path, more: Path, begin: float, end: float) -> None:
+    """Append the part of `more` between two of its times."""
+    for i in range(more.count):
+        arc = more.arcs[i]
+        push(path, min(arc.duration, end) - max(begin, 0.0), arc.control, arc.hold)
+        begin -= arc.duration
+        end -= arc.duration
+    path.route = max(path.route, more.route)
+
+
+def reverse(path: Path) -> None:
+    """Run a path backward. Odd levels change sign, so the controls stay as they are."""
+    for i in range(path.count // 2):
+        arc = path.arcs[i]
+        path.arcs[i] = path.arcs[path.count - 1 - i]
+        path.arcs[path.count - 1 - i] = arc
+
+
+def walk(path: Path, order: int, start: State, end: State) -> None:
+    assign(end, start)
+    for i in range(path.count):
+        enter(end, path.arcs[i])
+        advance(end, order, path.arcs[i].duration)
+
+
+def blend(first: Path, second: Path, share: float, out: Path) -> None:
+    """Mix two paths of equal duration. The mix keeps every limit that both keep."""
+    clear(out)
+    if first.count == 0 or second.count == 0:
+        return
+    i, j = 0, 0
+    one, two = first.arcs[0], second.arcs[0]
+    while True:
+        step = min(one.duration, two.duration)
+        control = one.control + share * (two.control - one.control)
+        # Two holds of different levels leave the lower one constant.
+        push(out, step, control, min(one.hold, two.hold))
+        one.duration -= step
+        two.duration -= step
+        if one.duration <= 0:
+            i += 1
+            if i == first.count:
+                return
+            one = first.arcs[i]
+        if two.duration <= 0:
+            j += 1
+            if j == second.count:
+                return
+            two = second.arcs[j]
+
+
+def offer(candidates: Candidates, path: Path) -> None:
+    """Insert a path, shortest first. A full list drops its longest."""
+    place = candidates.count
+    while place > 0 and candidates.paths[place - 1].duration > path.duration:
+        place -= 1
+    if place == MAX_CANDIDATES:
+        return
+    if candidates.count < MAX_CANDIDATES:
+        candidates.count += 1
+    for i in range(candidates.count - 1, place, -1):
+        copy(candidates.paths[i], candidates.paths[i - 1])
+    copy(candidates.paths[place], path)

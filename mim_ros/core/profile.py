@@ -1,0 +1,100 @@
+"""The one-axis interface: `plan_axis` and the profile that it returns."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mim_ros.core.engine import ROUTES
+from mim_ros.core.errors import InvalidInputError
+from mim_ros.core.inputs import Array, as_numbers, check_order, checked_bounds
+from mim_ros.core.problem import Solver
+from mim_ros.core.table import ArcTable
+
+if TYPE_CHECKING:
+    from mim_ros.theory.law import Law
+
+_NAMES = ("axis 0",)
+
+
+class Arc(NamedTuple):
+    """A stretch of time, in seconds, over which the highest derivative is constant."""
+
+    duration: float
+    control: float
+
+
+class Profile:
+    """The verified motion of one axis."""
+
+    def __init__(self, table: ArcTable, axis: int, lower: Array, upper: Array) -> None:
+        self._table, self._axis = table, axis
+        self._rows = table.rows(axis)
+        self.lower, self.upper = lower, upper
+        self.duration: float = float(self._rows[-1, 0])
+
+    @property
+    def order(self) -> int:
+        return len(self.lower) - 1
+
+    @property
+    def route(self) -> str:
+        """What made the plan: intercept, tangent marker, refinement or linear program."""
+        return ROUTES[self._table.route_of(self._axis)]
+
+    @cached_property
+    def arcs(self) -> tuple[Arc, ...]:
+        return tuple(map(Arc._make, self._rows[:-1, [1, -1]].tolist()))
+
+    @property
+    def knots(self) -> Array:
+        """The state, position first, at the start of each arc and at the end."""
+        return self._rows[:, 2:-1].copy()
+
+    @cached_property
+    def law(self) -> "Law":
+        """The augmented switching law, read off the arcs."""
+        # The one import down the layers, deferred: theory builds on the core.
+        from mim_ros.theory.recognition import law_of
+
+        return law_of(self)
+
+    def at(self, time: ArrayLike) -> Array:
+        """Return position, velocity, ..., control; for an array of times, a row each."""
+        return self._table.at(time)[..., self._axis]
+
+    def __repr__(self) -> str:
+        return f"Profile(order={self.order}, duration={self.duration!r}, arcs={len(self.arcs)})"
+
+
+def plan_axis(
+    start: ArrayLike,
+    goal: ArrayLike,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    *,
+    last_resort: bool = True,
+) -> Profile:
+    """Plan one axis in the least time: exactly up to order 3, nearly so above.
+
+    States run position first, and their length is the order. Bounds have one entry more, for
+    the control; state bounds may be infinite. With `last_resort` off, only compiled code of
+    bounded running time is used. A start outside the limits is refused; `Planner` recovers.
+    """
+    given = {"start": start, "goal": goal, "lower": lower, "upper": upper}
+    arrays = {name: as_numbers(values, name) for name, values in given.items()}
+    order = arrays["start"].size
+    check_order(order)
+    for name, array in arrays.items():
+        length = order + (name in ("lower", "upper"))
+        if array.shape != (length,):
+            raise InvalidInputError(
+                f"{name} has shape {array.shape}; at order {order} it needs {length} values"
+            )
+    begin, end, low, high = (array[:, np.newaxis] for array in arrays.values())
+    low, high = checked_bounds(low, high, _NAMES)
+    table = ArcTable()
+    solver = Solver(low, high, _NAMES, "time", may_recover=False)
+    solver.solve(table, begin, end, effort="complete" if last_resort else "compiled")
+    return Profile(table, 0, low[:, 0], high[:, 0])

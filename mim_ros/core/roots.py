@@ -1,0 +1,57 @@
+"""Bracketed root searches. The caller evaluates the function, so no closure is needed."""
+
+from cython.cimports.mim_ros.core.structs import State, value_at
+
+
+def open_bracket(bracket: "Bracket", a: float, f_a: float, b: float, f_b: float) -> None:
+    bracket.new, bracket.f_new, bracket.other, bracket.f_other = a, f_a, b, f_b
+    bracket.steps = 0
+
+
+def propose(bracket: "Bracket") -> float:
+    """Return the next point: inverse quadratic interpolation where Chandrupatla's test allows."""
+    a, b, c = bracket.new, bracket.other, bracket.old
+    f_a, f_b, f_c = bracket.f_new, bracket.f_other, bracket.f_old
+    share = f_a / (f_a - f_b)
+    if bracket.steps > 0:
+        along, rise = (a - b) / (c - b), (f_a - f_b) / (f_c - f_b)
+        if rise * rise < along and (1 - rise) * (1 - rise) < 1 - along:
+            share *= f_c / (f_c - f_b)
+            share += (c - a) / (b - a) * f_a / (f_c - f_a) * f_b / (f_c - f_b)
+        else:
+            share = 0.5
+    x = a + share * (b - a)
+    return x if (x - a) * (x - b) <= 0 else 0.5 * (a + b)
+
+
+def narrow(bracket: "Bracket", x: float, f: float, tolerance: float) -> bool:
+    """Take in a value, and return whether the search is over."""
+    if abs(f) <= tolerance or x == bracket.new or x == bracket.other:
+        return True
+    if (f > 0) == (bracket.f_new > 0):
+        bracket.old, bracket.f_old = bracket.new, bracket.f_new
+    else:
+        bracket.old, bracket.f_old = bracket.other, bracket.f_other
+        bracket.other, bracket.f_other = bracket.new, bracket.f_new
+    bracket.new, bracket.f_new = x, f
+    bracket.steps += 1
+    return bracket.steps > 90 or abs(x - bracket.other) <= 4e-16 * abs(x)
+
+
+def crossing(state: State, level: int, target: float, a: float, b: float) -> float:
+    """Return when a level, monotone between times a and b of an arc, takes a value."""
+    f_a, f_b = value_at(state, level, a) - target, value_at(state, level, b) - target
+    if f_a * f_b >= 0:
+        return a if abs(f_a) < abs(f_b) else b
+    time = a + (b - a) * f_a / (f_a - f_b)
+    for _ in range(60 if level > 1 else 0):
+        f = value_at(state, level, time) - target
+        if (f > 0) == (f_a > 0):
+            a = time
+        else:
+            b = time
+        step = f / value_at(state, level - 1, time)
+        if f == 0 or abs(step) <= 1e-13 * time:
+            break
+        time = time - step if a < time - step < b else 0.5 * (a + b)
+    return time

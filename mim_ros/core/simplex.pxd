@@ -1,0 +1,16 @@
+cdef enum:
+    MAX_ROWS = 200
+    MAX_COLUMNS = 200
+
+cdef struct Program:
+    # Minimise cost . z with table z <= room and least <= z <= most.
+    int rows, columns
+    double table[MAX_ROWS][MAX_COLUMNS]
+    double room[MAX_ROWS]
+    double cost[MAX_COLUMNS]
+    double least[MAX_COLUMNS]
+    double most[MAX_COLUMNS]
+    double solution[MAX_COLUMNS]
+
+cdef void _pivot(Program& program, int row, int column) noexcept nogil
+cdef bint minimise(Program& program, double tolerance) noexcept nogil

@@ -1,0 +1,78 @@
+"""A small dense dual simplex for bounded variables, with no heap and a bounded pivot count."""
+
+from cython import declare, double, p_double
+from cython import int as integer
+from cython.cimports.libc.math import INFINITY
+
+
+def _pivot(program: "Program", row: int, column: int) -> None:
+    """Exchange a basic and a nonbasic variable in: basic + table . nonbasic = constant."""
+    pivot_row = declare(p_double, program.table[row])
+    inverse = 1 / pivot_row[column]
+    pivot_row[column] = 1.0
+    for j in range(program.columns):
+        pivot_row[j] *= inverse
+    for i in range(program.rows + 1):
+        target = declare(p_double, program.cost)
+        if i < program.rows:
+            target = program.table[i]
+        factor = target[column]
+        if i != row and factor != 0:
+            target[column] = 0.0
+            for j in range(program.columns):
+                target[j] -= factor * pivot_row[j]
+
+
+def minimise(program: "Program", tolerance: float) -> bool:
+    """Solve in place. Each variable starts at its cheaper bound, or at zero if it is free of cost."""
+    rows, columns = program.rows, program.columns
+    basic, nonbasic = declare(integer[MAX_ROWS]), declare(integer[MAX_COLUMNS])
+    value = declare(p_double, program.solution)
+    room = declare(p_double, program.room)
+    final = declare(double[MAX_COLUMNS])
+    for j in range(columns):
+        nonbasic[j] = j
+        value[j] = 0.0
+        if program.cost[j] != 0:
+            value[j] = program.least[j] if program.cost[j] > 0 else program.most[j]
+    for i in range(rows):
+        basic[i] = -1  # a slack, bounded by zero from below only
+        for j in range(columns):
+            room[i] -= program.table[i][j] * value[j]
+    for _ in range(6 * (rows + columns)):
+        row, worst, target = -1, tolerance, 0.0
+        for i in range(rows):
+            low = program.least[basic[i]] if basic[i] >= 0 else 0.0
+            high = program.most[basic[i]] if basic[i] >= 0 else INFINITY
+            if max(low - room[i], room[i] - high) > worst:
+                row, worst = i, max(low - room[i], room[i] - high)
+                target = low if room[i] < low else high
+        if row < 0:
+            for j in range(columns):
+                final[j] = value[j]
+            for j in range(columns):
+                if nonbasic[j] >= 0:
+                    value[nonbasic[j]] = final[j]
+            for i in range(rows):
+                if basic[i] >= 0:
+                    value[basic[i]] = room[i]
+            return True
+        column, best = -1, INFINITY
+        for j in range(columns):
+            pull = program.table[row][j] if room[row] > target else -program.table[row][j]
+            low = program.least[nonbasic[j]] if nonbasic[j] >= 0 else 0.0
+            high = program.most[nonbasic[j]] if nonbasic[j] >= 0 else INFINITY
+            if (pull > 1e-9 and value[j] < high) or (pull < -1e-9 and value[j] > low):
+                # The small constant breaks ties in favour of large, stable pivots.
+                ratio = (abs(program.cost[j]) + 1e-9) / abs(pull)
+                if ratio < best:
+                    column, best = j, ratio
+        if column < 0:
+            return False
+        step = (room[row] - target) / program.table[row][column]
+        for i in range(rows):
+            room[i] -= program.table[i][column] * step
+        room[row], value[column] = value[column] + step, target
+        basic[row], nonbasic[column] = nonbasic[column], basic[row]
+        _pivot(program, row, column)
+    return False

@@ -1,0 +1,113 @@
+"""The fastest valid path of one axis: extremals first, then markers, then refinement."""
+
+from cython import bint, declare
+from cython.cimports.libc.math import INFINITY, NAN
+from cython.cimports.mim_ros.core.axis import reverse_axis, reverse_state
+from cython.cimports.mim_ros.core.doom import is_hopeless
+from cython.cimports.mim_ros.core.markers import route_through_markers
+from cython.cimports.mim_ros.core.path import copy, offer, reverse
+from cython.cimports.mim_ros.core.refine import polish, refine
+from cython.cimports.mim_ros.core.search import extremals
+from cython.cimports.mim_ros.core.structs import (
+    REFINED,
+    Axis,
+    Candidates,
+    Path,
+    Span,
+    State,
+    near,
+)
+from cython.cimports.mim_ros.core.verify import broken_level, highest_limited, lands, measure_span
+
+
+def take_valid(
+    axis: Axis,
+    order: int,
+    start: State,
+    goal: State,
+    found: Candidates,
+    shorter_than: float,
+    out: Path,
+) -> int:
+    """Copy out the shortest candidate that is valid or can be polished; return its index or -1."""
+    span = declare(Span)
+    for i in range(found.count):
+        if found.paths[i].duration >= shorter_than:
+            break
+        measure_span(found.paths[i], order, highest_limited(axis, order), start, span)
+        if not (lands(axis, order, span, goal) and broken_level(axis, order, span) < 0):
+            close = declare(bint, True)
+            for level in range(1, order + 1):
+                error = max(
+                    abs(span.end[level] - goal[level]),
+                    span.most[level] - axis.upper[level],
+                    axis.lower[level] - span.least[level],
+                )
+                close = close and error <= 2 * near(axis, level)
+            if not (close and polish(axis, order, start, goal, found.paths[i])):
+                continue
+        copy(out, found.paths[i])
+        return i
+    return -1
+
+
+def add_reversed(
+    axis: Axis, order: int, start: State, goal: State, first_only: bool, found: Candidates
+) -> None:
+    """Add the extremals of the time-reversed problem, whose virtual behaviours differ."""
+    mirrored, more, begin, end = declare(Axis), declare(Candidates), declare(State), declare(State)
+    reverse_axis(axis, mirrored)
+    reverse_state(goal, begin)
+    reverse_state(start, end)
+    extremals(mirrored, order, begin, end, first_only, more)
+    for i in range(more.count):
+        reverse(more.paths[i])
+        more.paths[i].duration *= 1 + 1e-12  # a tie goes to the forward plan
+        offer(found, more.paths[i])
+
+
+def _refine_seeds(
+    axis: Axis, order: int, start: State, goal: State, seeds: Candidates, best: float, out: Path
+) -> bool:
+    path = declare(Path)
+    improved, tried = False, -1.0
+    for i in range(seeds.count):
+        duration = seeds.paths[i].duration
+        if duration > best * (1 - 5e-4) or (improved and duration > best * 0.9):
+            break
+        if duration < tried * 1.001:
+            continue
+        tried = duration
+        copy(path, seeds.paths[i])
+        if refine(axis, order, start, goal, NAN, path) and path.duration < best:
+            copy(out, path)
+            best, improved = path.duration, True
+    return improved
+
+
+def solve(axis: Axis, order: int, start: State, goal: State, out: Path) -> bool:
+    """Find the fastest path that keeps every limit up to level `order`."""
+    found = declare(Candidates)
+    plain = extremals(axis, order, start, goal, True, found)
+    if not plain:
+        add_reversed(axis, order, start, goal, True, found)
+    first = take_valid(axis, order, start, goal, found, INFINITY, out)
+    if first >= 0 and out.duration <= found.paths[0].duration * (1 + (5e-4 if order > 3 else 0.0)):
+        return True
+    if first < 0 and is_hopeless(axis, order, start, goal):
+        return False
+    extremals(axis, order, start, goal, False, found)
+    if order > 3:
+        add_reversed(axis, order, start, goal, False, found)
+    best = out.duration if first >= 0 else INFINITY
+    if take_valid(axis, order, start, goal, found, best, out) >= 0:
+        best = out.duration
+    if order == 3:
+        return route_through_markers(axis, start, goal, 3, best, out) or best < INFINITY
+    if order < 3 or axis.effort < REFINED:
+        return best < INFINITY
+    if _refine_seeds(axis, order, start, goal, found, best, out) or best < INFINITY:
+        return True
+    # A narrow range of durations can escape the intercept; it lies near a lower extremal.
+    extremals(axis, order - 1, start, goal, False, found)
+    return _refine_seeds(axis, order, start, goal, found, best, out)

@@ -1,0 +1,170 @@
+"""One axis from start to verified result: recovery, fastest path, given duration, final check."""
+
+from cython import bint, declare
+from cython.cimports.libc.math import INFINITY, NAN
+from cython.cimports.mim_ros.core.axis import measure
+from cython.cimports.mim_ros.core.doom import Overrun, forced_overrun
+from cython.cimports.mim_ros.core.exact import integrate_exactly
+from cython.cimports.mim_ros.core.path import copy, walk
+from cython.cimports.mim_ros.core.recover import may_be_outside, recover
+from cython.cimports.mim_ros.core.refine import refine
+from cython.cimports.mim_ros.core.solve import solve
+from cython.cimports.mim_ros.core.structs import (
+    REFINED,
+    Path,
+    Span,
+    State,
+    MAX_ARCS,
+    assign,
+    clear,
+)
+from cython.cimports.mim_ros.core.timed import is_at_rest, next_duration, quick_timed, solve_timed
+from cython.cimports.mim_ros.core.verify import (
+    allowance,
+    begin_span,
+    broken_level,
+    cover_arc,
+    highest_limited,
+    is_valid,
+    lands,
+)
+
+
+def begin_task(task: "Task") -> None:
+    if task.aimed < task.order:
+        task.goal[task.order] = task.origin[task.order]
+    measure(task.axis, task.order, task.origin, task.goal)
+    if task.aimed < task.order:
+        task.goal[task.order] = NAN
+    assign(task.start, task.origin)
+    clear(task.recovery)
+    task.has_fastest, task.duration = False, NAN
+
+
+def _keep_off_walls(task: "Task", duration: float, path: Path) -> bool:
+    """A velocity goal is planned blind to position; bend the path if it meets a limit."""
+    overrun = declare(Overrun)
+    if task.aimed == task.order or is_valid(task.axis, task.order, task.start, task.goal, path):
+        return True
+    for side in range(-1, 2, 2):
+        if forced_overrun(task.axis, task.order, task.start, side, overrun):
+            return False
+    return task.axis.effort >= REFINED and refine(
+        task.axis, task.order, task.start, task.goal, duration, path
+    )
+
+
+def _solve_from_start(task: "Task", out: Path) -> bool:
+    return solve(task.axis, task.aimed, task.start, task.goal, out) and _keep_off_walls(
+        task, NAN, out
+    )
+
+
+def _solve_recovering(task: "Task") -> bool:
+    """Try both ways back inside. Where the goal is far, the one with no dip in speed wins."""
+    recovery, path = declare(Path), declare(Path)
+    best = INFINITY
+    for settle in range(1, -1, -1):
+        recover(task.axis, task.order, task.origin, settle, recovery)
+        walk(recovery, task.order, task.origin, task.start)
+        if recovery.count > 0 and _solve_from_start(task, path):
+            total = recovery.duration + path.duration
+            if total < best * (1 - 1e-9):
+                best = total
+                copy(task.recovery, recovery)
+                copy(task.fastest, path)
+    walk(task.recovery, task.order, task.origin, task.start)
+    return best < INFINITY
+
+
+def find_fastest(task: "Task") -> bool:
+    if not task.has_fastest:
+        outside = may_be_outside(task.axis, task.order, task.origin)
+        task.has_fastest = not outside and _solve_from_start(task, task.fastest)
+        if not task.has_fastest and task.may_recover:
+            task.has_fastest = _solve_recovering(task)
+    return task.has_fastest
+
+
+def fit_duration(task: "Task", duration: float) -> float:
+    """Plan for a duration and return it; or return a later one to try, or NaN if none will do."""
+    order = task.aimed
+    if task.duration == duration:
+        return duration
+    task.duration = duration
+    resting = declare(bint, is_at_rest(order, task.start) and is_at_rest(order, task.goal) and order > 1)
+    # Most axes have time to spare, and never need to know their own fastest path.
+    if (
+        not (task.has_fastest or resting or duration == 0)
+        and quick_timed(task.axis, order, task.start, task.goal, duration, task.path)
+        and (order == task.order or is_valid(task.axis, task.order, task.start, task.goal, task.path))
+    ):
+        return duration
+    task.duration = NAN
+    if not find_fastest(task):
+        return NAN
+    left = duration - task.recovery.duration
+    if left <= task.fastest.duration + 2e-15 * duration:
+        copy(task.path, task.fastest)
+        task.duration = max(duration, task.recovery.duration + task.fastest.duration)
+        if task.duration < duration * (1 + 2e-15):
+            task.duration = duration
+        return task.duration
+    if solve_timed(
+        task.axis, order, task.start, task.goal, left, task.fastest, task.path
+    ) and _keep_off_walls(task, left, task.path):
+        task.duration = duration
+        return duration
+    later = task.recovery.duration + next_duration(
+        task.axis, order, task.start, task.goal, left, task.path
+    )
+    if task.path.count > 0 and order == task.order:
+        task.duration = later
+    return later
+
+
+def finish(task: "Task", whole: Path, knots: State) -> bool:
+    """Join recovery and path, integrate them with no rounding snapped away, and verify."""
+    span = declare(Span)
+    order = task.order
+    copy(whole, task.recovery)
+    for i in range(task.path.count):  # not `extend`, which would merge across the seam
+        if whole.count < MAX_ARCS:
+            whole.arcs[whole.count] = task.path.arcs[i]
+            whole.count += 1
+    whole.route = max(whole.route, task.path.route)
+    # How much rounding in one level grows, over the whole time, in the levels above it.
+    growth, carried = 0.0, 0.0
+    for level in range(1, order + 1):
+        growth = max(growth, carried / task.axis.scale[level]) if carried > 0 else growth
+        carried = max(carried, task.axis.scale[level]) * task.duration / level
+    exact = declare(bint, growth > 300)
+    if exact:
+        integrate_exactly(whole, order, task.origin, task.axis.scale, knots)
+    top, elapsed = highest_limited(task.axis, order), 0.0
+    begin_span(span, task.origin)
+    for i in range(whole.count):
+        if not exact:
+            assign(knots[i], span.end)
+            knots[i][0] = whole.arcs[i].control
+        cover_arc(span, knots[i], order, top, whole.arcs[i].duration)
+        elapsed += whole.arcs[i].duration
+        if elapsed <= task.recovery.duration * (1 + 1e-12):
+            if not task.axis.lower[0] <= knots[i][0] <= task.axis.upper[0]:
+                return False
+            if _crossed_wall(task, span):
+                return False
+            begin_span(span, span.end)
+    assign(knots[whole.count], span.end)
+    knots[whole.count][0] = 0.0
+    return lands(task.axis, order, span, task.goal) and broken_level(task.axis, order, span) < 0
+
+
+def _crossed_wall(task: "Task", span: Span) -> bool:
+    """Recovery may exceed any limit but a position limit that the start was inside."""
+    order = task.order
+    low, high, origin = task.axis.lower[order], task.axis.upper[order], task.origin[order]
+    slack = allowance(task.axis, span, order)
+    return (origin <= high and span.most[order] > high + slack) or (
+        origin >= low and span.least[order] < low - slack
+    )

@@ -1,0 +1,197 @@
+"""Paths of a given duration, for axes that have time to spare. The gentlest kind comes first."""
+
+from cython import bint, declare, double
+
+from cython.cimports.mim_ros.core.axis import reverse_axis, reverse_state
+from cython.cimports.mim_ros.core.intercept import ramp, reach
+from cython.cimports.mim_ros.core.path import blend, copy, extend, reverse, walk
+from cython.cimports.mim_ros.core.refine import refine
+from cython.cimports.mim_ros.core.search import extremals
+from cython.cimports.mim_ros.core.solve import add_reversed
+from cython.cimports.mim_ros.core.structs import (
+    REFINED,
+    Axis,
+    Candidates,
+    Path,
+    State,
+    clear,
+    equal,
+    hold_state,
+    precise,
+    push,
+)
+from cython.cimports.mim_ros.core.verify import is_valid
+
+
+def is_at_rest(order: int, state: State) -> bool:
+    for level in range(1, order):  # noqa: SIM110 - no generators in compiled code
+        if state[level] != 0:
+            return False
+    return True
+
+
+def stretch(order: int, path: Path, duration: float, out: Path) -> None:
+    """Slow a rest-to-rest path down; every derivative shrinks."""
+    clear(out)
+    out.route = path.route
+    if path.count == 0:
+        push(out, duration, 0.0, order)
+    factor = duration / path.duration
+    weaker = factor**-order
+    for i in range(path.count):
+        push(out, path.arcs[i].duration * factor, path.arcs[i].control * weaker, path.arcs[i].hold)
+
+
+def _cruise_miss(
+    axis: Axis,
+    order: int,
+    start: State,
+    goal: State,
+    speed: float,
+    duration: float,
+    out: Path,
+    slack: State,
+) -> float:
+    """Ramp to a speed, cruise for the time that is left (the slack), and ramp to the goal."""
+    state, back, leave, mirrored = declare(State), declare(State), declare(Path), declare(Axis)
+    level = order - 1
+    hold_state(state, level, speed)
+    ramp(axis, level, start, state, False, out)
+    # Backward, the second ramp also ends in a cruise, which is the cheaper problem.
+    reverse_axis(axis, mirrored)
+    reverse_state(goal, back)
+    reverse_state(state, state)
+    ramp(mirrored, level, back, state, False, leave)
+    reverse(leave)
+    slack[0] = duration - out.duration - leave.duration
+    push(out, slack[0], 0.0, level)
+    extend(out, leave)
+    walk(out, order, start, state)
+    return state[order] + speed * min(slack[0], 0.0) - goal[order]
+
+
+def cruise_slower(
+    axis: Axis, order: int, start: State, goal: State, duration: float, out: Path
+) -> bool:
+    """Find the cruise speed that lands on the goal, by secants: the miss rises with the speed."""
+    slack = declare(double[1])
+    low, high = axis.lower[order - 1], axis.upper[order - 1]
+    speed = min(max((goal[order] - start[order]) / duration, low), high)
+    before, f_before = speed, 0.0
+    for step in range(30):
+        miss = _cruise_miss(axis, order, start, goal, speed, duration, out, slack)
+        if abs(miss) <= 4 * precise(axis, order) or (step > 0 and miss == f_before):
+            break
+        if slack[0] < 0 and step > 1:
+            return False
+        low, high = (speed if miss < 0 else low), (high if miss < 0 else speed)
+        slope = (miss - f_before) / (speed - before) if step else 0.25 * duration + 0.75 * slack[0]
+        if not slope > 0 or low >= high:
+            return False
+        before, f_before = speed, miss
+        speed = min(max(speed - miss / slope, low), high)
+    return slack[0] >= 0
+
+
+def _blend_extremes(
+    axis: Axis, order: int, start: State, goal: State, duration: float, out: Path
+) -> bool:
+    """Mix the paths that land furthest on either side. `out` is the nearest try even on failure."""
+    least, most, low, high = declare(Path), declare(Path), declare(State), declare(State)
+    clear(out)
+    if not reach(axis, order, start, goal, -1, duration, least):
+        return False
+    if not reach(axis, order, start, goal, 1, duration, most):
+        return False
+    walk(least, order, start, low)
+    walk(most, order, start, high)
+    width = high[order] - low[order]
+    share = (goal[order] - low[order]) / width if width > 0 else 0.0
+    blend(least, most, min(max(share, 0.0), 1.0), out)
+    return low[order] - equal(axis, order) <= goal[order] <= high[order] + equal(axis, order)
+
+
+def _blend_backward(
+    axis: Axis, order: int, start: State, goal: State, duration: float, out: Path
+) -> bool:
+    mirrored, begin, end = declare(Axis), declare(State), declare(State)
+    reverse_axis(axis, mirrored)
+    reverse_state(goal, begin)
+    reverse_state(start, end)
+    found = _blend_extremes(mirrored, order, begin, end, duration, out)
+    reverse(out)
+    return found
+
+
+def quick_timed(
+    axis: Axis, order: int, start: State, goal: State, duration: float, out: Path
+) -> bool:
+    """Try the gentle and cheap way, which needs no knowledge of the fastest path."""
+    if order == 1:
+        clear(out)
+        push(out, duration, (goal[1] - start[1]) / duration, 0)
+        return is_valid(axis, order, start, goal, out)
+    return cruise_slower(axis, order, start, goal, duration, out) and is_valid(
+        axis, order, start, goal, out
+    )
+
+
+def _wait_at_rest(
+    axis: Axis, order: int, start: State, goal: State, duration: float, fastest: Path, out: Path
+) -> bool:
+    """Arrive early, or leave late, where an end is at rest: near a wall, all else may hit it."""
+    clear(out)
+    if is_at_rest(order, goal):
+        extend(out, fastest)
+        push(out, duration - fastest.duration, 0.0, order)
+    elif is_at_rest(order, start):
+        push(out, duration - fastest.duration, 0.0, order)
+        extend(out, fastest)
+    return out.count > 0 and is_valid(axis, order, start, goal, out)
+
+
+def solve_timed(
+    axis: Axis, order: int, start: State, goal: State, duration: float, fastest: Path, out: Path
+) -> bool:
+    """Find a valid path of a given duration, no shorter than that of `fastest`."""
+    seed = declare(Path)
+    if is_at_rest(order, start) and is_at_rest(order, goal):
+        stretch(order, fastest, duration, out)
+        return True
+    if quick_timed(axis, order, start, goal, duration, out):
+        return True
+    spans_goal = _blend_extremes(axis, order, start, goal, duration, seed)
+    if spans_goal and is_valid(axis, order, start, goal, seed):
+        copy(out, seed)
+        return True
+    if order > 3 and _blend_backward(axis, order, start, goal, duration, out):
+        if is_valid(axis, order, start, goal, out):
+            return True
+        spans_goal = True
+    if _wait_at_rest(axis, order, start, goal, duration, fastest, out):
+        return True
+    just_over = declare(bint, duration < 1.05 * fastest.duration)
+    if axis.effort < REFINED or not (spans_goal or (order > 3 and just_over)):
+        return False
+    if just_over or seed.count == 0:
+        stretch(0, fastest, duration, seed)
+    copy(out, seed)
+    return refine(axis, order, start, goal, duration, out)
+
+
+def next_duration(
+    axis: Axis, order: int, start: State, goal: State, after: float, out: Path
+) -> float:
+    """Return where the next range of durations may begin, with its path if that is known."""
+    found = declare(Candidates)
+    extremals(axis, order, start, goal, False, found)
+    if order > 3:
+        add_reversed(axis, order, start, goal, False, found)
+    clear(out)
+    for i in range(found.count):
+        duration = found.paths[i].duration
+        if duration > after * (1 + 1e-11):
+            if is_valid(axis, order, start, goal, found.paths[i]):
+                copy(out, found.paths[i])
+            return duration
+    return after * 1.1  # a wall is in the way, and no extremal says for how long

@@ -1,0 +1,1 @@
+"""Many axes: limits, planner, trajectory, and the online generator."""

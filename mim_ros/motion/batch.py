@@ -1,0 +1,128 @@
+"""Many problems at once, on all cores, for planners that cost thousands of edges."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mim_ros.core.engine import Engine
+from mim_ros.core.errors import InvalidInputError, PlanningError
+from mim_ros.core.inputs import Array, as_numbers, check_finite, check_order, checked_bounds
+from mim_ros.core.profile import Profile, plan_axis
+from mim_ros.motion.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    from mim_ros.motion.planner import Planner
+
+Plan = TypeVar("Plan", Profile, Trajectory)
+_NAMES = ("axis 0",)
+
+
+def _run(
+    engine: Engine,
+    starts: Array,
+    goals: Array,
+    bounds: Array | None,
+    plan_one: Callable[[int], Plan],
+    keep_plans: bool,
+    workers: int | None,
+) -> Array | list[Plan | None]:
+    def attempt(index: int) -> Plan | None:
+        try:
+            return plan_one(index)
+        except PlanningError:
+            return None
+
+    def fill(part: slice) -> None:
+        if keep_plans:
+            plans[part] = map(attempt, range(len(starts))[part])
+            return
+        own = None if bounds is None else bounds[part]
+        engine.durations(starts[part], goals[part], own, durations[part])
+
+    if workers is not None and workers < 1:
+        raise InvalidInputError(f"workers is {workers}; it must be at least 1")
+    workers = workers or os.cpu_count() or 1
+    durations = np.empty(len(starts))
+    plans: list[Plan | None] = [None] * (len(starts) if keep_plans else 0)
+    size = max(len(starts) // (4 * workers), 16)
+    with ThreadPoolExecutor(workers) as pool:
+        list(pool.map(fill, (slice(i, i + size) for i in range(0, len(starts), size))))
+    if keep_plans:
+        return plans
+    for index in np.flatnonzero(np.isnan(durations)) if engine.order > 3 else ():
+        if plan := attempt(index):  # the last resort is Python
+            durations[index] = plan.duration
+    return durations
+
+
+def _as_batch(values: ArrayLike, what: str, order: int, names: tuple[str, ...]) -> Array:
+    given = as_numbers(values, what)
+    if given.ndim == 2:
+        given = given[:, np.newaxis]
+    if given.ndim != 3 or not 0 < given.shape[1] <= order or given.shape[2] != len(names):
+        raise InvalidInputError(
+            f"{what} states have shape {given.shape}; "
+            f"they need (problems, up to {order} derivatives, {len(names)} axes)"
+        )
+    check_finite(given, what, names)
+    return np.pad(given, ((0, 0), (0, order - given.shape[1]), (0, 0)))
+
+
+def _as_pairs(
+    starts: ArrayLike, goals: ArrayLike, order: int, names: tuple[str, ...]
+) -> tuple[Array, Array]:
+    begin, end = _as_batch(starts, "the start", order, names), _as_batch(goals, "the goal", order, names)
+    if len(begin) != len(end):
+        raise InvalidInputError(f"there are {len(begin)} starts and {len(end)} goals")
+    return begin, end
+
+
+def solve_many(
+    planner: "Planner", starts: ArrayLike, goals: ArrayLike, keep_plans: bool, workers: int | None
+) -> Array | list[Trajectory | None]:
+    limits = planner.limits
+    begin, end = _as_pairs(starts, goals, limits.order, limits.names)
+    engine = Engine(limits.lower, limits.upper, planner.synchronization, True)
+    return _run(engine, begin, end, None, lambda i: planner.plan(begin[i], end[i]), keep_plans, workers)
+
+
+def plan_many(
+    starts: ArrayLike,
+    goals: ArrayLike,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    *,
+    trajectories: bool = False,
+    workers: int | None = None,
+) -> Array | list[Profile | None]:
+    """Run `plan_axis` on each row. Bounds are one row for all problems, or a row each.
+
+    Returns durations, NaN where refused; or with `trajectories`, profiles, None where refused.
+    """
+    begin, end = as_numbers(starts, "starts"), as_numbers(goals, "goals")
+    if begin.ndim != 2 or end.shape != begin.shape:
+        raise InvalidInputError(
+            f"starts and goals have shapes {begin.shape} and {end.shape}; "
+            "both need (problems, order)"
+        )
+    count, order = begin.shape
+    check_order(order)
+    sides = [as_numbers(lower, "lower"), as_numbers(upper, "upper")]
+    if any(side.shape not in ((order + 1,), (count, order + 1)) for side in sides):
+        raise InvalidInputError(f"bounds need {order + 1} values, once or for each problem")
+    if count == 0:
+        return [] if trajectories else np.empty(0)
+    low, high = checked_bounds(*(side[..., None] for side in np.broadcast_arrays(*sides)), _NAMES)
+    bounds = np.stack([low, high], axis=1) if low.ndim == 3 else None
+    low, high = (np.broadcast_to(side, (count, order + 1, 1)) for side in (low, high))
+    first, last = _as_pairs(begin[..., None], end[..., None], order, _NAMES)
+
+    def plan_one(i: int) -> Profile:
+        return plan_axis(begin[i], end[i], low[i, :, 0], high[i, :, 0])
+
+    engine = Engine(low[0], high[0], "time", False)
+    return _run(engine, first, last, bounds, plan_one, trajectories, workers)

@@ -1,0 +1,72 @@
+"""The limits of several axes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mim_ros.core.errors import InvalidInputError
+from mim_ros.core.inputs import DERIVATIVES, Array, as_numbers, checked_bounds
+
+MAX_AXES = 1000
+KEYWORDS = tuple(f"{side}_{name}" for name in DERIVATIVES[:6] for side in ("min", "max"))
+
+
+class Limits:
+    """Bounds on position and its derivatives, a value per axis, in any consistent units.
+
+    Keywords are min_ and max_ of position, velocity, acceleration, jerk, snap and crackle.
+    The highest one given sets the order and must be finite; the others may be infinite or
+    left out. A missing min_ mirrors its max_, except for position. A single number serves
+    all axes. `names` are what error messages call the axes.
+    """
+
+    def __init__(self, *, names: Sequence[str] | None = None, **bounds: ArrayLike | None) -> None:
+        for keyword in bounds:
+            if keyword not in KEYWORDS:
+                raise InvalidInputError(f"unknown limit {keyword!r}; use {', '.join(KEYWORDS)}")
+        given = {key: as_numbers(value, key) for key, value in bounds.items() if value is not None}
+        order = max((KEYWORDS.index(key) // 2 for key in given), default=0)
+        if order == 0:
+            raise InvalidInputError("limits need at least max_velocity")
+        lengths = [len(row) for row in given.values() if row.ndim]
+        axes = len(names) if names is not None else lengths[0] if lengths else 1
+        if not 0 < axes <= MAX_AXES:
+            raise InvalidInputError(f"there are {axes} axes; 1 to {MAX_AXES} are supported")
+        lower, upper = np.full((order + 1, axes), -np.inf), np.full((order + 1, axes), np.inf)
+        for key, row in given.items():
+            if row.shape not in ((), (axes,)):
+                raise InvalidInputError(f"{key} has {row.size} values for {axes} axes")
+            derivative = KEYWORDS.index(key) // 2
+            (upper if key.startswith("max") else lower)[derivative] = row
+            if derivative and key.replace("max", "min") not in given:
+                lower[derivative] = -row
+        self.names = tuple(names) if names is not None else tuple(f"axis {i}" for i in range(axes))
+        self.lower, self.upper = checked_bounds(lower, upper, self.names)
+        self.lower.flags.writeable = self.upper.flags.writeable = False
+        self.order, self.axes = order, axes
+
+    @classmethod
+    def from_bounds(cls, lower: Array, upper: Array, names: Sequence[str] | None = None) -> "Limits":
+        """Make limits from two arrays with a row per derivative and a column per axis."""
+        rows = (row for pair in zip(lower, upper, strict=True) for row in pair)
+        return cls(names=names, **dict(zip(KEYWORDS, rows, strict=False)))
+
+    def keywords(self) -> dict[str, list[float]]:
+        """Return the keywords that make these limits again."""
+        rows = (row.tolist() for pair in zip(self.lower, self.upper, strict=True) for row in pair)
+        return dict(zip(KEYWORDS, rows, strict=False))
+
+    def slowed(self, factor: float) -> "Limits":
+        """Return these limits with the velocity bounds scaled."""
+        scale = np.ones((self.order + 1, 1))
+        scale[1] = factor
+        return Limits.from_bounds(self.lower * scale, self.upper * scale, self.names)
+
+    def select(self, axes: Sequence[int]) -> "Limits":
+        """Return the limits of some of the axes."""
+        names = [self.names[axis] for axis in axes]
+        return Limits.from_bounds(self.lower[:, axes], self.upper[:, axes], names)
+
+    def __repr__(self) -> str:
+        return f"Limits({', '.join(f'{key}={row}' for key, row in self.keywords().items())})"

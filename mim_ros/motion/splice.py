@@ -1,0 +1,43 @@
+"""Cut and join the rows of arc tables. Each row keeps its own verified state, so nothing drifts."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mim_ros.core.inputs import Array
+from mim_ros.core.table import ArcTable
+
+
+def coast(state: Array, time: float) -> Array:
+    """Advance rows of (position, ..., control) under a constant control."""
+    result = state.copy()
+    for power in range(1, len(state)):
+        result[:-power] += state[power:] * (time**power / math.factorial(power))
+    return result
+
+
+def cut(rows: Array, time: float) -> Array:
+    """Return one axis's rows up to a time. Past its end, the axis coasts with no control."""
+    count = max(int(np.searchsorted(rows[:, 0], time)), 1)
+    kept = rows[[*range(count), count - 1]]
+    kept[-2, 1] = time - kept[-2, 0]
+    kept[-1, :2] = time, 0.0
+    kept[-1, 2:] = coast(kept[-2, 2:], kept[-2, 1])
+    kept[-1, -1] = 0.0
+    return kept
+
+
+def join(parts: Sequence[Array]) -> Array:
+    """Return one axis's rows for parts that run one after the other."""
+    rows = np.concatenate([*(part[:-1] for part in parts), parts[-1][-1:]])
+    index, offset = 0, 0.0
+    for part in parts:
+        rows[index : index + len(part) - 1, 0] += offset
+        index, offset = index + len(part) - 1, offset + part[-1, 0]
+    rows[-1, 0] = offset
+    return rows
+
+
+def join_tables(tables: Sequence[ArcTable]) -> list[Array]:
+    return [join([table.rows(axis) for table in tables]) for axis in range(tables[0].axes)]
