@@ -9,6 +9,7 @@ from cython.cimports.libc.math import INFINITY, isnan
 from cython.cimports.mim_ros.core.simplex import MAX_ROWS, minimise
 from cython.cimports.mim_ros.core.structs import (
     MAX_KNOTS,
+    Arc,
     Axis,
     Path,
     State,
@@ -19,6 +20,10 @@ from cython.cimports.mim_ros.core.structs import (
     value_at,
 )
 from cython.cimports.mim_ros.core.verify import Turns, find_turns
+
+
+def _first_control(model: "Model", path: Path) -> int:
+    return 2 if model.free == CONTROLS else 1 + path.count
 
 
 def _gradient(
@@ -43,13 +48,16 @@ def _gradient(
         change[0] = 0.0
         for k in range(level):
             change[k + 1] = state[k]
-        share = length / duration if duration > 0 else 1.0
-        row[1 + i] = sign * share * (duration + model.tick) * value_at(change, level, later)
-        if model.free_controls:
+        rate = sign * value_at(change, level, later)
+        if model.free == CONTROLS:
+            row[1] += rate * length
+        else:
+            row[1 + i] = rate * (length / duration if duration > 0 else 1.0) * (duration + model.tick)
+        if model.free != TIMES:
             hold_state(change, 0, model.scale[0])
             advance(change, level, length)
             change[0] = 0.0
-            row[1 + path.count + i] = sign * value_at(change, level, later)
+            row[_first_control(model, path) + i] = sign * value_at(change, level, later)
         later += length
 
 
@@ -66,7 +74,8 @@ def _add_row(
     sign = side / model.scale[level]
     excess = sign * (value_at(knots[arc], level, offset) - limit)
     model.violation = max(model.violation, excess)
-    if excess < -min(0.5, 8 * model.radius) or model.program.rows == MAX_ROWS - 2:
+    margin = 0.5 if model.free == CONTROLS else min(0.5, 20 * model.radius)
+    if (excess < -margin and 0 < model.radius < INFINITY) or model.program.rows == MAX_ROWS - 2:
         return
     row = address(model.program.table[model.program.rows][0])
     for j in range(model.program.columns):
@@ -82,7 +91,7 @@ def linearise(model: "Model", axis: Axis, path: Path) -> None:
     knots, turns = declare(State[MAX_KNOTS]), declare(Turns)
     order, last = model.order, path.count - 1
     model.program.rows, model.violation = 0, 0.0
-    model.program.columns = 1 + path.count * (2 if model.free_controls else 1)
+    model.program.columns = _first_control(model, path) + (0 if model.free == TIMES else path.count)
     assign(knots[0], model.start)
     path.duration = 0.0
     for i in range(path.count):
@@ -109,47 +118,54 @@ def linearise(model: "Model", axis: Axis, path: Path) -> None:
                     continue
                 if i < last or isnan(model.goal[level]):
                     _add_row(model, path, knots, i, duration, level, side, limit)
-                for k in range(turns.count[level]):
+                for k in range(turns.count[level] if model.radius > 0 else 0):
                     _add_row(model, path, knots, i, turns.times[level][k], level, side, limit)
                 # Along a hold, a turn can appear anywhere.
-                if level > 1 and side * (knots[i][level] - limit) > -1e-3 * model.scale[level]:
+                gap = side * (limit - knots[i][level])
+                if level > 1 and gap < 1e-3 * model.scale[level] and model.radius > 0:
                     _add_row(model, path, knots, i, 0.5 * duration, level, side, limit)
 
 
 def take_step(model: "Model", axis: Axis, path: Path) -> bool:
     """Solve the linearised problem within the trust radius, and apply the answer to the path."""
-    count, radius, rows = path.count, model.radius, model.program.rows
-    least, most, cost = (address(model.program.least[0]), address(model.program.most[0]), address(model.program.cost[0]))
-    least[0], most[0], cost[0] = 0.0, INFINITY, 1e4
+    radius, rows, controls = model.radius, model.program.rows, _first_control(model, path)
     timed = declare(bint, not isnan(model.duration))
-    for j in range(model.program.columns if timed else 0):
-        model.program.table[rows][j], model.program.table[rows + 1][j] = 0.0, 0.0
-    for i in range(count):
-        arc = path.arcs[i]
-        size = arc.duration + model.tick
-        least[1 + i], most[1 + i] = max(-radius, -arc.duration / size), radius
-        cost[1 + i] = 0.0 if timed else size / (path.duration + model.tick)
-        if timed:
-            model.program.table[rows][1 + i] = size / model.duration
-            model.program.table[rows + 1][1 + i] = -size / model.duration
-        if model.free_controls:
-            least[1 + count + i] = max((axis.lower[0] - arc.control) / model.scale[0], -4 * radius)
-            most[1 + count + i] = min((axis.upper[0] - arc.control) / model.scale[0], 4 * radius)
-            cost[1 + count + i] = 0.0
+    for j in range(model.program.columns):
+        model.program.cost[j], model.program.table[rows][j] = 0.0, 0.0
+    model.program.least[0], model.program.most[0], model.program.cost[0] = 0.0, INFINITY, 1e4
+    for i in range(controls - 1):
+        size = path.duration if model.free == CONTROLS else path.arcs[i].duration + model.tick
+        shrink = 1.0 if model.free == CONTROLS else path.arcs[i].duration / size
+        model.program.least[1 + i], model.program.most[1 + i] = -min(radius, shrink), radius
+        model.program.cost[1 + i] = 0.0 if timed else size / path.duration
+        model.program.table[rows][1 + i] = size / path.duration
+    reach = INFINITY if model.free == CONTROLS else 4 * radius
+    for j in range(controls, model.program.columns):
+        control = path.arcs[j - controls].control
+        model.program.least[j] = max((axis.lower[0] - control) / model.scale[0], -reach)
+        model.program.most[j] = min((axis.upper[0] - control) / model.scale[0], reach)
+        # A faint pull toward the nearer bound breaks ties, on which the simplex would stall.
+        pull = 1e-7 * (1 + 0.37 * (j % 7))
+        model.program.cost[j] = -pull if control > 0 else pull
     if timed:
-        model.program.room[rows] = 1 - path.duration / model.duration
+        for j in range(model.program.columns):
+            model.program.table[rows + 1][j] = -model.program.table[rows][j]
+        model.program.room[rows] = model.duration / path.duration - 1
         model.program.room[rows + 1] = -model.program.room[rows]
         model.program.rows += 2
-    if not minimise(model.program, max(1e-15, 1e-9 * min(radius, model.violation + 1e-4))):
+    tolerance = 1e-10 if model.free == CONTROLS else 1e-9 * min(radius, model.violation + 1e-5)
+    if not minimise(model.program, max(tolerance, 1e-15)):
         return False
-    model.predicted = model.program.solution[0]
-    for i in range(count):
-        before = path.arcs[i].duration
-        after = max(before + model.program.solution[1 + i] * (before + model.tick), 0.0)
-        path.arcs[i].duration, path.arcs[i].hold = after, 0
-        if model.free_controls and after > 0:
-            # Spread the change of impulse over the new length, which keeps level 1 exact.
-            impulse = model.program.solution[1 + count + i] * model.scale[0] * before
-            control = path.arcs[i].control + impulse / after
-            path.arcs[i].control = min(max(control, axis.lower[0]), axis.upper[0])
+    model.predicted, path.duration = model.program.solution[0], 0.0
+    for i in range(path.count):
+        arc = path.arcs[i]
+        if model.free == CONTROLS:
+            arc.duration *= 1 + model.program.solution[1]
+        else:
+            arc.duration += model.program.solution[1 + i] * (arc.duration + model.tick)
+        if model.free != TIMES:
+            arc.control += model.program.solution[controls + i] * model.scale[0]
+        control = min(max(arc.control, axis.lower[0]), axis.upper[0])
+        path.arcs[i] = Arc(max(arc.duration, 0.0), control, 0)
+        path.duration += path.arcs[i].duration
     return True

@@ -1,5 +1,5 @@
 cdef enum:
-    MAX_ROWS = 200
+    MAX_ROWS = 340
     MAX_COLUMNS = 200
 
 cdef struct Program:

@@ -6,7 +6,7 @@ from cython.cimports.mim_ros.core.axis import reverse_axis, reverse_state
 from cython.cimports.mim_ros.core.doom import is_hopeless
 from cython.cimports.mim_ros.core.markers import route_through_markers
 from cython.cimports.mim_ros.core.path import copy, offer, reverse
-from cython.cimports.mim_ros.core.refine import polish, refine
+from cython.cimports.mim_ros.core.refine import polish, refine, refine_later
 from cython.cimports.mim_ros.core.search import extremals
 from cython.cimports.mim_ros.core.structs import (
     REFINED,
@@ -69,8 +69,9 @@ def add_reversed(
 def _refine_seeds(
     axis: Axis, order: int, start: State, goal: State, seeds: Candidates, best: float, out: Path
 ) -> bool:
-    path = declare(Path)
+    path, first = declare(Path), declare(Path)
     improved, tried = False, -1.0
+    first.count = 0
     for i in range(seeds.count):
         duration = seeds.paths[i].duration
         if duration > best * (1 - 5e-4) or (improved and duration > best * 0.9):
@@ -79,9 +80,17 @@ def _refine_seeds(
             continue
         tried = duration
         copy(path, seeds.paths[i])
-        if refine(axis, order, start, goal, NAN, path) and path.duration < best:
+        if not refine(axis, order, start, goal, NAN, path):
+            if first.count == 0:
+                copy(first, path)
+        elif path.duration < best:
             copy(out, path)
             best, improved = path.duration, True
+    # A wall can rule out a whole range of durations, and no extremal marks the next one.
+    if first.count > 0 and refine_later(axis, order, start, goal, best, first):
+        if first.duration < best:
+            copy(out, first)
+            improved = True
     return improved
 
 

@@ -4,6 +4,7 @@ from cython import address
 from cython.cimports.libc.math import INFINITY, ceil, isnan
 from cython.cimports.mim_ros.core.axis import time_to_change
 from cython.cimports.mim_ros.core.path import copy
+from cython.cimports.mim_ros.core.recover import may_be_outside
 from cython.cimports.mim_ros.core.structs import State, equal
 from cython.cimports.mim_ros.core.task import Task, begin_task, fit_duration
 
@@ -63,12 +64,15 @@ def _project(tasks: Task, count: int, line: Task, direction: State) -> bool:
         return False
     unit = direction[lead]
     line.axis, line.order, line.aimed = tasks[lead].axis, order, aimed
-    line.may_recover = tasks[lead].may_recover
+    line.may_recover = False
     for level in range(order + 1):
         line.origin[level], line.goal[level] = tasks[lead].origin[level], tasks[lead].goal[level]
     for i in range(count):
         direction[i] /= unit
         share = direction[i]
+        # Staying on the line is no reason to leave limits that every axis could keep.
+        if may_be_outside(tasks[i].axis, order, tasks[i].origin):
+            line.may_recover = tasks[i].may_recover
         for level in range(1, order):
             tolerance = 5 * equal(tasks[i].axis, level)
             if abs(tasks[i].origin[level] - share * line.origin[level]) > tolerance:

@@ -31,7 +31,9 @@ from cython.cimports.mim_ros.core.verify import (
 
 
 def begin_task(task: "Task") -> None:
-    if task.aimed < task.order:
+    distance = abs(task.goal[task.order] - task.origin[task.order])
+    # Less than this is the residue of a caller's subtraction, not a wish to move.
+    if task.aimed < task.order or distance < 1e-16:
         task.goal[task.order] = task.origin[task.order]
     measure(task.axis, task.order, task.origin, task.goal)
     if task.aimed < task.order:

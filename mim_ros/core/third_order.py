@@ -82,7 +82,7 @@ def _member(family: "Family", span: float) -> "Member":
         peak = 0.5 * drop + (gain / (width * drop) if drop > 0 else 0.0)
         peak = max(min(peak, drop + family.goal_a), family.start_a)
         trough = drop - peak
-        if peak > top:
+        if peak > top and (trough <= bottom or gain >= 0.5 * width * (top**2 - bottom**2)):
             drop = sqrt(max(2 * (top * span - gain) / width, 0.0))
             peak, trough = top, max(drop - top, -family.goal_a)
             peak_hold = max(span - width * (peak + trough), 0.0)

@@ -5,7 +5,7 @@ from cython import bint, declare, double
 from cython.cimports.mim_ros.core.axis import reverse_axis, reverse_state
 from cython.cimports.mim_ros.core.intercept import ramp, reach
 from cython.cimports.mim_ros.core.path import blend, copy, extend, reverse, walk
-from cython.cimports.mim_ros.core.refine import refine
+from cython.cimports.mim_ros.core.refine import fit_grid, refine
 from cython.cimports.mim_ros.core.search import extremals
 from cython.cimports.mim_ros.core.solve import add_reversed
 from cython.cimports.mim_ros.core.structs import (
@@ -173,10 +173,14 @@ def solve_timed(
     just_over = declare(bint, duration < 1.05 * fastest.duration)
     if axis.effort < REFINED or not (spans_goal or (order > 3 and just_over)):
         return False
-    if just_over or seed.count == 0:
+    if seed.count == 0:
         stretch(0, fastest, duration, seed)
     copy(out, seed)
-    return refine(axis, order, start, goal, duration, out)
+    if refine(axis, order, start, goal, duration, out):
+        return True
+    return fit_grid(axis, order, start, goal, duration, out) < 1e-4 and refine(
+        axis, order, start, goal, duration, out
+    )
 
 
 def next_duration(

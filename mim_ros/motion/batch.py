@@ -29,6 +29,7 @@ def _run(
     plan_one: Callable[[int], Plan],
     keep_plans: bool,
     workers: int | None,
+    last_resort: bool,
 ) -> Array | list[Plan | None]:
     def attempt(index: int) -> Plan | None:
         try:
@@ -53,7 +54,7 @@ def _run(
         list(pool.map(fill, (slice(i, i + size) for i in range(0, len(starts), size))))
     if keep_plans:
         return plans
-    for index in np.flatnonzero(np.isnan(durations)) if engine.order > 3 else ():
+    for index in np.flatnonzero(np.isnan(durations)) if last_resort and engine.order > 3 else ():
         if plan := attempt(index):  # the last resort is Python
             durations[index] = plan.duration
     return durations
@@ -87,7 +88,7 @@ def solve_many(
     limits = planner.limits
     begin, end = _as_pairs(starts, goals, limits.order, limits.names)
     engine = Engine(limits.lower, limits.upper, planner.synchronization, True)
-    return _run(engine, begin, end, None, lambda i: planner.plan(begin[i], end[i]), keep_plans, workers)
+    return _run(engine, begin, end, None, lambda i: planner.plan(begin[i], end[i]), keep_plans, workers, planner.effort == "complete")
 
 
 def plan_many(
@@ -97,6 +98,7 @@ def plan_many(
     upper: ArrayLike,
     *,
     trajectories: bool = False,
+    last_resort: bool = True,
     workers: int | None = None,
 ) -> Array | list[Profile | None]:
     """Run `plan_axis` on each row. Bounds are one row for all problems, or a row each.
@@ -122,7 +124,7 @@ def plan_many(
     first, last = _as_pairs(begin[..., None], end[..., None], order, _NAMES)
 
     def plan_one(i: int) -> Profile:
-        return plan_axis(begin[i], end[i], low[i, :, 0], high[i, :, 0])
+        return plan_axis(begin[i], end[i], low[i, :, 0], high[i, :, 0], last_resort=last_resort)
 
     engine = Engine(low[0], high[0], "time", False)
-    return _run(engine, first, last, bounds, plan_one, trajectories, workers)
+    return _run(engine, first, last, bounds, plan_one, trajectories, workers, last_resort)

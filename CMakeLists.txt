@@ -1,0 +1,63 @@
+cmake_minimum_required(VERSION 3.21)
+project(mim_ros C CXX)
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+option(MIM_INTERFACES_ONLY "Leave the Python package and its core to setup.py" OFF)
+
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(std_msgs REQUIRED)
+find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
+
+file(GLOB interfaces RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS msg/*.msg action/*.action)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES std_msgs)
+
+# The ROS wheels export include paths of the machine that built them.
+get_directory_property(imported IMPORTED_TARGETS)
+list(FILTER imported INCLUDE REGEX "__rosidl_generator_py$")
+foreach(target ${imported} ${PROJECT_NAME}__rosidl_generator_py)
+  get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
+  set_property(TARGET ${target} PROPERTY INTERFACE_INCLUDE_DIRECTORIES "")
+  foreach(folder ${folders})
+    if(EXISTS "${folder}")
+      set_property(TARGET ${target} APPEND PROPERTY INTERFACE_INCLUDE_DIRECTORIES "${folder}")
+    endif()
+  endforeach()
+endforeach()
+
+if(NOT MIM_INTERFACES_ONLY)
+  set(package "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
+  file(STRINGS mim_ros/core/directives.txt directives REGEX "^[a-z]")
+  list(JOIN directives "," directives)
+  file(GLOB declarations CONFIGURE_DEPENDS mim_ros/core/*.pxd)
+  foreach(declaration ${declarations})
+    get_filename_component(name ${declaration} NAME_WE)
+    set(source ${PROJECT_SOURCE_DIR}/mim_ros/core/${name}.py)
+    if(EXISTS ${source})
+      add_custom_command(OUTPUT ${name}.cpp DEPENDS ${source} ${declarations}
+        COMMAND Python3::Interpreter -m cython -3 --cplus -X ${directives}
+          -I ${PROJECT_SOURCE_DIR} ${source} -o ${name}.cpp)
+      Python3_add_library(core_${name} MODULE WITH_SOABI ${PROJECT_BINARY_DIR}/${name}.cpp)
+      set_target_properties(core_${name} PROPERTIES OUTPUT_NAME ${name})
+      target_compile_options(core_${name} PRIVATE -O3 -fno-math-errno)
+      install(TARGETS core_${name} DESTINATION ${package}/core)
+    endif()
+  endforeach()
+
+  # msg/ and action/ in the source tree are left by an editable pip install.
+  install(DIRECTORY mim_ros/ DESTINATION ${package} FILES_MATCHING PATTERN "*.py"
+    PATTERN "__pycache__" EXCLUDE REGEX "/mim_ros/(msg|action)(/|$)" EXCLUDE)
+  # rosidl installs an empty __init__.py, which CMake keeps if the timestamps are equal. With
+  # --symlink-install it is a link, so remove it before writing.
+  install(CODE "
+    set(init \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${package}/__init__.py\")
+    file(REMOVE \"\${init}\")
+    file(COPY_FILE \"${PROJECT_SOURCE_DIR}/mim_ros/__init__.py\" \"\${init}\")")
+  install(PROGRAMS scripts/mim DESTINATION bin)
+  install(PROGRAMS scripts/mim_node scripts/mock_arm DESTINATION lib/${PROJECT_NAME})
+  install(DIRECTORY launch config DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
+endif()
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

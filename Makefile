@@ -1,0 +1,43 @@
+# ROS is kilted or jazzy: the PyPI wheels that the virtual environment gets.
+ROS ?= kilted
+PYTHON ?= python3
+VENV := .venv-$(ROS)
+BIN := $(VENV)/bin
+
+ros_kilted := ament-cmake-ros-core
+ros_jazzy := ament-cmake-ros ament-cmake-gmock ament-cmake-gtest ament-cmake-pytest python-cmake-module
+ros_packages := rclpy[fastrtps] diagnostic-msgs sensor-msgs std-srvs trajectory-msgs action-msgs \
+  ament-cmake ament-package ament-cmake-include-directories rosidl-default-generators \
+  rosidl-core-generators $(ros_$(ROS))
+sources := setup.py setup.cfg CMakeLists.txt package.xml \
+  $(wildcard mim_ros/core/*.py mim_ros/core/*.pxd msg/* action/* launch/*.py config/* scripts/*)
+
+export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+
+.PHONY: build demo test bench
+build: build/installed-$(ROS)
+
+demo: build
+	$(BIN)/mim demo
+
+test: build
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest
+
+bench: build
+	$(BIN)/pip install -q --no-build-isolation -e ".[bench]"
+	$(BIN)/python benchmarks/speed.py --write docs
+
+$(VENV)/ready: Makefile
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q -U pip setuptools wheel cython numpy cmake ninja catkin-pkg \
+	  $(ros_packages:%="ros-$(ROS)-%")
+	touch $@
+
+# The messages are generated into the source tree, so one distribution replaces the other.
+build/installed-$(ROS): $(VENV)/ready $(sources)
+	$(BIN)/pip install -q --no-build-isolation -e ".[test]"
+	rm -f build/installed-*
+	touch $@

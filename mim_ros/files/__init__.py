@@ -1,0 +1,1 @@
+"""Limit files, problem files, bags and plots."""

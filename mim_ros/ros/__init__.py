@@ -1,0 +1,1 @@
+"""The node and its parts. Only this folder needs rclpy."""

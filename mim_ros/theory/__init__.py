@@ -1,0 +1,1 @@
+"""Switching laws as values, and the rest of the paper's theory."""
