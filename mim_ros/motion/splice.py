@@ -41,3 +41,9 @@ def join(parts: Sequence[Array]) -> Array:
 
 def join_tables(tables: Sequence[ArcTable]) -> list[Array]:
     return [join([table.rows(axis) for table in tables]) for axis in range(tables[0].axes)]
+
+
+def table_of(rows: Sequence[Array]) -> ArcTable:
+    table = ArcTable()
+    table.load(rows)
+    return table

@@ -1,0 +1,105 @@
+"""A seeded storm of goals, modes, stops, overrides and bad input on the generator."""
+
+import argparse
+import sys
+from collections import Counter
+
+import numpy as np
+from tqdm import tqdm
+
+from mim_ros import Fate, Generator, Goal, Limits, Mode, Status, Waypoint
+
+PERIOD = 0.004
+_BOUNDS = {
+    "min_position": [-1.0, 0.2, -0.4],
+    "max_position": [1.0, 0.9, 0.3],
+    "max_velocity": [2.0, 1.0, 1.5],
+    "max_acceleration": [10.0, 4.0, 8.0],
+    "max_jerk": [100.0, 60.0, 40.0],
+    "max_snap": [2000.0, 900.0, 1500.0],
+    "max_crackle": [8e4, 3e4, 5e4],
+}
+
+
+def storm_limits(order: int) -> Limits:
+    return Limits(names=["a", "b", "c"], **dict(list(_BOUNDS.items())[: order + 2]))
+
+
+def _act(generator: Generator, rng: np.random.Generator, name: str) -> None:
+    limits = generator.limits
+
+    def place() -> list[float]:  # often on a limit, or just inside one
+        share = np.clip(rng.uniform(-0.2, 1.2, 3), *rng.choice([(0, 1), (1e-3, 0.999)]))
+        return np.minimum(limits.lower[0] + share * (limits.upper[0] - limits.lower[0]), limits.upper[0]).tolist()
+
+    velocity = (rng.uniform(-1, 1, 3) * limits.upper[1]).tolist()
+    sync = str(rng.choice(["time", "phase", "none"]))
+    match rng.integers(12):
+        case 0:
+            generator.stop()
+        case 1:
+            generator.set_override(float(rng.choice([0.0, 0.3, 0.7, 1.0, 1.0, 1.0])))
+        case 2:
+            bad = [[np.nan, 0.5, 0.0], [0.0], [9.0, 0.5, 0.0]][rng.integers(3)]
+            generator.submit(Goal(bad, id=f"bad {name}"))
+        case 3:
+            generator.submit(Goal(velocity=velocity, mode=Mode.VELOCITY, id=name, synchronization=sync))
+        case 4:
+            generator.submit(Goal(place(), velocity, mode=Mode.TRACKING, id=name))
+        case 5:
+            generator.submit(Goal(place(), [0.3 * v for v in velocity], id=name, synchronization=sync))
+        case 6:
+            generator.submit(Goal(place(), waypoints=[Waypoint(place())], id=name))
+        case 7:
+            generator.submit(Goal(place()[1:2], joint_names=["b"], id=name))
+        case _:
+            generator.submit(Goal(place(), id=f"rest {name}", synchronization=sync))
+
+
+def storm(order: int, steps: int, seed: int) -> Counter[str]:
+    """Return counts of statuses, and of faults under keys that begin with "fault"."""
+    rng, limits, tally = np.random.default_rng(seed), storm_limits(order), Counter[str]()
+
+    def count(status: Status) -> None:
+        tally[status.state.name] += 1
+        if status.state == Fate.REJECTED and status.goal_id.startswith("rest"):
+            tally[f"fault: {status.reason}"] += 1
+        if status.state == Fate.ACCEPTED and status.goal_id.startswith("bad"):
+            tally["fault: bad goal accepted"] += 1
+
+    generator = Generator(limits, PERIOD, on_status=count)
+    generator.observe([0.0, 0.5, 0.0])
+    states = []
+    for step in tqdm(range(steps), desc=f"order {order}", disable=None):
+        if rng.random() < 0.02:
+            _act(generator, rng, str(step))
+        states.append(generator.step())
+    generator.stop()
+    states += [generator.step() for _ in range(1000)]
+    stream = np.array(states)
+    tally["fault: not at rest"] += int(stream[-1, 1:].any())
+    for k in range(order + 1):
+        size = np.maximum(limits.upper[k], -limits.lower[k])
+        # Positions carry rounding errors of 1e-13, which each difference magnifies.
+        noise = 1e-13 * (2 / PERIOD) ** k
+        differences = np.diff(stream[:, 0], k, axis=0) / PERIOD**k
+        for what, values, slack in (("setpoint", stream[:, k], 0), ("difference", differences, noise)):
+            excess = np.maximum(values - limits.upper[k], limits.lower[k] - values)
+            tally[f"fault: {what} {k} beyond its limit"] += int((excess > 1e-8 * size + slack).sum())
+    return +tally
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("order", type=int, choices=(2, 3, 4, 5))
+    parser.add_argument("--steps", type=int, default=1_000_000)
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    tally = storm(options.order, options.steps, options.seed)
+    for key, number in sorted(tally.items()):
+        print(f"{number:8} {key}")
+    return int(any(key.startswith("fault") for key in tally))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
