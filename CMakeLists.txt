@@ -16,15 +16,8 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES std_msgs)
 # The ROS wheels export include paths of the machine that built them.
 get_directory_property(imported IMPORTED_TARGETS)
 list(FILTER imported INCLUDE REGEX "__rosidl_generator_py$")
-foreach(target ${imported} ${PROJECT_NAME}__rosidl_generator_py)
-  get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
-  set_property(TARGET ${target} PROPERTY INTERFACE_INCLUDE_DIRECTORIES "")
-  foreach(folder ${folders})
-    if(EXISTS "${folder}")
-      set_property(TARGET ${target} APPEND PROPERTY INTERFACE_INCLUDE_DIRECTORIES "${folder}")
-    endif()
-  endforeach()
-endforeach()
+set_property(TARGET ${imported} ${PROJECT_NAME}__rosidl_generator_py
+  PROPERTY INTERFACE_INCLUDE_DIRECTORIES "")
 
 if(NOT MIM_INTERFACES_ONLY)
   set(package "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")

@@ -22,7 +22,9 @@ def core_extensions() -> list[Extension]:
     directives = dict(line.split("=") for line in lines if not line.startswith("#"))
     flags = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno"]
     extensions = [
-        Extension(f"mim_ros.core.{file.stem}", [str(file)], language="c++", extra_compile_args=flags)
+        Extension(
+            f"mim_ros.core.{file.stem}", [str(file)], language="c++", extra_compile_args=flags
+        )
         for file in sorted(CORE.glob("*.py"))
         if file.with_suffix(".pxd").exists()
     ]
@@ -54,7 +56,9 @@ def build_interfaces(ros_prefix: Path) -> Path:
             "-DPYTHON_INSTALL_DIR=python",
         ]
         with tempfile.TemporaryDirectory() as work:  # a CMake cache would outlive pip's build env
-            subprocess.check_call(["cmake", "-S.", "-B", work, "-GNinja", *options], env=environment)
+            subprocess.check_call(
+                ["cmake", "-S.", "-B", work, "-GNinja", *options], env=environment
+            )
             subprocess.check_call(["cmake", "--build", work, "-t", "install"], env=environment)
         (stage / "complete").touch()
     return stage

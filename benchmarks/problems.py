@@ -24,7 +24,9 @@ def _motions(rng: np.random.Generator, order: int, count: int, arcs: int) -> Arr
     rows = np.zeros((count, arcs + 1, order + 3))
     rows[:, :-1, 1] = rng.random((count, arcs)) * 10 ** rng.uniform(-1.5, 0.2, (count, 1))
     rows[:, :-1, -1] = rng.choice([-1.0, 0.0, 1.0], (count, arcs), p=[0.4, 0.2, 0.4])
-    rows[:, :-1, -1] *= np.where(rng.random((count, 1)) < 0.5, 1, rng.uniform(0.3, 1, (count, arcs)))
+    rows[:, :-1, -1] *= np.where(
+        rng.random((count, 1)) < 0.5, 1, rng.uniform(0.3, 1, (count, arcs))
+    )
     rows[:, 0, 3:-1] = rng.normal(size=(count, order - 1)) * (rng.random((count, order - 1)) < 0.8)
     for i in range(arcs):
         rows[:, i + 1, 0] = rows[:, i, 0] + rows[:, i, 1]

@@ -30,7 +30,9 @@ def _act(generator: Generator, rng: np.random.Generator, name: str) -> None:
 
     def place() -> list[float]:  # often on a limit, or just inside one
         share = np.clip(rng.uniform(-0.2, 1.2, 3), *rng.choice([(0, 1), (1e-3, 0.999)]))
-        return np.minimum(limits.lower[0] + share * (limits.upper[0] - limits.lower[0]), limits.upper[0]).tolist()
+        return np.minimum(
+            limits.lower[0] + share * (limits.upper[0] - limits.lower[0]), limits.upper[0]
+        ).tolist()
 
     velocity = (rng.uniform(-1, 1, 3) * limits.upper[1]).tolist()
     sync = str(rng.choice(["time", "phase", "none"]))
@@ -43,11 +45,15 @@ def _act(generator: Generator, rng: np.random.Generator, name: str) -> None:
             bad = [[np.nan, 0.5, 0.0], [0.0], [9.0, 0.5, 0.0]][rng.integers(3)]
             generator.submit(Goal(bad, id=f"bad {name}"))
         case 3:
-            generator.submit(Goal(velocity=velocity, mode=Mode.VELOCITY, id=name, synchronization=sync))
+            generator.submit(
+                Goal(velocity=velocity, mode=Mode.VELOCITY, id=name, synchronization=sync)
+            )
         case 4:
             generator.submit(Goal(place(), velocity, mode=Mode.TRACKING, id=name))
         case 5:
-            generator.submit(Goal(place(), [0.3 * v for v in velocity], id=name, synchronization=sync))
+            generator.submit(
+                Goal(place(), [0.3 * v for v in velocity], id=name, synchronization=sync)
+            )
         case 6:
             generator.submit(Goal(place(), waypoints=[Waypoint(place())], id=name))
         case 7:
@@ -83,9 +89,14 @@ def storm(order: int, steps: int, seed: int) -> Counter[str]:
         # Positions carry rounding errors of 1e-13, which each difference magnifies.
         noise = 1e-13 * (2 / PERIOD) ** k
         differences = np.diff(stream[:, 0], k, axis=0) / PERIOD**k
-        for what, values, slack in (("setpoint", stream[:, k], 0), ("difference", differences, noise)):
+        for what, values, slack in (
+            ("setpoint", stream[:, k], 0),
+            ("difference", differences, noise),
+        ):
             excess = np.maximum(values - limits.upper[k], limits.lower[k] - values)
-            tally[f"fault: {what} {k} beyond its limit"] += int((excess > 1e-8 * size + slack).sum())
+            tally[f"fault: {what} {k} beyond its limit"] += int(
+                (excess > 1e-8 * size + slack).sum()
+            )
     return +tally
 
 

@@ -137,7 +137,10 @@ class Engine:
         if self._limits == NULL:
             raise MemoryError
         lower, upper = np.ascontiguousarray(lower, float), np.ascontiguousarray(upper, float)
-        low, high = cast(pointer(double), array_data(lower)), cast(pointer(double), array_data(upper))
+        low, high = (
+            cast(pointer(double), array_data(lower)),
+            cast(pointer(double), array_data(upper)),
+        )
         for i in range(self.axes):
             for level in range(self.order + 1):
                 self._limits[i].lower[level] = low[(self.order - level) * self.axes + i]
@@ -223,7 +226,10 @@ class Engine:
             raise ValueError("the states were not validated")
         if bounds is not None and bounds.shape != (count, 2, order + 1, axes):
             raise ValueError("the bounds were not validated")
-        start, goal = cast(pointer(double), array_data(starts)), cast(pointer(double), array_data(goals))
+        start, goal = (
+            cast(pointer(double), array_data(starts)),
+            cast(pointer(double), array_data(goals)),
+        )
         own = cast(pointer(double), NULL if bounds is None else array_data(bounds))
         result, table = cast(pointer(double), array_data(out)), ArcTable()
         table._reset(order, axes)

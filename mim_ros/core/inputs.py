@@ -41,7 +41,9 @@ def check_finite(rows: Array, what: str, names: Sequence[str], first: int = 0) -
         )
 
 
-def as_rows(values: ArrayLike, what: str, names: Sequence[str], order: int, first: int = 0) -> Array:
+def as_rows(
+    values: ArrayLike, what: str, names: Sequence[str], order: int, first: int = 0
+) -> Array:
     """Return derivatives `first` to `order - 1` as rows; those left out are zero."""
     given = np.atleast_2d(as_numbers(values, what))
     if given.ndim != 2 or given.shape[1] != len(names):
@@ -61,7 +63,10 @@ def as_rows(values: ArrayLike, what: str, names: Sequence[str], order: int, firs
 
 def checked_bounds(lower: Array, upper: Array, names: Sequence[str]) -> tuple[Array, Array]:
     """Check bounds whose last two dimensions are derivative and axis. Huge ones become infinite."""
-    lower, upper = np.where(lower < -LARGEST, -np.inf, lower), np.where(upper > LARGEST, np.inf, upper)
+    lower, upper = (
+        np.where(lower < -LARGEST, -np.inf, lower),
+        np.where(upper > LARGEST, np.inf, upper),
+    )
     derivative = np.arange(lower.shape[-2])[:, None]
     for faulty, rule in (
         (np.isnan(lower) | np.isnan(upper), "must not be NaN"),

@@ -52,7 +52,9 @@ def _gradient(
         if model.free == CONTROLS:
             row[1] += rate * length
         else:
-            row[1 + i] = rate * (length / duration if duration > 0 else 1.0) * (duration + model.tick)
+            row[1 + i] = (
+                rate * (length / duration if duration > 0 else 1.0) * (duration + model.tick)
+            )
         if model.free != TIMES:
             hold_state(change, 0, model.scale[0])
             advance(change, level, length)

@@ -99,7 +99,11 @@ def route_through_markers(
         first = take_valid(axis, 3, begin, end, found, left, middle)
         if first >= 0:
             left = middle.duration
-        if first != 0 and depth > 1 and route_through_markers(axis, begin, end, depth - 1, left, rest):
+        if (
+            first != 0
+            and depth > 1
+            and route_through_markers(axis, begin, end, depth - 1, left, rest)
+        ):
             copy(middle, rest)
         elif first < 0:
             continue

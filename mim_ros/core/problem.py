@@ -67,7 +67,9 @@ class Solver:
     def _refuse_if_infeasible(self, axis: int, start: Array, goal: Array, first: int) -> None:
         name = self.names[axis]
         for what, rows, offset in (("goal", goal, first), ("start", start, 0)):
-            for k, value in enumerate(rows[:, axis] if what == "goal" or not self.may_recover else ()):
+            for k, value in enumerate(
+                rows[:, axis] if what == "goal" or not self.may_recover else ()
+            ):
                 low, high = self.lower[k + offset, axis], self.upper[k + offset, axis]
                 limit = min(max(value, low), high)
                 if abs(value - limit) > 5e-10 * abs(limit) + 1e-14:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mim_ros.core.engine import ROUTES
 from mim_ros.core.errors import InvalidInputError
-from mim_ros.core.inputs import Array, as_numbers, check_order, checked_bounds
+from mim_ros.core.inputs import Array, as_numbers, check_finite, check_order, checked_bounds
 from mim_ros.core.problem import Solver
 from mim_ros.core.table import ArcTable
 
@@ -68,6 +68,26 @@ class Profile:
         return f"Profile(order={self.order}, duration={self.duration!r}, arcs={len(self.arcs)})"
 
 
+def axis_problem(
+    start: ArrayLike, goal: ArrayLike, lower: ArrayLike, upper: ArrayLike
+) -> tuple[Array, Array, Array, Array]:
+    """Validate a one-axis problem, and return its parts as columns."""
+    given = {"start": start, "goal": goal, "lower": lower, "upper": upper}
+    arrays = {name: as_numbers(values, name) for name, values in given.items()}
+    order = arrays["start"].size
+    check_order(order)
+    for name, array in arrays.items():
+        length = order + (name in ("lower", "upper"))
+        if array.shape != (length,):
+            raise InvalidInputError(
+                f"{name} has shape {array.shape}; at order {order} it needs {length} values"
+            )
+    begin, end, low, high = (array[:, np.newaxis] for array in arrays.values())
+    check_finite(begin, "the start", _NAMES)
+    check_finite(end, "the goal", _NAMES)
+    return begin, end, *checked_bounds(low, high, _NAMES)
+
+
 def plan_axis(
     start: ArrayLike,
     goal: ArrayLike,
@@ -82,18 +102,7 @@ def plan_axis(
     the control; state bounds may be infinite. With `last_resort` off, only compiled code of
     bounded running time is used. A start outside the limits is refused; `Planner` recovers.
     """
-    given = {"start": start, "goal": goal, "lower": lower, "upper": upper}
-    arrays = {name: as_numbers(values, name) for name, values in given.items()}
-    order = arrays["start"].size
-    check_order(order)
-    for name, array in arrays.items():
-        length = order + (name in ("lower", "upper"))
-        if array.shape != (length,):
-            raise InvalidInputError(
-                f"{name} has shape {array.shape}; at order {order} it needs {length} values"
-            )
-    begin, end, low, high = (array[:, np.newaxis] for array in arrays.values())
-    low, high = checked_bounds(low, high, _NAMES)
+    begin, end, low, high = axis_problem(start, goal, lower, upper)
     table = ArcTable()
     solver = Solver(low, high, _NAMES, "time", may_recover=False)
     solver.solve(table, begin, end, effort="complete" if last_resort else "compiled")

@@ -38,7 +38,9 @@ def may_be_outside(axis: Axis, order: int, state: State) -> bool:
     return False
 
 
-def _return_inside(axis: Axis, level: int, state: State, side: int, settle: bool, out: Path) -> None:
+def _return_inside(
+    axis: Axis, level: int, state: State, side: int, settle: bool, out: Path
+) -> None:
     """Push toward the far limit until back inside, or with `settle` level off at the near one."""
     target, path = declare(State), declare(Path)
     limit = bound(axis, level, side if settle else -side)

@@ -4,12 +4,19 @@ This finds the tangent markers that no closed form covers: any number of them, a
 with any approach. It is a local method, so the caller tries it on several extremals.
 """
 
-from cython import bint, cast, declare
-from cython import int as integer
+from cython import bint, declare
 from cython.cimports.libc.math import INFINITY, NAN, isnan
 from cython.cimports.mim_ros.core.axis import time_to_change
 from cython.cimports.mim_ros.core.grid import lay_grid, round_controls, subdivide, tidy
-from cython.cimports.mim_ros.core.linearise import BOTH, CONTROLS, MAX_PIECES, TIMES, Model, linearise, take_step
+from cython.cimports.mim_ros.core.linearise import (
+    BOTH,
+    CONTROLS,
+    MAX_PIECES,
+    TIMES,
+    Model,
+    linearise,
+    take_step,
+)
 from cython.cimports.mim_ros.core.path import copy
 from cython.cimports.mim_ros.core.structs import (
     Axis,
@@ -82,7 +89,9 @@ def _converge(model: Model, axis: Axis, path: Path, first_valid: bool, best: Pat
             if stalls > 4:
                 break
             model.radius *= 0.5 if violation > 2 * model.predicted or stalls > 0 else 2.0
-        elif step > 0 and (first_valid or step > 12 or earlier - duration < 0.02 * model.radius * duration):
+        elif step > 0 and (
+            first_valid or step > 12 or earlier - duration < 0.02 * model.radius * duration
+        ):
             model.radius = max(0.2 * model.radius, min(model.radius, 5 * violation), 1e-12)
         earlier, previous = min(previous, earlier), duration
         if not take_step(model, axis, path):

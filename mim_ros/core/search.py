@@ -65,9 +65,7 @@ def _offer_root(
     return exact
 
 
-def _closest_approach(
-    scan: "Scan", axis: Axis, times: State, misses: State
-) -> tuple[float, float]:
+def _closest_approach(scan: "Scan", axis: Axis, times: State, misses: State) -> tuple[float, float]:
     """Climb a hump, given three samples of one sign with the middle one nearest to zero."""
     path = declare(Path)
     sign = 1.0 if misses[1] > 0 else -1.0

@@ -10,11 +10,11 @@ from cython.cimports.mim_ros.core.recover import may_be_outside, recover
 from cython.cimports.mim_ros.core.refine import refine
 from cython.cimports.mim_ros.core.solve import solve
 from cython.cimports.mim_ros.core.structs import (
+    MAX_ARCS,
     REFINED,
     Path,
     Span,
     State,
-    MAX_ARCS,
     assign,
     clear,
 )
@@ -94,12 +94,16 @@ def fit_duration(task: "Task", duration: float) -> float:
     if task.duration == duration:
         return duration
     task.duration = duration
-    resting = declare(bint, is_at_rest(order, task.start) and is_at_rest(order, task.goal) and order > 1)
+    resting = declare(
+        bint, is_at_rest(order, task.start) and is_at_rest(order, task.goal) and order > 1
+    )
     # Most axes have time to spare, and never need to know their own fastest path.
     if (
         not (task.has_fastest or resting or duration == 0)
         and quick_timed(task.axis, order, task.start, task.goal, duration, task.path)
-        and (order == task.order or is_valid(task.axis, task.order, task.start, task.goal, task.path))
+        and (
+            order == task.order or is_valid(task.axis, task.order, task.start, task.goal, task.path)
+        )
     ):
         return duration
     task.duration = NAN

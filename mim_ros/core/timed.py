@@ -1,7 +1,6 @@
 """Paths of a given duration, for axes that have time to spare. The gentlest kind comes first."""
 
 from cython import bint, declare, double
-
 from cython.cimports.mim_ros.core.axis import reverse_axis, reverse_state
 from cython.cimports.mim_ros.core.intercept import ramp, reach
 from cython.cimports.mim_ros.core.path import blend, copy, extend, reverse, walk

@@ -76,7 +76,10 @@ def _as_batch(values: ArrayLike, what: str, order: int, names: tuple[str, ...]) 
 def _as_pairs(
     starts: ArrayLike, goals: ArrayLike, order: int, names: tuple[str, ...]
 ) -> tuple[Array, Array]:
-    begin, end = _as_batch(starts, "the start", order, names), _as_batch(goals, "the goal", order, names)
+    begin, end = (
+        _as_batch(starts, "the start", order, names),
+        _as_batch(goals, "the goal", order, names),
+    )
     if len(begin) != len(end):
         raise InvalidInputError(f"there are {len(begin)} starts and {len(end)} goals")
     return begin, end
@@ -88,7 +91,16 @@ def solve_many(
     limits = planner.limits
     begin, end = _as_pairs(starts, goals, limits.order, limits.names)
     engine = Engine(limits.lower, limits.upper, planner.synchronization, True)
-    return _run(engine, begin, end, None, lambda i: planner.plan(begin[i], end[i]), keep_plans, workers, planner.effort == "complete")
+    return _run(
+        engine,
+        begin,
+        end,
+        None,
+        lambda i: planner.plan(begin[i], end[i]),
+        keep_plans,
+        workers,
+        planner.effort == "complete",
+    )
 
 
 def plan_many(

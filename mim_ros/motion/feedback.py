@@ -24,7 +24,11 @@ class Feedback:
                 self.position[index], self._seen_at[index] = position, now
 
     def missing(self) -> list[str]:
-        return [name for name, value in zip(self.joints, self.position, strict=True) if math.isnan(value)]
+        return [
+            name
+            for name, value in zip(self.joints, self.position, strict=True)
+            if math.isnan(value)
+        ]
 
     def errors(self, commanded: Array, settings: Settings) -> Array:
         """Return each joint's distance from a position. Drivers may wrap a continuous joint."""

@@ -204,7 +204,9 @@ class Generator:
         return (self._steps + ahead - self._began) * self.period
 
     def _newest(self) -> Intent:
-        return self._waiting[-1] if self._waiting else self._job.intent if self._job else self._intent
+        return (
+            self._waiting[-1] if self._waiting else self._job.intent if self._job else self._intent
+        )
 
     def _rest_at(self, position: Array) -> None:
         state = as_rows(position, "the measured", self.limits.names, self.limits.order)
@@ -219,7 +221,9 @@ class Generator:
         if self.limits.order > 1:
             free = np.isnan(intent.target[0])
             given, has_velocity = np.nan_to_num(intent.target), len(goal.velocity) > 0
-            rows, intent.interval = self._estimator.update(intent.sampled_at, given, has_velocity, self.limits)
+            rows, intent.interval = self._estimator.update(
+                intent.sampled_at, given, has_velocity, self.limits
+            )
             intent.target[:3] = rows[: self.limits.order]
             intent.target[0, free] = np.nan
 
@@ -261,7 +265,10 @@ class Generator:
         slow = bool(intent.waypoints) or (self.limits.order > 4 and intent.goal is not None)
         background = self._executor is not None and (slow or intent.needs_time)
         if not background:
-            maker, left = self._quick if self._executor else self._thorough, self._left_of(intent, 0)
+            maker, left = (
+                self._quick if self._executor else self._thorough,
+                self._left_of(intent, 0),
+            )
             try:
                 plan = maker.make(left, self.state[:-1], self.time, self._plan.bounds)
             except PlanningError as error:
@@ -272,7 +279,10 @@ class Generator:
             self._install(left, plan, self._take_waiting()[:-1])
         elif self._job is None and self._executor:
             ahead = math.ceil(self._lead / self.period) if self.remaining else 0
-            state, now = self._plan.table.at(self._elapsed(ahead))[:-1], self.time + ahead * self.period
+            state, now = (
+                self._plan.table.at(self._elapsed(ahead))[:-1],
+                self.time + ahead * self.period,
+            )
             left = self._left_of(self._waiting.pop(), ahead)
             for older in self._take_waiting():
                 self._end(older, Fate.PREEMPTED, "a newer goal came")
@@ -314,7 +324,10 @@ class Generator:
         goal, before = intent.goal, self._intent.goal
         # The samples of one stream share an id, and count as one goal.
         same = goal is before or bool(
-            goal and before and intent.is_stream and (goal.id, goal.mode) == (before.id, before.mode)
+            goal
+            and before
+            and intent.is_stream
+            and (goal.id, goal.mode) == (before.id, before.mode)
         )
         for older in superseded:
             if not (goal and older.goal and older.is_stream and older.goal.id == goal.id):
@@ -326,7 +339,16 @@ class Generator:
         if goal and not same:
             duration = plan.arrival if plan.arrival < math.inf else 0.0
             self._report(
-                Status(goal.id, Fate.ACCEPTED, "", duration, plan.deviation, plan.synchronization, goal)
+                Status(
+                    goal.id,
+                    Fate.ACCEPTED,
+                    "",
+                    duration,
+                    plan.deviation,
+                    plan.synchronization,
+                    goal,
+                    plan.planning_time,
+                )
             )
 
     def _arrive(self, goal: Goal) -> None:

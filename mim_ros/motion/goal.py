@@ -1,7 +1,7 @@
 """What goes into the generator, and what it reports."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 from mim_ros.motion.waypoints import Waypoint
@@ -52,6 +52,7 @@ class Status:
     deviation: float = 0.0
     synchronization: str = ""
     goal: Goal | None = None
+    planning_time: float = field(default=0.0, compare=False)
 
 
 @dataclass(frozen=True)
@@ -64,4 +65,5 @@ class Settings:
     max_goal_age: float = 0.0
     joint_state_timeout: float = 0.0
     max_following_error: float = 0.0
-    continuous_joints: Sequence[str] = ()  # these take the short way round
+    continuous_joints: Sequence[str] = ()  # their measured angles may wrap
+    short_way_round: bool = False  # continuous joints turn to the nearest equal angle

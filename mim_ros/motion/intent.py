@@ -80,7 +80,9 @@ def _rows(given: Sequence[object], what: str, columns: list[int], limits: Limits
 
 def _check_inside(rows: Array, what: str, columns: list[int], limits: Limits, first: int) -> None:
     part = slice(first, limits.order)
-    nearest = np.minimum(np.maximum(rows[part], limits.lower[part, columns]), limits.upper[part, columns])
+    nearest = np.minimum(
+        np.maximum(rows[part], limits.lower[part, columns]), limits.upper[part, columns]
+    )
     beyond = np.abs(rows[part] - nearest) > 1e-10 * np.abs(nearest) + 1e-14
     if beyond.any():
         k, i = np.argwhere(beyond)[0]
@@ -95,11 +97,15 @@ def make_intent(
 ) -> Intent:
     """Validate a goal. `position` is the commanded one, from which continuous joints turn."""
     if goal.mode not in tuple(Mode):
-        raise InvalidInputError(f"mode is {goal.mode}; use 0 (position), 1 (velocity), 2 (tracking)")
+        raise InvalidInputError(
+            f"mode is {goal.mode}; use 0 (position), 1 (velocity), 2 (tracking)"
+        )
     if goal.synchronization not in ("", *SYNCHRONIZATIONS):
         raise InvalidInputError(f"synchronization must be one of {', '.join(SYNCHRONIZATIONS)}")
     if len(goal.waypoints) >= MAX_WAYPOINTS or (goal.waypoints and goal.mode != Mode.POSITION):
-        raise InvalidInputError(f"waypoints need the position mode, and at most {MAX_WAYPOINTS - 1}")
+        raise InvalidInputError(
+            f"waypoints need the position mode, and at most {MAX_WAYPOINTS - 1}"
+        )
     if not goal.max_deviation >= 0:
         raise InvalidInputError(f"max_deviation is {goal.max_deviation}; it must not be negative")
     columns = columns_of(goal.joint_names, limits.names)
@@ -109,7 +115,7 @@ def make_intent(
     def checked(given: Sequence[object], what: str) -> Array:
         nonlocal previous
         rows = _rows(given, what, columns, limits)
-        if turning:
+        if turning and settings.short_way_round:
             rows[0, turning] -= np.round((rows[0] - previous)[turning] / math.tau) * math.tau
         previous = rows[0]
         if goal.mode != Mode.TRACKING:  # a tracked target may leave the limits; the arm does not
@@ -130,8 +136,14 @@ def make_intent(
     if before.goal and before.goal.mode == Mode.TRACKING:
         intent.target[0] = np.clip(intent.target[0], limits.lower[0], limits.upper[0])
     if goal.mode == Mode.VELOCITY:
-        if limits.order == 1 or len(goal.velocity) == 0 or any(map(np.any, (goal.acceleration, goal.jerk, goal.snap))):
-            raise InvalidInputError("a velocity goal needs an acceleration limit, and takes velocities only")
+        if (
+            limits.order == 1
+            or len(goal.velocity) == 0
+            or any(map(np.any, (goal.acceleration, goal.jerk, goal.snap)))
+        ):
+            raise InvalidInputError(
+                "a velocity goal needs an acceleration limit, and takes velocities only"
+            )
         intent.jog = np.full(limits.axes, np.nan) if before.jog is None else before.jog.copy()
         intent.jog[columns] = checked([previous, goal.velocity], "the goal")[1]
         intent.target[0, columns] = np.nan

@@ -47,7 +47,9 @@ class Limits:
         self.order, self.axes = order, axes
 
     @classmethod
-    def from_bounds(cls, lower: Array, upper: Array, names: Sequence[str] | None = None) -> "Limits":
+    def from_bounds(
+        cls, lower: Array, upper: Array, names: Sequence[str] | None = None
+    ) -> "Limits":
         """Make limits from two arrays with a row per derivative and a column per axis."""
         rows = (row for pair in zip(lower, upper, strict=True) for row in pair)
         return cls(names=names, **dict(zip(KEYWORDS, rows, strict=False)))

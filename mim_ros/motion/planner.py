@@ -62,7 +62,8 @@ class Planner:
             period is not None
             or type(min_duration) is not float
             or not 0 <= min_duration <= LARGEST
-            or self._plan(trajectory, start, goal, min_duration, 0.0, False, self._thorough) != SOLVED
+            or self._plan(trajectory, start, goal, min_duration, 0.0, False, self._thorough)
+            != SOLVED
         ):
             self._solve(trajectory, start, goal, min_duration, period)
         return trajectory
@@ -128,4 +129,6 @@ class Planner:
     ) -> None:
         least = as_seconds(min_duration, "min_duration") if min_duration != 0 else 0.0
         tick = 0.0 if period is None else as_seconds(period, "the period", positive=True)
-        self._solver.solve(trajectory, start, goal, least, tick, trajectory.to_velocity, self.effort)
+        self._solver.solve(
+            trajectory, start, goal, least, tick, trajectory.to_velocity, self.effort
+        )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from time import perf_counter
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class Plan:
     deviation: float = 0.0
     waypoint_times: Array = field(default_factory=lambda: np.empty(0))
     bounds: Array = field(default_factory=lambda: np.empty(0))  # the limits, widened by a recovery
+    planning_time: float = 0.0  # only ever reported
 
 
 def _outside(table: ArcTable, lower: Array, upper: Array) -> tuple[Array, Array]:
@@ -49,6 +51,7 @@ class PlanMaker:
 
     def make(self, intent: Intent, state: Array, now: float, bounds: Array) -> Plan:
         """Plan from `state`. Whatever the route, the result is checked against `bounds`."""
+        began = perf_counter()
         if intent.goal is None or self.override == 0:
             table = self._stop(state)
             plan = Plan(table, np.inf if intent.goal else table.duration)
@@ -67,15 +70,22 @@ class PlanMaker:
                 f"{self.limits.names[axis]}: the {DERIVATIVES[k]} would span "
                 f"{extrema[:, k, axis].tolist()}, past its limits {bounds[:, k, axis].tolist()}"
             )
-        recovering = _outside(plan.table, *self._bounds)[0] if bounds is not self._bounds else beyond
-        plan.bounds = np.where(recovering, bounds, self._bounds) if recovering.any() else self._bounds
+        recovering = (
+            _outside(plan.table, *self._bounds)[0] if bounds is not self._bounds else beyond
+        )
+        plan.bounds = (
+            np.where(recovering, bounds, self._bounds) if recovering.any() else self._bounds
+        )
+        plan.planning_time = perf_counter() - began
         return plan
 
     @cached_property
     def _unwalled(self) -> Planner:
         lower, upper = self.limits.lower.copy(), self.limits.upper.copy()
         lower[0], upper[0] = -np.inf, np.inf
-        return Planner(Limits.from_bounds(lower, upper, self.limits.names), "none", effort=self.effort)
+        return Planner(
+            Limits.from_bounds(lower, upper, self.limits.names), "none", effort=self.effort
+        )
 
     @cached_property
     def _braking(self) -> Planner:
@@ -85,7 +95,9 @@ class PlanMaker:
         if len(self._parts) > 256:
             self._parts.clear()
         if (planner := self._parts.get(tuple(axes))) is None:
-            planner = self._parts[tuple(axes)] = Planner(self.limits.select(axes), effort=self.effort)
+            planner = self._parts[tuple(axes)] = Planner(
+                self.limits.select(axes), effort=self.effort
+            )
         return planner
 
     def _resting_places(self, state: Array) -> Array:
@@ -100,7 +112,9 @@ class PlanMaker:
         try:
             return self._braking.plan_stop(state)
         except NoPlanFoundError:  # the shortest stop meets a position limit; rest at that limit
-            return self._braking.with_synchronization("none").plan(state, self._resting_places(state))
+            return self._braking.with_synchronization("none").plan(
+                state, self._resting_places(state)
+            )
 
     def _target(self, intent: Intent, state: Array) -> Array:
         target = intent.target.copy()
@@ -116,7 +130,9 @@ class PlanMaker:
         if intent.waypoints and intent.goal:
             points = [self._slowed(point, target[0]) for point in intent.waypoints]
             lenient = intent.goal.may_slow_down or intent.announced
-            path = planner.plan_waypoints(state, points, intent.max_deviation, may_slow_down=lenient)
+            path = planner.plan_waypoints(
+                state, points, intent.max_deviation, may_slow_down=lenient
+            )
             plan = Plan(path, path.duration, "time", path.deviation, path.waypoint_times)
         else:
             motion = planner.plan(state, target, intent.min_duration)
@@ -155,7 +171,11 @@ class PlanMaker:
         blocked = _outside(table_of(tables), limits.lower, limits.upper)[0][0]
         for axis in np.flatnonzero(blocked | np.isnan(jog)):
             speed = velocity[0, axis]
-            place = walls[axis] if speed and np.isfinite(walls[axis]) else self._target(intent, state)[0, axis]
+            place = (
+                walls[axis]
+                if speed and np.isfinite(walls[axis])
+                else self._target(intent, state)[0, axis]
+            )
             tables[axis] = self._approach(int(axis), state, place, speed)
         return Plan(table_of(tables), reach.duration, reach.synchronization)
 
@@ -165,7 +185,9 @@ class PlanMaker:
         if speed:
             lower, upper = planner.limits.lower.copy(), planner.limits.upper.copy()
             (upper if speed > 0 else lower)[1] = speed
-            slow = Planner(Limits.from_bounds(lower, upper, planner.limits.names), effort=self.effort)
+            slow = Planner(
+                Limits.from_bounds(lower, upper, planner.limits.names), effort=self.effort
+            )
             try:
                 return slow.plan(state[:, [axis]], [place]).rows(0)
             except PlanningError:

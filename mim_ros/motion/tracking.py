@@ -22,7 +22,9 @@ class TargetEstimator:
         self._samples: deque[tuple[float, Array]] = deque(maxlen=64)
         self._usable = np.zeros(0)  # for each joint, the samples since it last jumped or rested
 
-    def update(self, time: float, given: Array, has_velocity: bool, limits: Limits) -> tuple[Array, float]:
+    def update(
+        self, time: float, given: Array, has_velocity: bool, limits: Limits
+    ) -> tuple[Array, float]:
         """Return the target's position, velocity and acceleration, and the sample interval."""
         samples = self._samples
         if samples and not 0 <= time - samples[-1][0] <= _LONGEST_GAP:
@@ -83,7 +85,9 @@ def pursue(state: Array, target: Array, limits: Limits, horizon: float) -> list[
     if engine.plan(gap, state - target[:-1], zero, 0.0, 0.0, False, False) != SOLVED:
         return None
     tables = [cut(gap.rows(axis), horizon) for axis in range(limits.axes)]
-    for rows, (position, velocity, acceleration) in zip(tables, np.vstack([target, zero])[:3].T, strict=True):
+    for rows, (position, velocity, acceleration) in zip(
+        tables, np.vstack([target, zero])[:3].T, strict=True
+    ):
         time = rows[:, 0]
         rows[:, 2] += position + time * (velocity + 0.5 * time * acceleration)
         rows[:, 3] += velocity + time * acceleration

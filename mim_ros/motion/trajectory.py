@@ -19,6 +19,16 @@ if TYPE_CHECKING:
 MAX_SAMPLED_VALUES = 200_000_000
 
 
+def sample_times(duration: float, period: float, values_each: int) -> Array:
+    steps = duration / as_seconds(period, "the period", positive=True)
+    if steps * values_each > MAX_SAMPLED_VALUES:
+        raise InvalidInputError(
+            f"a period of {period:g} s gives {steps:.3g} samples, over the limit of "
+            f"{MAX_SAMPLED_VALUES:,} values; use a longer one"
+        )
+    return np.append(np.arange(math.ceil(steps - 1e-9)) * period, duration)
+
+
 class Trajectory(ArcTable):
     """A verified motion. `duration`, `at(time)` and `extrema()` come from the compiled table."""
 
@@ -50,13 +60,7 @@ class Trajectory(ArcTable):
 
     def times(self, period: float) -> Array:
         """Return the times of `sample`: multiples of the period, and then the duration."""
-        steps = self.duration / as_seconds(period, "the period", positive=True)
-        if steps * self.axes * (self.order + 1) > MAX_SAMPLED_VALUES:
-            raise InvalidInputError(
-                f"a period of {period:g} s gives {steps:.3g} samples, over the limit of "
-                f"{MAX_SAMPLED_VALUES:,} values; use a longer one"
-            )
-        return np.append(np.arange(math.ceil(steps - 1e-9)) * period, self.duration)
+        return sample_times(self.duration, period, self.axes * (self.order + 1))
 
     def sample(self, period: float) -> Array:
         """Return the whole motion as (sample, derivative, axis), ending exactly on the goal."""

@@ -94,7 +94,8 @@ def _smooth_timing(points: Array, times: Array, limits: Limits) -> Array:
     for _ in range(120):
         rows = [points, *_derivatives(points, spans, order - 1)]
         loads = [
-            _load(np.diff(row, axis=0) / spans[:, None], limits, k + 1) / (1.0, 0.9, 0.75)[min(k, 2)]
+            _load(np.diff(row, axis=0) / spans[:, None], limits, k + 1)
+            / (1.0, 0.9, 0.75)[min(k, 2)]
             for k, row in enumerate(rows)
         ]
         load = np.pad(np.clip(np.max(loads, axis=0), 0.5, 2.0), 1, mode="edge")

@@ -1,1 +1,20 @@
 """Switching laws as values, and the rest of the paper's theory."""
+
+from mim_ros.theory.enumeration import enumerate_laws
+from mim_ros.theory.equations import solve_law
+from mim_ros.theory.law import Behavior, Law, Marker, Virtual
+from mim_ros.theory.manifold import proper_position
+from mim_ros.theory.metrics import bang_singular_bang_distance, terminal_error, total_variation
+
+__all__ = [
+    "Behavior",
+    "Law",
+    "Marker",
+    "Virtual",
+    "bang_singular_bang_distance",
+    "enumerate_laws",
+    "proper_position",
+    "solve_law",
+    "terminal_error",
+    "total_variation",
+]

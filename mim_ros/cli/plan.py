@@ -1,0 +1,81 @@
+"""Plan one axis, and print its duration, switching law and arcs."""
+
+import json
+import re
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import numpy as np
+
+from mim_ros.core.errors import InvalidInputError
+from mim_ros.core.inputs import DERIVATIVES
+from mim_ros.core.profile import Profile, plan_axis
+from mim_ros.files.problem_file import PROBLEM_KEYS, read_problem
+from mim_ros.files.text import check_output, parse_number
+from mim_ros.motion.trajectory import sample_times
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    # So that -inf and -1e3 are values, not flags.
+    parser._negative_number_matcher = re.compile(r"-(\.?\d|\.?inf)")
+    parser.add_argument("file", nargs="?", help="YAML or JSON with start, goal, lower and upper")
+    helps = (
+        "position, velocity, ...",
+        "the same",
+        "by default -upper",
+        "one more than the start, for the control",
+    )
+    for key, text in zip(PROBLEM_KEYS, helps, strict=True):
+        parser.add_argument(f"--{key}", nargs="+", metavar="X", help=text)
+    parser.add_argument("--no-last-resort", action="store_true", help="use compiled code only")
+    parser.add_argument("--period", type=float, default=0.001, help="seconds between samples")
+    for kind in ("csv", "json", "plot"):
+        parser.add_argument(f"--{kind}", type=Path, metavar="FILE", help="write the samples")
+    parser.add_argument("--force", action="store_true", help="overwrite existing files")
+
+
+def _write(profile: Profile, options: Namespace) -> None:
+    names = ["time", *DERIVATIVES[: profile.order + 1]]
+    if options.csv or options.json:
+        times = sample_times(profile.duration, options.period, 10 * len(names))
+        table = np.column_stack([times, profile.at(times)])
+    if options.csv:
+        np.savetxt(options.csv, table, "%.17g", ",", header=",".join(names), comments="")
+    if options.json:
+        summary = {"duration": profile.duration, "law": str(profile.law), "arcs": profile.arcs}
+        options.json.write_text(
+            json.dumps(summary | dict(zip(names, table.T.tolist(), strict=True)))
+        )
+    if options.plot:
+        from mim_ros.files.plots import plot_motion
+
+        times = np.linspace(0, profile.duration, 2000)
+        bounds = profile.lower[:, None], profile.upper[:, None]
+        plot_motion(options.plot, times, profile.at(times)[..., None], ["axis"], bounds)
+
+
+def run(options: Namespace) -> int:
+    for path in filter(None, (options.csv, options.json, options.plot)):
+        check_output(path, options.force)
+    problem = read_problem(options.file) if options.file else {}
+    for key in PROBLEM_KEYS:
+        if words := getattr(options, key):
+            problem[key] = [parse_number(word, f"--{key}") for word in words]
+    if missing := [key for key in ("start", "goal", "upper") if key not in problem]:
+        raise InvalidInputError(
+            f"{missing[0]} is missing: give --{missing[0]}, or a file that has it"
+        )
+    lower = problem.get("lower", [-bound for bound in problem["upper"]])
+    profile = plan_axis(
+        problem["start"],
+        problem["goal"],
+        lower,
+        problem["upper"],
+        last_resort=not options.no_last_resort,
+    )
+    _write(profile, options)
+    print(f"duration  {profile.duration:.9g} s\nlaw       {profile.law}\nroute     {profile.route}")
+    print(f"{'seconds':>16} {DERIVATIVES[profile.order]:>16}")
+    for duration, control in profile.arcs:
+        print(f"{duration:16.9g} {control:16.9g}")
+    return 0

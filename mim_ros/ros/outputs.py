@@ -1,0 +1,78 @@
+"""Setpoint and driver messages. Each is built once and then written in place, which is faster."""
+
+from array import array
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from rclpy.duration import Duration
+from rclpy.node import Node
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+
+from mim_ros.core.inputs import DERIVATIVES, Array
+from mim_ros.files.parameters import COMMAND_TOPICS
+from mim_ros.msg import Setpoint
+
+COMMAND_TYPES = {
+    "forward_position": Float64MultiArray,
+    "forward_velocity": Float64MultiArray,
+    "joint_trajectory": JointTrajectory,
+    "joint_state": JointState,
+}
+
+
+def command_topic(values: Mapping[str, Any]) -> str:
+    return str(values["command_topic"] or COMMAND_TOPICS[values["output"]])
+
+
+class Outputs:
+    def __init__(
+        self, node: Node, values: Mapping[str, Any], joints: Sequence[str], order: int
+    ) -> None:
+        self._joints = list(joints)
+        self._fields: list[tuple[Array, int]] = []
+        setpoint = Setpoint(joint_names=self._joints)
+        for k, name in enumerate(DERIVATIVES[:5]):
+            self._bind(setpoint, name, k if k <= order else None)
+        self._stamps = [setpoint.header.stamp]
+        self._channels = [(node.create_publisher(Setpoint, "~/setpoint", 1000), setpoint)]
+        if values["output"] != "none":
+            command = self._command(values["output"], values["control_period"])
+            publisher = node.create_publisher(type(command), command_topic(values), 100)
+            self._channels.insert(0, (publisher, command))
+
+    def _bind(self, message: Any, field: str, derivative: int | None) -> None:
+        setattr(message, field, array("d", [0.0] * len(self._joints)))
+        if derivative is not None:
+            self._fields.append((np.frombuffer(getattr(message, field)), derivative))
+
+    def _command(self, output: str, period: float) -> Any:
+        command = COMMAND_TYPES[output]()
+        if output == "joint_trajectory":
+            # Positions only: from Jazzy on, a last point that has a velocity is rejected.
+            point = JointTrajectoryPoint(time_from_start=Duration(seconds=period).to_msg())
+            command.joint_names, command.points = self._joints, [point]
+            self._bind(point, "positions", 0)
+        elif output == "joint_state":
+            command.name = self._joints
+            self._bind(command, "position", 0)
+            self._bind(command, "velocity", 1)
+            self._stamps.append(command.header.stamp)
+        else:
+            self._bind(command, "data", int(output == "forward_velocity"))
+        return command
+
+    def publish(self, state: Array, nanoseconds: int) -> None:
+        for field, derivative in self._fields:
+            field[:] = state[derivative]
+        for stamp in self._stamps:
+            stamp.sec, stamp.nanosec = divmod(nanoseconds, 1_000_000_000)
+        for publisher, message in self._channels:
+            publisher.publish(message)
+
+    def flush(self) -> None:
+        """Give the last messages a moment to reach their subscribers."""
+        for publisher, _ in self._channels:
+            publisher.wait_for_all_acked(Duration(seconds=0.3))
