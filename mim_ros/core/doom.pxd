@@ -11,3 +11,4 @@ cdef bint _can_stop(Axis& axis, int order, const double* state) noexcept nogil
 cdef bint _start_is_doomed(Axis& axis, int order, const double* start, const double* goal, Overrun& out) noexcept nogil
 cdef bint prove_overrun(Axis& axis, int order, const double* start, const double* goal, Overrun& out) noexcept nogil
 cdef bint is_hopeless(Axis& axis, int order, const double* start, const double* goal) noexcept nogil
+cdef bint _overrun_within(Axis& axis, int level, int kept, const double* start, int side, Overrun& out) noexcept nogil

@@ -48,7 +48,12 @@ def last_outside(axis: Axis, level: int, start: State, path: Path) -> float:
 
 
 def forced_overrun(axis: Axis, level: int, start: State, side: int, out: "Overrun") -> bool:
-    """Find by how much a level must pass a limit, if the motion goes on for long enough.
+    """Find by how much a level must pass a limit, if the motion is to go on for ever."""
+    return _overrun_within(axis, level, min(level, 3), start, side, out)
+
+
+def _overrun_within(axis: Axis, level: int, kept: int, start: State, side: int, out: "Overrun") -> bool:
+    """Push back as hard as the bounds below level `kept` allow, and measure the overrun.
 
     With bounds on levels 0 to 2 only, one path is the lowest at every instant. Higher bounds
     are left out, which can only understate the overrun.
@@ -57,7 +62,7 @@ def forced_overrun(axis: Axis, level: int, start: State, side: int, out: "Overru
     limit = bound(axis, level, side)
     if abs(limit) == INFINITY:
         return False
-    head_for_cruise(axis, min(level, 3), start, -side, False, push_back)
+    head_for_cruise(axis, kept, start, -side, False, push_back)
     horizon = 50 * time_to_change(axis, level, axis.scale[level])
     assign(state, start)
     out.level, out.side, out.amount, out.time = level, side, side * (start[level] - limit), 0.0
@@ -88,12 +93,14 @@ def _start_is_doomed(axis: Axis, order: int, start: State, goal: State, out: "Ov
     relaxed = declare(Candidates)
     for level in range(2, order + 1):
         for side in range(-1, 2, 2):
-            if forced_overrun(axis, level, start, side, out):
-                # The goal could come first, unless that is too soon or the motion could go on.
+            if not forced_overrun(axis, level, start, side, out):
+                continue
+            if _can_stop(axis, level, goal):  # then any plan could go on for ever
+                return True
+            # Otherwise the goal may come first, and need not leave room for level 2 to settle.
+            if _overrun_within(axis, level, 2, start, side, out):
                 extremals(axis, min(order, 3), start, goal, True, relaxed)
                 if relaxed.count > 0 and relaxed.paths[0].duration > out.time:
-                    return True
-                if _can_stop(axis, level, goal):
                     return True
     return False
 

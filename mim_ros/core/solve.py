@@ -66,6 +66,30 @@ def add_reversed(
         offer(found, more.paths[i])
 
 
+def _add_relaxed(axis: Axis, order: int, start: State, goal: State, found: Candidates) -> None:
+    """Add extremals that ignore the higher limits: a short move may end before it meets them."""
+    loose = declare(Axis, axis)
+    more = declare(Candidates)
+    for level in range(order - 1, 1, -1):
+        loose.lower[level], loose.upper[level] = -INFINITY, INFINITY
+        extremals(loose, order, start, goal, True, more)
+        for i in range(more.count):
+            offer(found, more.paths[i])
+
+
+def _solve_tightly(axis: Axis, order: int, start: State, goal: State, out: Path) -> bool:
+    """A short move at speed is far smaller than the scales, which allow for stopping."""
+    tight = declare(Axis, axis)
+    tighter = False
+    for level in range(2, order + 1):
+        size = max(abs(goal[level] - start[level]), 1e-3 * abs(start[level]))
+        if level < order:
+            size = max(abs(start[level]), abs(goal[level]))
+        if 0 < 100 * size < axis.scale[level]:
+            tight.scale[level], tighter = size, True
+    return tighter and solve(tight, order, start, goal, out)
+
+
 def _refine_seeds(
     axis: Axis, order: int, start: State, goal: State, seeds: Candidates, best: float, out: Path
 ) -> bool:
@@ -113,6 +137,12 @@ def solve(axis: Axis, order: int, start: State, goal: State, out: Path) -> bool:
         best = out.duration
     if order == 3:
         return route_through_markers(axis, start, goal, 3, best, out) or best < INFINITY
+    if order > 3 and best == INFINITY:
+        _add_relaxed(axis, order, start, goal, found)
+        if take_valid(axis, order, start, goal, found, best, out) >= 0:
+            best = out.duration
+    if best == INFINITY and _solve_tightly(axis, order, start, goal, out):
+        return True
     if order < 3 or axis.effort < REFINED:
         return best < INFINITY
     if _refine_seeds(axis, order, start, goal, found, best, out) or best < INFINITY:

@@ -1,6 +1,5 @@
 """Cut and join the rows of arc tables. Each row keeps its own verified state, so nothing drifts."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,10 +10,13 @@ from mim_ros.core.table import ArcTable
 
 def coast(state: Array, time: float) -> Array:
     """Advance rows of (position, ..., control) under a constant control."""
-    result = state.copy()
-    for power in range(1, len(state)):
-        result[:-power] += state[power:] * (time**power / math.factorial(power))
-    return result
+    rows = state.tolist() if state.ndim == 1 else list(state)
+    for k in range(len(rows) - 1):
+        total = rows[-1]
+        for j in range(len(rows) - 2, k - 1, -1):
+            total = rows[j] + total * (time / (j - k + 1))
+        rows[k] = total
+    return np.array(rows)
 
 
 def cut(rows: Array, time: float) -> Array:

@@ -101,19 +101,19 @@ def solve_law(
         ):
             guess = rng.random(_unknowns(law)) * 10 ** rng.uniform(-1, 0.3)
             fit = least_squares(
-                lambda t, s=signed: run(s, t)[0],
+                lambda t, s=signed: run(s, abs(t))[0],
                 guess,
                 method="lm",
                 xtol=1e-15,
                 max_nfev=40 * len(guess),
             )
-            misses, rows = run(signed, np.maximum(fit.x, 0.0))
+            misses, rows = run(signed, abs(fit.x))
             if np.abs(misses).max() < 1e-9:
                 least, most = (side[:, 0] for side in table_of([np.array(rows)]).extrema())
                 if (np.maximum(most - high, low - least) < 1e-8 * scale).all():
                     found.append(tuple(Arc(float(row[1]), float(row[-1])) for row in rows[:-1]))
                     hits += 1
-            if hits == 4:
+            if hits == 2:
                 break
     if not found:
         raise NoPlanFoundError(f"found no solution of the law {law} within the limits")
