@@ -12,6 +12,7 @@ cdef struct Task:
     Path fastest
     Path path  # from `start` to the goal
     bint has_fastest
+    int misses  # durations that it could not be given
     double duration  # of recovery and path together; NaN before there is a path
 
 cdef void begin_task(Task& task) noexcept nogil

@@ -40,7 +40,7 @@ def begin_task(task: "Task") -> None:
         task.goal[task.order] = NAN
     assign(task.start, task.origin)
     clear(task.recovery)
-    task.has_fastest, task.duration = False, NAN
+    task.has_fastest, task.duration, task.misses = False, NAN, 0
 
 
 def _keep_off_walls(task: "Task", duration: float, path: Path) -> bool:
@@ -121,6 +121,9 @@ def fit_duration(task: "Task", duration: float) -> float:
     ) and _keep_off_walls(task, left, task.path):
         task.duration = duration
         return duration
+    task.misses += 1
+    if task.misses > 16:  # each may have cost a refinement
+        return NAN
     later = task.recovery.duration + next_duration(
         task.axis, order, task.start, task.goal, left, task.path
     )

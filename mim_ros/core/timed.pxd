@@ -10,3 +10,4 @@ cdef void stretch(int order, Path& path, double duration, Path& out) noexcept no
 cdef bint quick_timed(Axis& axis, int order, const double* start, const double* goal, double duration, Path& out) noexcept nogil
 cdef bint solve_timed(Axis& axis, int order, const double* start, const double* goal, double duration, Path& fastest, Path& out) noexcept nogil
 cdef double next_duration(Axis& axis, int order, const double* start, const double* goal, double after, Path& out) noexcept nogil
+cdef bint _wait_midway(Axis& axis, int order, const double* start, const double* goal, double duration, Path& out) noexcept nogil

@@ -6,7 +6,7 @@ from cython.cimports.mim_ros.core.intercept import ramp, reach
 from cython.cimports.mim_ros.core.path import blend, copy, extend, reverse, walk
 from cython.cimports.mim_ros.core.refine import fit_grid, refine
 from cython.cimports.mim_ros.core.search import extremals
-from cython.cimports.mim_ros.core.solve import add_reversed
+from cython.cimports.mim_ros.core.solve import add_reversed, solve
 from cython.cimports.mim_ros.core.structs import (
     REFINED,
     Axis,
@@ -19,6 +19,7 @@ from cython.cimports.mim_ros.core.structs import (
     precise,
     push,
 )
+from cython.cimports.mim_ros.core.third_cruise import third_cruise
 from cython.cimports.mim_ros.core.verify import is_valid
 
 
@@ -74,6 +75,8 @@ def cruise_slower(
 ) -> bool:
     """Find the cruise speed that lands on the goal, by secants: the miss rises with the speed."""
     slack = declare(double[1])
+    if order == 3:
+        return third_cruise(axis, start, goal, duration, out)
     low, high = axis.lower[order - 1], axis.upper[order - 1]
     speed = min(max((goal[order] - start[order]) / duration, low), high)
     before, f_before = speed, 0.0
@@ -149,6 +152,33 @@ def _wait_at_rest(
     return out.count > 0 and is_valid(axis, order, start, goal, out)
 
 
+def _wait_midway(
+    axis: Axis, order: int, start: State, goal: State, duration: float, out: Path
+) -> bool:
+    """Come to rest between the walls, near where the start stops or where the goal sets off."""
+    rest, end, second = declare(State), declare(State), declare(Path)
+    for at_goal in range(2):
+        hold_state(rest, order, 0.0)
+        if at_goal:
+            ramp(axis, order - 1, rest, goal, False, second)
+            walk(second, order, rest, end)
+            place = goal[order] - end[order]
+        else:
+            ramp(axis, order - 1, start, rest, False, second)
+            walk(second, order, start, end)
+            place = end[order]
+        margin = 0.02 * min(axis.upper[order] - axis.lower[order], axis.scale[order])
+        rest[order] = min(max(place, axis.lower[order] + margin), axis.upper[order] - margin)
+        if not (solve(axis, order, start, rest, out) and solve(axis, order, rest, goal, second)):
+            continue
+        if out.duration + second.duration <= duration:
+            push(out, duration - out.duration - second.duration, 0.0, order)
+            extend(out, second)
+            if is_valid(axis, order, start, goal, out):
+                return True
+    return False
+
+
 def solve_timed(
     axis: Axis, order: int, start: State, goal: State, duration: float, fastest: Path, out: Path
 ) -> bool:
@@ -168,6 +198,8 @@ def solve_timed(
             return True
         spans_goal = True
     if _wait_at_rest(axis, order, start, goal, duration, fastest, out):
+        return True
+    if axis.effort >= REFINED and spans_goal and _wait_midway(axis, order, start, goal, duration, out):
         return True
     just_over = declare(bint, duration < 1.05 * fastest.duration)
     if axis.effort < REFINED or not (spans_goal or (order > 3 and just_over)):
@@ -197,4 +229,4 @@ def next_duration(
             if is_valid(axis, order, start, goal, found.paths[i]):
                 copy(out, found.paths[i])
             return duration
-    return after * 1.1  # a wall is in the way, and no extremal says for how long
+    return after * 1.15  # a wall is in the way, and no extremal says for how long
