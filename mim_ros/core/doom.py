@@ -52,7 +52,9 @@ def forced_overrun(axis: Axis, level: int, start: State, side: int, out: "Overru
     return _overrun_within(axis, level, min(level, 3), start, side, out)
 
 
-def _overrun_within(axis: Axis, level: int, kept: int, start: State, side: int, out: "Overrun") -> bool:
+def _overrun_within(
+    axis: Axis, level: int, kept: int, start: State, side: int, out: "Overrun"
+) -> bool:
     """Push back as hard as the bounds below level `kept` allow, and measure the overrun.
 
     With bounds on levels 0 to 2 only, one path is the lowest at every instant. Higher bounds

@@ -66,7 +66,7 @@ def integrate_exactly(path: Path, order: int, start: State, scale: State, knots:
                 gains[factor] = 0.0
                 for k in range(factor, 0, -1):
                     gains[k] += gains[k - 1] * k / factor
-            for _ in range(steps):
+            for _ in range(2 * steps):  # twice, as the controls are rounded too
                 control = 0.0
                 for k in range(steps, 0, -1):
                     control = (control - gains[k] * state[k].high) / step

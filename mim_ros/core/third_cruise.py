@@ -5,7 +5,9 @@ from cython.cimports.libc.math import sqrt
 from cython.cimports.mim_ros.core.structs import Axis, Path, State, bound, clear, precise, push
 
 
-def _ramp(axis: Axis, flip: int, acceleration: float, velocity: float, speed: float, out: "Ramp") -> None:
+def _ramp(
+    axis: Axis, flip: int, acceleration: float, velocity: float, speed: float, out: "Ramp"
+) -> None:
     """Go from a state to a cruise. With a `flip` of -1, time runs backward from the goal."""
     acceleration *= flip
     settle = axis.lower[0] if acceleration > 0 else axis.upper[0]

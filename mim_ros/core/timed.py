@@ -199,7 +199,11 @@ def solve_timed(
         spans_goal = True
     if _wait_at_rest(axis, order, start, goal, duration, fastest, out):
         return True
-    if axis.effort >= REFINED and spans_goal and _wait_midway(axis, order, start, goal, duration, out):
+    if (
+        axis.effort >= REFINED
+        and spans_goal
+        and _wait_midway(axis, order, start, goal, duration, out)
+    ):
         return True
     just_over = declare(bint, duration < 1.05 * fastest.duration)
     if axis.effort < REFINED or not (spans_goal or (order > 3 and just_over)):

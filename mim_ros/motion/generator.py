@@ -219,13 +219,10 @@ class Generator:
     def _estimate(self, intent: Intent, goal: Goal, age: float) -> None:
         intent.sampled_at = self.time - max(age, 0.0)
         if self.limits.order > 1:
-            free = np.isnan(intent.target[0])
             given, has_velocity = np.nan_to_num(intent.target), len(goal.velocity) > 0
-            rows, intent.interval = self._estimator.update(
+            intent.motion, intent.interval = self._estimator.update(
                 intent.sampled_at, given, has_velocity, self.limits
             )
-            intent.target[:3] = rows[: self.limits.order]
-            intent.target[0, free] = np.nan
 
     def _end(self, intent: Intent, fate: Fate, reason: str) -> None:
         # A goal that is being replanned is still the active one, which speaks for it.

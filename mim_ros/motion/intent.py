@@ -27,7 +27,8 @@ class Intent:
     min_duration: float = 0.0
     waypoints: Sequence[Waypoint] = ()  # the target is the last of them
     max_deviation: float = math.inf
-    sampled_at: float = 0.0  # of a tracked target
+    motion: Array | None = None  # a tracked target's estimated rows, up to the control
+    sampled_at: float = 0.0
     interval: float = 0.0  # between its samples
     announced: bool = False
     needs_time: bool = False  # the quick planner could not do it

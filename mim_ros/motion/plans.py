@@ -197,8 +197,10 @@ class PlanMaker:
 
     def _track(self, intent: Intent, state: Array, now: float) -> Plan:
         """Pursue the target until its next samples are due, and then stop."""
-        limits, target = self.limits, intent.target.copy()
-        if (free := np.isnan(target[0])).any():
+        limits, target = self.limits, np.vstack([intent.target, np.zeros(self.limits.axes)])
+        if intent.motion is not None:
+            target[:] = intent.motion
+        if (free := np.isnan(intent.target[0])).any():
             target[0, free] = self._resting_places(state)[free]
         target = reachable(target, limits)
         places, plain = target[0].copy(), ~target[1:].any(axis=0)

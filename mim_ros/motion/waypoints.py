@@ -88,7 +88,10 @@ def _derivatives(points: Array, spans: Array, count: int) -> list[Array]:
 def _smooth_timing(points: Array, times: Array, limits: Limits) -> Array:
     """Return states at the points, from leg durations relaxed until they fit the limits."""
     order, steps = limits.order, np.diff(points, axis=0)
-    floor = np.maximum(np.diff(np.maximum.accumulate(times)), 1e-9)
+    # Points with no time of their own share the time to the next one that has.
+    along = np.append(0.0, np.cumsum(_load(steps, limits, 1) + 1e-9))
+    timed = np.append(True, times[1:] > 0)
+    floor = np.maximum(np.diff(np.interp(along, along[timed], times[timed])), 1e-9)
     floor = np.maximum(floor, _load(steps, limits, 1))
     spans = np.max([floor, *(_load(steps, limits, k) for k in range(1, order + 1))], axis=0)
     for _ in range(120):

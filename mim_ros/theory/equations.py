@@ -91,6 +91,21 @@ def solve_law(
             np.r_[0.0, 0.0, final],
         ]
 
+    def fit(signed: Law, guess: Array) -> Array:
+        """Refine the times that are not zero."""
+        place = np.eye(len(guess))[:, guess > 0]
+        result = least_squares(
+            lambda t: run(signed, place @ abs(t))[0],
+            guess[guess > 0],
+            method="lm",
+            xtol=1e-15,
+            max_nfev=40 * len(guess),
+        )
+        return place @ abs(result.x)
+
+    def solves(signed: Law, times: Array) -> bool:
+        return bool(np.abs(run(signed, times)[0]).max() < 1e-9)
+
     rng, found = np.random.default_rng(0), []
     for signed in (law.signed(1), law.signed(-1)) if law == law.unsigned() else (law,):
         if str(signed).count("+") + str(signed).count("-") < _unknowns(signed):
@@ -100,14 +115,14 @@ def solve_law(
             _GUESSES if np.isfinite(run(signed, np.ones(_unknowns(law)))[0]).all() else 0
         ):
             guess = rng.random(_unknowns(law)) * 10 ** rng.uniform(-1, 0.3)
-            fit = least_squares(
-                lambda t, s=signed: run(s, abs(t))[0],
-                guess,
-                method="lm",
-                xtol=1e-15,
-                max_nfev=40 * len(guess),
+            times = fit(signed, guess)
+            # An arc of zero length is a multiple root, which Newton's method only nears.
+            snapped = (
+                fit(signed, times * (times > 0.01 * times.max()))
+                if solves(signed, times)
+                else times
             )
-            misses, rows = run(signed, abs(fit.x))
+            misses, rows = run(signed, snapped if solves(signed, snapped) else times)
             if np.abs(misses).max() < 1e-9:
                 least, most = (side[:, 0] for side in table_of([np.array(rows)]).extrema())
                 if (np.maximum(most - high, low - least) < 1e-8 * scale).all():

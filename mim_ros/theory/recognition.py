@@ -99,8 +99,15 @@ def law_of(profile: Profile) -> Law:
     for index in range(len(steps) - 2, 0, -1):
         # A touch by coincidence fixes nothing, and shows by having the wrong sign.
         before, marker = steps[index - 1][0], steps[index][0]
-        if surplus < 0 and isinstance(marker, Marker) and before == Behavior(0, -marker.sign) == steps[index + 1][0]:
+        if (
+            surplus < 0
+            and isinstance(marker, Marker)
+            and before == Behavior(0, -marker.sign) == steps[index + 1][0]
+        ):
             del steps[index - 1 : index + 1]
+            surplus += 1
+        elif surplus < 0 and isinstance(marker, Marker) and before == Behavior(0, -marker.sign):
+            steps.insert(index, (Behavior(0, marker.sign), steps[index][1]))  # of zero length
             surplus += 1
     flip = (-1.0) ** np.arange(profile.order, -1, -1)
     mirrored = np.sort([profile.lower * flip, profile.upper * flip], axis=0)

@@ -1,0 +1,162 @@
+from concurrent.futures import Future
+
+import numpy as np
+import pytest
+from checks import assert_stream_keeps
+from motion import tracking_error
+from storm import storm, storm_limits
+
+from mim_ros import Generator, Goal, Limits, Mode, PlanningError, Settings, Waypoint
+
+PERIOD, HOME, FAR = 0.004, [0.0, 0.5, 0.0], [0.9, 0.8, -0.3]
+
+
+class Rig:
+    def __init__(self, order=4, executor=None, **settings):
+        self.statuses, self.stream, self.limits = [], [], storm_limits(order)
+        self.generator = Generator(
+            self.limits, PERIOD, Settings(**settings), self.statuses.append, executor
+        )
+        self.generator.observe(HOME)
+
+    def run(self, steps, goal=None):
+        if goal:
+            self.generator.submit(goal)
+        self.stream += [self.generator.step() for _ in range(steps)]
+        return self.stream[-1]
+
+    def fates(self):
+        assert_stream_keeps(
+            np.array([s[0] for s in self.stream if s is not None]), self.limits, PERIOD
+        )
+        return [f"{status.goal_id} {status.state.name}".strip() for status in self.statuses]
+
+
+class ManualExecutor:
+    """Finishes a job only when told to."""
+
+    def submit(self, function, *arguments):
+        self.future = Future()
+        self.finish = lambda: self.future.set_result(function(*arguments))
+        return self.future
+
+
+def test_no_setpoint_before_every_joint_is_known():
+    generator = Generator(storm_limits(3), PERIOD)
+    generator.observe([0.1, np.nan, 5.0], ["c", "b", "other"])
+    assert generator.step() is None
+    generator.observe([0.3, 0.2], ["b", "a"])
+    assert generator.step()[0].tolist() == [0.2, 0.3, 0.1]
+
+
+def test_a_subset_keeps_the_others_goal_and_a_rejection_changes_nothing():
+    rig = Rig()
+    rig.run(50, Goal(FAR, id="all"))
+    rig.run(5, Goal([0.1, -0.5], joint_names=["c", "a"], id="two"))
+    assert rig.run(600, Goal(FAR, [2, 1, 0], id="doomed"))[0].tolist() == [-0.5, 0.8, 0.1]
+    assert rig.fates() == [
+        "all ACCEPTED",
+        "all PREEMPTED",
+        "two ACCEPTED",
+        "doomed REJECTED",
+        "two REACHED",
+    ]
+
+
+def test_the_newest_of_a_burst_wins_and_a_moving_goal_ends_at_rest():
+    rig = Rig()
+    rig.generator.submit(Goal(FAR, id="old"))
+    final = rig.run(500, Goal([0.3, 0.5, 0], [0.5, 0, 0], id="new"))
+    assert final[0, 0] > 0.3 and not final[1:].any()
+    assert rig.fates() == ["old PREEMPTED", "new ACCEPTED", "new REACHED"]
+
+
+@pytest.mark.parametrize("order", [2, 3, 4, 5])
+def test_jogging_rests_at_the_limit_and_silence_stops_it(order):
+    rig, jog = Rig(order), Goal(velocity=[1.0, -0.5, 0], mode=Mode.VELOCITY, id="jog")
+    assert rig.run(200, jog)[0, 0] < 0.5 and rig.fates() == ["jog ACCEPTED", "jog STOPPED"]
+    for _ in range(40):
+        final = rig.run(10, jog)
+    assert final[0] == pytest.approx([1.0, 0.2, 0.0]) and not final[1:].any()
+    assert len(rig.fates()) == 3
+
+
+@pytest.mark.parametrize("order", [2, 3, 4, 5])
+@pytest.mark.parametrize("waypoints", [[], [Waypoint([0.5, 0.6, 0])]])
+def test_override_pauses_and_resumes(order, waypoints):
+    rig = Rig(order)
+    rig.run(40, Goal(FAR, waypoints=waypoints))
+    rig.generator.set_override(0)
+    assert not rig.run(150)[1:].any()
+    rig.generator.set_override(0.2)
+    assert rig.run(1500)[0].tolist() == FAR and rig.fates() == ["ACCEPTED", "REACHED"]
+    assert 0.35 < np.array(rig.stream[190:])[:, 1, 0].max() <= 0.4 + 1e-9
+
+
+def test_new_limits_in_motion():
+    rig = Rig()
+    rig.run(70, Goal(FAR))
+    with pytest.raises(PlanningError, match="position must overrun"):
+        rig.generator.set_limits(
+            Limits(
+                **rig.limits.keywords() | {"max_position": [rig.stream[-1][0, 0] + 0.01, 0.9, 0.3]}
+            )
+        )
+    rig.generator.set_limits(rig.limits.slowed(0.1))
+    assert rig.run(120)[1, 0] == pytest.approx(0.2)
+    assert rig.run(900)[0].tolist() == FAR and rig.fates() == ["ACCEPTED", "REACHED"]
+
+
+def test_a_slow_plan_never_stalls_the_stream():
+    rig = Rig(executor=(executor := ManualExecutor()))
+    rig.run(20, Goal(FAR, id="first"))
+    rig.run(10, Goal(HOME, waypoints=[Waypoint([0.5, 0.6, 0])], id="slow"))
+    executor.finish()  # too late for its start, so it is planned again, further ahead
+    rig.run(1)
+    assert rig.fates() == ["first ACCEPTED"]
+    executor.finish()
+    assert rig.run(900)[0].tolist() == HOME
+    assert rig.fates()[1:] == ["first PREEMPTED", "slow ACCEPTED", "slow REACHED"]
+
+
+def test_a_fault_brakes_and_latches_until_reset():
+    rig = Rig(max_following_error=0.1)
+    assert rig.run(300, Goal(FAR, id="go")) is None
+    rig.run(1, Goal(HOME, id="refused"))
+    assert rig.fates() == ["go ACCEPTED", "go FAULT", "refused REJECTED"]
+    rig.generator.reset()
+    assert rig.run(1)[0].tolist() == HOME
+
+
+def test_the_short_way_round():
+    settings = Settings(continuous_joints=["turn"], short_way_round=True)
+    generator = Generator(
+        Limits(names=["turn"], max_velocity=9, max_acceleration=99), 1.0, settings
+    )
+    generator.observe([3.0])
+    generator.submit(Goal([-3.0]))
+    assert generator.step()[0, 0] == pytest.approx(2 * np.pi - 3)
+
+
+@pytest.mark.parametrize(("order", "rate", "velocities"), [(3, 30, False), (4, 30, True)])
+def test_tracking_beats_goals_at_rest_tenfold(order, rate, velocities):
+    assert tracking_error(order, rate, Mode.TRACKING, velocities) < 0.1 * tracking_error(
+        order, rate, Mode.POSITION, False
+    )
+
+
+@pytest.mark.parametrize("order", [2, 3, 4])
+def test_tracking_noise_keeps_limits_and_a_step_settles_without_overshoot(order):
+    rig, rng = Rig(order), np.random.default_rng(0)
+    for _ in range(60):
+        rig.run(3, Goal(HOME + rng.normal(0, 0.003, 3), mode=Mode.TRACKING))
+    for _ in range(150):
+        final = rig.run(3, Goal(FAR, mode=Mode.TRACKING))
+    assert final[0].tolist() == FAR and np.array(rig.stream)[:, 0, 0].max() <= FAR[0] + 1e-9
+    assert rig.fates() == ["ACCEPTED"]
+
+
+@pytest.mark.parametrize("order", [3, 4])
+def test_storm(order):
+    tally = storm(order, 10_000, seed=1)
+    assert tally["ACCEPTED"] > 100 and not [key for key in tally if key.startswith("fault")]
