@@ -39,7 +39,7 @@ def minimise(program: "Program", tolerance: float) -> bool:
         basic[i] = -1  # a slack, bounded by zero from below only
         for j in range(columns):
             room[i] -= program.table[i][j] * value[j]
-    for _ in range(6 * (rows + columns)):
+    for _ in range(2 * (rows + columns)):
         row, worst, target = -1, tolerance, 0.0
         for i in range(rows):
             low = program.least[basic[i]] if basic[i] >= 0 else 0.0

@@ -6,3 +6,4 @@ cdef bint _refine_seeds(Axis& axis, int order, const double* start, const double
 cdef bint solve(Axis& axis, int order, const double* start, const double* goal, Path& out) noexcept nogil
 cdef void _add_relaxed(Axis& axis, int order, const double* start, const double* goal, Candidates& found) noexcept nogil
 cdef bint _solve_tightly(Axis& axis, int order, const double* start, const double* goal, Path& out) noexcept nogil
+cdef bint solve_quickly(Axis& axis, int order, const double* start, const double* goal, Path& out) noexcept nogil

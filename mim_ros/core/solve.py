@@ -9,6 +9,7 @@ from cython.cimports.mim_ros.core.path import copy, offer, reverse
 from cython.cimports.mim_ros.core.refine import polish, refine, refine_later
 from cython.cimports.mim_ros.core.search import extremals
 from cython.cimports.mim_ros.core.structs import (
+    CLOSED,
     REFINED,
     Axis,
     Candidates,
@@ -87,7 +88,7 @@ def _solve_tightly(axis: Axis, order: int, start: State, goal: State, out: Path)
             size = max(abs(start[level]), abs(goal[level]))
         if 0 < 100 * size < axis.scale[level]:
             tight.scale[level], tighter = size, True
-    return tighter and solve(tight, order, start, goal, out)
+    return tighter and solve_quickly(tight, order, start, goal, out)
 
 
 def _refine_seeds(
@@ -148,5 +149,15 @@ def solve(axis: Axis, order: int, start: State, goal: State, out: Path) -> bool:
     if _refine_seeds(axis, order, start, goal, found, best, out) or best < INFINITY:
         return True
     # A narrow range of durations can escape the intercept; it lies near a lower extremal.
-    extremals(axis, order - 1, start, goal, False, found)
-    return _refine_seeds(axis, order, start, goal, found, best, out)
+    for lower in range(order - 1, 0, -1):
+        extremals(axis, lower, start, goal, True, found)
+        if _refine_seeds(axis, order, start, goal, found, best, out):
+            return True
+    return False
+
+
+def solve_quickly(axis: Axis, order: int, start: State, goal: State, out: Path) -> bool:
+    """Solve a sub-problem with no refinement, whose cost would multiply when nested."""
+    quick = declare(Axis, axis)
+    quick.effort = CLOSED
+    return solve(quick, order, start, goal, out)

@@ -25,7 +25,9 @@ def _records(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
             compression, end = _text(body, 28)
             inner, (_, _, full_size) = body[end + 8 :], struct.unpack_from("<QQQ", body)
             if full_size <= _LARGEST_RECORD:
-                yield from _records(BytesIO(decompress(inner, compression, full_size) if compression else inner))
+                yield from _records(
+                    BytesIO(decompress(inner, compression, full_size) if compression else inner)
+                )
         elif len(body) == size:
             yield kind, body
 

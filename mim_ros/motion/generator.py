@@ -9,12 +9,12 @@ import numpy as np
 
 from mim_ros.core.errors import InvalidInputError, NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array, as_rows, as_seconds
+from mim_ros.motion.estimation import TargetEstimator
 from mim_ros.motion.feedback import Feedback
 from mim_ros.motion.goal import Fate, Goal, Mode, Settings, Status
 from mim_ros.motion.intent import Intent, columns_of, make_intent
 from mim_ros.motion.limits import Limits
 from mim_ros.motion.plans import Plan, PlanMaker
-from mim_ros.motion.tracking import TargetEstimator
 
 _MAX_WAITING = 8
 _FIRST_LEAD = 0.008  # seconds ahead at which a slow plan starts; it grows if that is too soon
