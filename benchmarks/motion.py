@@ -59,7 +59,8 @@ def main() -> None:
                 path.duration / stopping_time(planner, points),
             )
             print(
-                f"order {order}, {count} points: {share:.0%} of stopping, deviation {path.deviation:.4f}, planned in {spent:.2f} s",
+                f"order {order}, {count} points: {share:.0%} of stopping, deviation "
+                f"{path.deviation:.4f}, planned in {spent:.2f} s",
                 flush=True,
             )
         for rate in (30, 100, 500):
@@ -69,7 +70,8 @@ def main() -> None:
                 for given in (False, True)
             ]
             print(
-                f"order {order}, tracking at {rate} Hz: {shares[0]:.2%} of the error of goals at rest, {shares[1]:.2%} with velocities",
+                f"order {order}, tracking at {rate} Hz: {shares[0]:.2%} of the error of "
+                f"goals at rest, {shares[1]:.2%} with velocities",
                 flush=True,
             )
 

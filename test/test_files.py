@@ -21,8 +21,9 @@ joint_limits:
 CONTROL = """{}:
   ros__parameters:
     joint_limits:
-      a: {{has_position_limits: true, max_position: 1, max_velocity: 3, has_acceleration_limits: true,
-          max_acceleration: 5, has_deceleration_limits: true, max_deceleration: 4}}
+      a: {{has_position_limits: true, max_position: 1, max_velocity: 3,
+          has_acceleration_limits: true, max_acceleration: 5,
+          has_deceleration_limits: true, max_deceleration: 4}}
 """
 BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(60))
 

@@ -45,7 +45,8 @@ def run(options: Namespace) -> int:
     for name, (factor, origin) in robot.scaling.items():
         if factor != 1:
             print(
-                f"note: the node scales {name} by {factor:g} ({origin}) unless use_scaling_factors is false",
+                f"note: the node scales {name} by {factor:g} ({origin}) unless "
+                "use_scaling_factors is false",
                 file=sys.stderr,
             )
     return 0

@@ -76,7 +76,8 @@ def run(options: Namespace) -> int:
         print(f"setpoints: {count}\ngoals: {fates or 'none'}")
         if replay.compared:
             print(
-                f"largest difference in position from {replay.compared} recorded setpoints: {replay.largest_difference:.3g}"
+                f"largest difference in position from {replay.compared} recorded "
+                f"setpoints: {replay.largest_difference:.3g}"
             )
     if bag.damage:
         print(

@@ -199,8 +199,8 @@ class Engine:
                 return -2
             table._reset(self.order, self.axes)
             self._prepare(tasks, aimed, REFINED if thorough else CLOSED)
-            for i in range(self.axes if seeds else 0):
-                if i in seeds:
+            for i in range(self.axes):
+                if seeds is not None and i in seeds:
                     task = address(tasks[i])
                     _read_path(seeds[i], task.fastest)
                     with nogil:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from mim_ros.core.engine import HIGHEST_ORDER
 from mim_ros.core.errors import InvalidInputError
@@ -41,9 +41,7 @@ def check_finite(rows: Array, what: str, names: Sequence[str], first: int = 0) -
         )
 
 
-def as_rows(
-    values: ArrayLike, what: str, names: Sequence[str], order: int, first: int = 0
-) -> Array:
+def as_rows(values: object, what: str, names: Sequence[str], order: int, first: int = 0) -> Array:
     """Return derivatives `first` to `order - 1` as rows; those left out are zero."""
     given = np.atleast_2d(as_numbers(values, what))
     if given.ndim != 2 or given.shape[1] != len(names):

@@ -24,7 +24,9 @@ def _pivot(program: "Program", row: int, column: int) -> None:
 
 
 def minimise(program: "Program", tolerance: float) -> bool:
-    """Solve in place. Each variable starts at its cheaper bound, or at zero if it is free of cost."""
+    """Solve in place. Each variable starts at its cheaper bound, or at zero if it is free of
+    cost.
+    """
     rows, columns = program.rows, program.columns
     basic, nonbasic = declare(integer[MAX_ROWS]), declare(integer[MAX_COLUMNS])
     value = declare(p_double, program.solution)

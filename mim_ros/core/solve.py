@@ -112,10 +112,11 @@ def _refine_seeds(
             copy(out, path)
             best, improved = path.duration, True
     # A wall can rule out a whole range of durations, and no extremal marks the next one.
-    if first.count > 0 and refine_later(axis, order, start, goal, best, first):
-        if first.duration < best:
-            copy(out, first)
-            improved = True
+    if first.count == 0 or not refine_later(axis, order, start, goal, best, first):
+        return improved
+    if first.duration < best:
+        copy(out, first)
+        improved = True
     return improved
 
 

@@ -30,7 +30,9 @@ def _ramp(
 
 
 def third_cruise(axis: Axis, start: State, goal: State, duration: float, out: Path) -> bool:
-    """Find the speed by Newton's method. The miss's slope is the cruise plus half of each last arc."""
+    """Find the speed by Newton's method. The miss's slope is the cruise plus half of each last
+    arc.
+    """
     enter, leave = declare(Ramp), declare(Ramp)
     low, high, distance = axis.lower[2], axis.upper[2], goal[3] - start[3]
     speed, cruise = min(max(distance / duration, low), high), 0.0

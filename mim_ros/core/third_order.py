@@ -122,7 +122,9 @@ def _write(family: "Family", member: "Member", out: Path) -> None:
 
 
 def _turning_spans(family: "Family", spans: State) -> int:
-    """List, sorted, the spans where the slope may be zero under any law. Extra ones are harmless."""
+    """List, sorted, the spans where the slope may be zero under any law. Extra ones are
+    harmless.
+    """
     width, top, bottom = family.width, family.top, family.bottom
     gain, total = family.goal_v - family.start_v, family.goal_v + family.start_v
     count = 0
@@ -166,7 +168,7 @@ def _root(
             break
         span = guess if a < guess < b else 0.5 * (a + b)
         member = _member(family, span)
-        if span == a or span == b:
+        if not a < span < b:
             break
         if (member.miss > 0) == (f_a > 0):
             a = span

@@ -17,7 +17,9 @@ _FRANKA = {"lower": "min_position", "upper": "max_position", "velocity": "max_ve
 
 
 def _read_joint(value: Value, joint: Joint, needs_flags: bool) -> None:
-    """ros2_control takes a limit only with its flag and all its values; MoveIt unless switched off."""
+    """ros2_control takes a limit only with its flag and all its values; MoveIt unless switched
+    off.
+    """
     entries = value.mapping(_JOINT_KEYS)
     if "has_jerk" in entries:
         entries.setdefault("has_jerk_limits", entries["has_jerk"])
@@ -49,7 +51,8 @@ def _read_block(entries: dict[str, Value], robot: Robot, needs_flags: bool) -> N
     for name, value in entries["joint_limits"].mapping().items():
         _read_joint(value, robot.joint(name), needs_flags)
     for key, name in _SCALING.items():
-        if value := entries.get(key):
+        if key in entries:
+            value = entries[key]
             if not 0 < value.number() <= 1:
                 raise value.error(f"{key} must be above 0 and at most 1")
             found = Sourced(value.number(), value.place)

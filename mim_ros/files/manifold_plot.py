@@ -28,8 +28,9 @@ def plot_manifolds(path: FilePath) -> None:
     figure = Figure(figsize=(11, 5), layout="constrained")
     plane, space = figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2, projection="3d")
     for name, group in sorted(points.items()):
-        plane.scatter(*np.transpose(group)[:2], s=9, label=name)
-        space.scatter(*np.transpose(group), s=3)
+        x, y, z = np.transpose(group)
+        plane.scatter(x, y, s=9, label=name)
+        space.scatter(x, y, z, s=3)
     accelerations = np.linspace(-1, 1, 101)
     curve = [
         proper_position([0, value], [0, 0], -_UPPER[1:], _UPPER[1:]) for value in accelerations

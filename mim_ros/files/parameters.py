@@ -137,7 +137,7 @@ def configure(given: Mapping[str, Any], description: str = "") -> Configuration:
         n for n, joint in robot.joints.items() if joint.continuous and ranges.get(n) == math.inf
     ]
     turning = tuple(dict.fromkeys(values["continuous_joints"] + marked))
-    settings = {field.name: values.get(field.name) for field in fields(Settings)}
+    settings = {field.name: values[field.name] for field in fields(Settings)}
     settings |= {"continuous_joints": turning}
     return Configuration(values, limits, Settings(**settings))
 
@@ -155,7 +155,7 @@ def read_parameter_file(path: FilePath) -> dict[str, Any]:
     root = parse_document(read_text(path), str(path))
     nodes = root.mapping()
     sections = [value for name, value in nodes.items() if name.split("/")[-1] in ("mim", "**")]
-    values = {}
+    values: dict[str, Any] = {}
     for section in sections or nodes.values():
         for block in section.mapping(("ros__parameters",)).values():
             entries = block.mapping((*PARAMETERS, "use_sim_time"))

@@ -9,7 +9,7 @@ from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO
 
-from rosbags.rosbag2.storage_mcap import decompress
+from rosbags.rosbag2 import storage_mcap
 
 Entry = tuple[str, str, int, bytes]  # topic, type, time, data
 _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 3, 4, 5, 6
@@ -17,7 +17,9 @@ _LARGEST_RECORD = 2**28
 
 
 def _records(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
-    """Walk MCAP records, into chunks too. Libraries drop a chunk that is cut short; this reads it."""
+    """Walk MCAP records, into chunks too. Libraries drop a chunk that is cut short; this reads
+    it.
+    """
     while len(head := file.read(9)) == 9:
         kind, size = struct.unpack("<BQ", head)
         body = file.read(min(size, _LARGEST_RECORD))
@@ -26,7 +28,11 @@ def _records(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
             inner, (_, _, full_size) = body[end + 8 :], struct.unpack_from("<QQQ", body)
             if full_size <= _LARGEST_RECORD:
                 yield from _records(
-                    BytesIO(decompress(inner, compression, full_size) if compression else inner)
+                    BytesIO(
+                        storage_mcap.decompress(inner, compression, full_size, 0)
+                        if compression
+                        else inner
+                    )
                 )
         elif len(body) == size:
             yield kind, body

@@ -1,4 +1,6 @@
-"""Where replayed setpoints go. Each sink uses constant memory, and replaces a file only when done."""
+"""Where replayed setpoints go. Each sink uses constant memory, and replaces a file only when
+done.
+"""
 
 import csv
 import shutil

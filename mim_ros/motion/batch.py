@@ -47,7 +47,7 @@ def _run(
     if workers is not None and workers < 1:
         raise InvalidInputError(f"workers is {workers}; it must be at least 1")
     workers = workers or os.cpu_count() or 1
-    durations = np.empty(len(starts))
+    durations: Array = np.empty(len(starts))
     plans: list[Plan | None] = [None] * (len(starts) if keep_plans else 0)
     size = max(len(starts) // (4 * workers), 16)
     with ThreadPoolExecutor(workers) as pool:
@@ -55,7 +55,7 @@ def _run(
     if keep_plans:
         return plans
     for index in np.flatnonzero(np.isnan(durations)) if last_resort and engine.order > 3 else ():
-        if plan := attempt(index):  # the last resort is Python
+        if plan := attempt(int(index)):  # the last resort is Python
             durations[index] = plan.duration
     return durations
 
@@ -130,7 +130,8 @@ def plan_many(
         raise InvalidInputError(f"bounds need {order + 1} values, once or for each problem")
     if count == 0:
         return [] if trajectories else np.empty(0)
-    low, high = checked_bounds(*(side[..., None] for side in np.broadcast_arrays(*sides)), _NAMES)
+    low, high = np.broadcast_arrays(*sides)
+    low, high = checked_bounds(low[..., None], high[..., None], _NAMES)
     bounds = np.stack([low, high], axis=1) if low.ndim == 3 else None
     low, high = (np.broadcast_to(side, (count, order + 1, 1)) for side in (low, high))
     first, last = _as_pairs(begin[..., None], end[..., None], order, _NAMES)

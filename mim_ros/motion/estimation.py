@@ -32,7 +32,9 @@ def _fit(ages: Array, values: Array, expected: Array) -> Array:
 
 
 def _expected_sizes(limits: Limits) -> tuple[Array, float]:
-    """Return likely sizes of a target's derivatives, to two past the control, and a fit's length."""
+    """Return likely sizes of a target's derivatives, to two past the control, and a fit's
+    length.
+    """
     sizes = np.maximum(limits.upper, -limits.lower)
     pace = np.clip(sizes[-1] / np.minimum(sizes[1], 1e6), 1e-9, None) ** (1 / (limits.order - 1))
     expected = 0.2 * np.minimum(sizes[1], 1e6) * pace ** np.arange(-1.0, limits.order + 2)[:, None]

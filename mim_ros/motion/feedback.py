@@ -49,7 +49,7 @@ class Feedback:
         self.following_error = error = float(errors.max())
         if 0 < settings.max_following_error < error:
             return self.staleness(now, settings) or (
-                f"{self.joints[errors.argmax()]} is {error:.4g} from its setpoint, "
+                f"{self.joints[int(errors.argmax())]} is {error:.4g} from its setpoint, "
                 f"over max_following_error {settings.max_following_error:g}"
             )
         return self.staleness(now, settings)

@@ -257,7 +257,9 @@ class Generator:
         return self._intent.after(elapsed, int(np.searchsorted(self._plan.waypoint_times, elapsed)))
 
     def _try(self, intent: Intent) -> bool:
-        """Plan the newest intent, now or in the background. Return whether to try the one before."""
+        """Plan the newest intent, now or in the background. Return whether to try the one
+        before.
+        """
         assert self.state is not None
         slow = bool(intent.waypoints) or (self.limits.order > 4 and intent.goal is not None)
         background = self._executor is not None and (slow or intent.needs_time)

@@ -74,7 +74,8 @@ def _rows(given: Sequence[object], what: str, columns: list[int], limits: Limits
     if rows[limits.order :].any():
         k = limits.order + int(rows[limits.order :].any(axis=1).argmax())
         raise InvalidInputError(
-            f"{what} {DERIVATIVES[k]} must be empty or zero, as the limits are of order {limits.order}"
+            f"{what} {DERIVATIVES[k]} must be empty or zero, as the limits are of order "
+            f"{limits.order}"
         )
     return rows[: limits.order]
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from time import perf_counter
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mim_ros.core.errors import InfeasibleError, InvalidInputError, NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import DERIVATIVES, Array
@@ -32,7 +33,7 @@ class Plan:
     planning_time: float = 0.0  # only ever reported
 
 
-def _outside(table: ArcTable, lower: Array, upper: Array) -> tuple[Array, Array]:
+def _outside(table: ArcTable, lower: Array, upper: Array) -> tuple[NDArray[np.bool_], Array]:
     """Return where a table exceeds bounds by more than rounding, and its extrema."""
     least, most = table.extrema()
     slack = 2e-9 * np.maximum(most, -least) + 1e-13
@@ -169,18 +170,20 @@ class PlanMaker:
             last[:, 2] += speed * time
             tables.append(join([cut(first, first[-1, 0] + time) if time else first, last]))
         blocked = _outside(table_of(tables), limits.lower, limits.upper)[0][0]
-        for axis in np.flatnonzero(blocked | np.isnan(jog)):
+        for axis in np.flatnonzero(blocked | np.isnan(jog)).tolist():
             speed = velocity[0, axis]
             place = (
                 walls[axis]
                 if speed and np.isfinite(walls[axis])
                 else self._target(intent, state)[0, axis]
             )
-            tables[axis] = self._approach(int(axis), state, place, speed)
+            tables[axis] = self._approach(axis, state, place, speed)
         return Plan(table_of(tables), reach.duration, reach.synchronization)
 
     def _approach(self, axis: int, state: Array, place: float, speed: float = 0.0) -> Array:
-        """Return one axis's rows to a place of rest; no faster than `speed`, if that is possible."""
+        """Return one axis's rows to a place of rest; no faster than `speed`, if that is
+        possible.
+        """
         planner = self._part([axis])
         if speed:
             lower, upper = planner.limits.lower.copy(), planner.limits.upper.copy()
@@ -208,12 +211,12 @@ class PlanMaker:
         target = coast(target, min(now - intent.sampled_at, 0.25))
         chase = None if plain.all() else pursue(state, target, limits, 2.5 * intent.interval)
         if chase is None:
-            plain[:] = True
+            plain = np.ones(limits.axes, bool)
         else:
             ends = np.array([rows[-1, 2:-1] for rows in chase]).T.copy()
             stop = self._unwalled.plan_velocity(ends, np.zeros((1, limits.axes)))
             tables = [join([rows, stop.rows(axis)]) for axis, rows in enumerate(chase)]
             plain |= _outside(table_of(tables), limits.lower, limits.upper)[0].any(axis=0)
-        for axis in np.flatnonzero(plain):
-            tables[axis] = self._approach(int(axis), state, places[axis])
+        for axis in np.flatnonzero(plain).tolist():
+            tables[axis] = self._approach(axis, state, places[axis])
         return Plan(table_of(tables), np.inf, "none")

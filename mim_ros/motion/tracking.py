@@ -24,7 +24,9 @@ def reachable(target: Array, limits: Limits) -> Array:
 
 @cache
 def _decay(order: int) -> Array:
-    """Return how a gap dies away with all poles at -1, as (time, derivative, initial derivative)."""
+    """Return how a gap dies away with all poles at -1, as (time, derivative, initial
+    derivative).
+    """
     gains = [-math.comb(order, k) for k in range(order)]
     system = np.vstack([np.eye(order)[1:], gains])
     step = np.linalg.matrix_power(np.eye(order) + system / 512, 128)

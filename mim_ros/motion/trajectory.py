@@ -33,6 +33,7 @@ class Trajectory(ArcTable):
     """A verified motion. `duration`, `at(time)` and `extrema()` come from the compiled table."""
 
     source: "Planner"
+    in_line: bool
     to_velocity = False
 
     @property

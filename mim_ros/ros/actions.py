@@ -98,7 +98,8 @@ class Actions:
         allowed = run.tolerances if arrived else run.path_tolerances
         default = self._node.values["goal_tolerance"] if arrived else np.inf
         off = [
-            f"{name} is {error:.4g} from its setpoint, over the tolerance of {allowed.get(name, default):g}"
+            f"{name} is {error:.4g} from its setpoint, over the tolerance of "
+            f"{allowed.get(name, default):g}"
             for name, error in zip(generator.limits.names, errors, strict=True)
             if error > allowed.get(name, default)
         ]

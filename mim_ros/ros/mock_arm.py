@@ -100,7 +100,8 @@ class MockArm(Node):
                 slack += self._period * self._limits.upper[1]
             for i in np.flatnonzero(~((low - slack <= value) & (value <= high + slack))):
                 self._report(
-                    f"{self._names[i]}: {DERIVATIVES[k]} {value[i]:.6g} is outside [{low[i]:g}, {high[i]:g}]"
+                    f"{self._names[i]}: {DERIVATIVES[k]} {value[i]:.6g} is outside "
+                    f"[{low[i]:g}, {high[i]:g}]"
                 )
             differences = np.diff(differences, axis=0)
 

@@ -20,7 +20,10 @@ def _end_with_parent() -> None:
 def child(module: str, *ros_arguments: str, **options: Any) -> Iterator["subprocess.Popen[Any]"]:
     """Run `mim_ros.ros.<module>`, and end it on leaving."""
     # Not `-m`, which would let a source folder in the working directory shadow the package.
-    code = f"import sys; sys.path[:] = {sys.path!r}; from mim_ros.ros.{module} import main; sys.exit(main())"
+    code = (
+        f"import sys; sys.path[:] = {sys.path!r}; from mim_ros.ros.{module} import main; "
+        "sys.exit(main())"
+    )
     command = [sys.executable, "-c", code, "--ros-args", *ros_arguments]
     process = subprocess.Popen(command, preexec_fn=_end_with_parent, **options)
     try:

@@ -8,7 +8,9 @@ from mim_ros.motion.splice import coast
 
 
 def proper_position(start: ArrayLike, goal: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> float:
-    """Return the start position from which the fastest plan of the derivatives lands on the goal."""
+    """Return the start position from which the fastest plan of the derivatives lands on the
+    goal.
+    """
     begin, end, low, high = (array[:, 0] for array in axis_problem(start, goal, lower, upper))
     state = np.r_[0.0, begin[1:], 0.0]
     for duration, control in (

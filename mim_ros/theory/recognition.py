@@ -26,7 +26,7 @@ def _touches(
         )
         for root in curve.deriv().roots():
             share = float(root.real)
-            if abs(root.imag) > 0 or not _TOLERANCE < share < 1 + _TOLERANCE:
+            if np.iscomplex(root) or not _TOLERANCE < share < 1 + _TOLERANCE:
                 continue
             for sign, limit in ((1, profile.upper[k]), (-1, profile.lower[k])):
                 bends_back = -sign * curve.deriv(2)(share) / duration**2 > 1e-4 * scale[k + 2]

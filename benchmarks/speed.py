@@ -1,0 +1,162 @@
+"""Planning time against Ruckig: from Python, states in to trajectory out, interleaved."""
+
+import argparse
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import ruckig
+from matplotlib.figure import Figure
+from motion import arm_limits
+
+from mim_ros import Generator, Goal, Limits, Planner, PlanningError, plan_many
+
+Rows = list[list[float]]
+
+
+def random_states(rng: np.random.Generator, limits: Limits, reach: float = 1.5) -> Rows:
+    """Moving states from which every limit can be kept."""
+    sizes = limits.upper[:-1] * np.array([0, 0.5, 0.25, 0.25, 0.25])[: limits.order, None]
+    sizes[0] = reach
+    return (rng.uniform(-1, 1, sizes.shape) * sizes).tolist()
+
+
+def best_of_three(call: Callable[..., Any], *arguments: Any) -> float:
+    """Drop the machine's noise, and keep slow inputs."""
+    times = []
+    for _ in range(3):
+        began = time.perf_counter()
+        call(*arguments)
+        times.append(time.perf_counter() - began)
+    return min(times) * 1e6
+
+
+class Rival:
+    """Ruckig at order 3. It never gets waypoints or position limits: it may call a remote
+    service.
+    """
+
+    def __init__(self, axes: int) -> None:
+        self.generator, self.result = ruckig.Ruckig(axes, 0.001), ruckig.Trajectory(axes)
+        self.given = given = ruckig.InputParameter(axes)
+        given.max_velocity, given.max_acceleration, given.max_jerk = (
+            arm_limits(3, axes).upper[1:].tolist()
+        )
+
+    def plan(self, start: Rows, goal: Rows) -> None:
+        given = self.given
+        given.current_position, given.current_velocity, given.current_acceleration = start
+        given.target_position, given.target_velocity, given.target_acceleration = goal
+        self.generator.calculate(given, self.result)
+
+
+def planning(
+    order: int, axes: int, count: int, near_walls: bool = False
+) -> tuple[list[float], list[float]]:
+    rng, limits, rival = np.random.default_rng(0), arm_limits(order, axes), Rival(axes)
+    plan, ours, theirs = Planner(limits).plan, list[float](), list[float]()
+    while len(ours) < count:
+        start, goal = random_states(rng, limits), random_states(rng, limits)
+        if near_walls:  # the first axis heads for its limit, and is to rest just short of it
+            start[0][0], start[1][0] = rng.uniform(2.7, 2.95), rng.uniform(0.3, 1.0)
+            for k, row in enumerate(goal):
+                row[0] = 0.0 if k else rng.uniform(2.9, 3.0)
+        with suppress(PlanningError):
+            ours.append(best_of_three(plan, start, goal))
+            theirs.append(
+                best_of_three(rival.plan, *(random_states(rng, arm_limits(3, axes)) for _ in "ab"))
+            )
+    return ours, theirs
+
+
+def stepping() -> str:
+    generator, rival, output = Generator(arm_limits(4), 0.001), Rival(7), ruckig.OutputParameter(7)
+    generator.observe([0.0] * 7)
+    generator.submit(Goal([2.0] * 7, min_duration=100.0))
+    rival.plan([[0.0] * 7] * 3, [[200.0] * 7, [0.0] * 7, [0.0] * 7])
+
+    def rival_step() -> Any:
+        rival.generator.update(rival.given, output)
+        output.pass_to_input(rival.given)
+        return output.new_position, output.new_velocity, output.new_acceleration
+
+    def thousand(step: Callable[[], Any]) -> None:
+        for _ in range(1000):
+            step()
+
+    times = np.median(
+        [
+            [best_of_three(thousand, s) / 1000 for s in (generator.step, rival_step)]
+            for _ in range(10)
+        ],
+        axis=0,
+    )
+    return (
+        f"One generator step, seven joints: {times[0]:.1f} µs; Ruckig {times[1]:.1f} µs "
+        f"({times[0] / times[1]:.2f}x)."
+    )
+
+
+def batches() -> str:
+    rng, limits, rival = np.random.default_rng(0), arm_limits(3, 1), Rival(1)
+    pairs = [(random_states(rng, limits), random_states(rng, limits)) for _ in range(20_000)]
+    starts, goals = np.array(pairs)[..., 0].transpose(1, 0, 2)
+    ours = best_of_three(plan_many, starts, goals, limits.lower[:, 0], limits.upper[:, 0])
+    theirs = best_of_three(lambda: [rival.plan(*pair) for pair in pairs])
+    return (
+        f"`plan_many`, one axis at order 3: {len(pairs) / ours:.2f} million a second, "
+        f"{theirs / ours:.1f}x a Python loop over Ruckig."
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--write", type=Path, help="a folder for speed.md and speed.png")
+    options = parser.parse_args()
+    lines = [
+        "| axes | order | median µs | p99 µs | worst µs | median / Ruckig | p99 / Ruckig |",
+        "|---" * 7 + "|",
+    ]
+    figure = Figure(figsize=(10, 3.2), layout="constrained")
+    panels = dict(zip((1, 7, 70), figure.subplots(1, 3, sharey=True), strict=True))
+    for axes, walls in ((1, False), (7, False), (70, False), (7, True)):
+        for order in (2, 3, 4, 5):
+            ours, theirs = planning(
+                order, axes, 40 if order == 5 and (axes > 7 or walls) else 300, walls
+            )
+            figures = np.percentile(ours, [50, 99, 100])
+            ratios = figures[:2] / np.percentile(theirs, [50, 99])
+            cells = [
+                f"{axes}{', near a position limit' * walls}",
+                str(order),
+                *(f"{x:.1f}" for x in figures),
+                *(f"{x:.2f}" for x in ratios),
+            ]
+            lines.append(f"| {' | '.join(cells)} |")
+            if not walls:
+                panels[axes].boxplot([ours], positions=[order], widths=0.6)
+        if not walls:
+            panels[axes].axhline(
+                np.median(theirs), linestyle="--", label="Ruckig's median, order 3"
+            )
+            panels[axes].set(yscale="log", title=f"{axes} axes", xlabel="order")
+    panels[1].set_ylabel("µs")
+    panels[1].legend()
+    text = "\n".join([*lines, "", stepping(), "", batches(), ""])
+    print(text)
+    if options.write:
+        intro = (
+            "# Planning speed\n\nWritten by `make bench`. [Benchmarks](benchmarks.md) gives "
+            "the method and hardware.\n\n"
+        )
+        (options.write / "speed.md").write_text(
+            f"{intro}{text}\n![Planning times](speed.png)\n", encoding="utf-8"
+        )
+        figure.savefig(options.write / "speed.png", dpi=90)
+
+
+if __name__ == "__main__":
+    main()
