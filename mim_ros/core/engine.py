@@ -12,10 +12,10 @@ from cython.cimports.mim_ros.core.refine import refine
 from cython.cimports.mim_ros.core.structs import (
     CLOSED,
     LINEAR_PROGRAM,
-    MAX_KNOTS,
     MAX_ORDER,
     REFINED,
     Axis,
+    Knots,
     Path,
     State,
     bound,
@@ -49,7 +49,7 @@ def _is_inside(axis: Axis, order: int, state: State) -> bool:
 
 
 def _store_all(tasks: Task, axes: int, table: ArcTable) -> int:
-    whole, knots = declare(Path), declare(State[MAX_KNOTS])
+    whole, knots = declare(Path), declare(Knots)
     for i in range(axes):
         if not finish(tasks[i], whole, knots):
             return i

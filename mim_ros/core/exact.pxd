@@ -1,7 +1,9 @@
-from mim_ros.core.structs cimport Path, State
+from mim_ros.core.structs cimport LEVELS, Path, State
 
 cdef struct Wide:
     double high, low
+
+ctypedef Wide WideState[LEVELS]
 
 cdef Wide _sum(double a, double b) noexcept nogil
 cdef Wide _multiply_add(Wide a, Wide b, Wide c) noexcept nogil

@@ -4,10 +4,10 @@ A jerk of 1e-13 left over from a ramp moves the position by metres during a day'
 A few arcs of tiny control at the start of each hold remove such residues.
 """
 
-from cython import declare, double
+from cython import declare
 from cython.cimports.libc.math import fma
 from cython.cimports.mim_ros.core.path import copy
-from cython.cimports.mim_ros.core.structs import LEVELS, MAX_ARCS, Arc, Path, State
+from cython.cimports.mim_ros.core.structs import MAX_ARCS, Arc, Path, State
 
 
 def _sum(a: float, b: float) -> "Wide":
@@ -50,7 +50,7 @@ def _record(
 
 def integrate_exactly(path: Path, order: int, start: State, scale: State, knots: State) -> None:
     """Write each arc's first state to `knots`, and insert the arcs that keep holds true."""
-    old, state, gains = declare(Path), declare(Wide[LEVELS]), declare(double[LEVELS])
+    old, state, gains = declare(Path), declare(WideState), declare(State)
     copy(old, path)
     path.count = 0
     for level in range(1, order + 1):

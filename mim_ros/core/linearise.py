@@ -8,9 +8,9 @@ from cython import address, bint, declare
 from cython.cimports.libc.math import INFINITY, isnan
 from cython.cimports.mim_ros.core.simplex import MAX_ROWS, minimise
 from cython.cimports.mim_ros.core.structs import (
-    MAX_KNOTS,
     Arc,
     Axis,
+    Knots,
     Path,
     State,
     advance,
@@ -90,7 +90,7 @@ def _add_row(
 
 def linearise(model: "Model", axis: Axis, path: Path) -> None:
     """Write the goal and the nearly active limits as rows, and measure the violation."""
-    knots, turns = declare(State[MAX_KNOTS]), declare(Turns)
+    knots, turns = declare(Knots), declare(Turns)
     order, last = model.order, path.count - 1
     model.program.rows, model.violation = 0, 0.0
     model.program.columns = _first_control(model, path) + (0 if model.free == TIMES else path.count)

@@ -122,8 +122,11 @@ def refine(axis: Axis, order: int, start: State, goal: State, duration: float, p
     model, trial, result = declare(Model), declare(Path), declare(Path)
     timed = declare(bint, not isnan(duration))
     _begin(model, axis, order, start, goal, duration, path)
+    copy(trial, path)
     if not _find_structure(model, axis, path):
-        return False
+        # Where only a sliver is feasible, no grid hits it; the seed's own switches may.
+        model.free, model.radius = TIMES, 0.05
+        return model.predicted < 0.01 and _converge(model, axis, trial, timed, path)
     rough = path.duration
     # With the structure known, the times alone converge quadratically, to a bang-bang law.
     copy(trial, path)

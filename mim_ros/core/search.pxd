@@ -1,4 +1,6 @@
-from mim_ros.core.structs cimport Axis, Candidates, Path, Pursuit
+from mim_ros.core.structs cimport MAX_CANDIDATES, Axis, Candidates, Path, Pursuit
+
+ctypedef double Misses[MAX_CANDIDATES]
 
 cdef struct Scan:
     Pursuit pursuit

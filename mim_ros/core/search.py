@@ -13,7 +13,6 @@ from cython.cimports.mim_ros.core.path import extend, offer, walk
 from cython.cimports.mim_ros.core.roots import Bracket, narrow, open_bracket, propose
 from cython.cimports.mim_ros.core.second_order import first_order, second_extremals
 from cython.cimports.mim_ros.core.structs import (
-    MAX_CANDIDATES,
     Axis,
     Candidates,
     Path,
@@ -161,7 +160,7 @@ def extremals(
 ) -> bool:
     """List extremals, shortest first. Return False if reversing time might find shorter ones."""
     lower, scan, end = declare(Candidates), declare(Scan), declare(State)
-    misses = declare(double[MAX_CANDIDATES])
+    misses = declare(Misses)
     out.count = 0
     if order == 1:
         out.count = 1

@@ -2,6 +2,9 @@ cdef enum:
     MAX_ROWS = 340
     MAX_COLUMNS = 200
 
+ctypedef int Indices[MAX_ROWS]
+ctypedef double Values[MAX_COLUMNS]
+
 cdef struct Program:
     # Minimise cost . z with table z <= room and least <= z <= most.
     int rows, columns

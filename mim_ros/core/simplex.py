@@ -1,7 +1,6 @@
 """A small dense dual simplex for bounded variables, with no heap and a bounded pivot count."""
 
-from cython import declare, double, p_double
-from cython import int as integer
+from cython import declare, p_double
 from cython.cimports.libc.math import INFINITY
 
 
@@ -28,10 +27,10 @@ def minimise(program: "Program", tolerance: float) -> bool:
     cost.
     """
     rows, columns = program.rows, program.columns
-    basic, nonbasic = declare(integer[MAX_ROWS]), declare(integer[MAX_COLUMNS])
+    basic, nonbasic = declare(Indices), declare(Indices)
     value = declare(p_double, program.solution)
     room = declare(p_double, program.room)
-    final = declare(double[MAX_COLUMNS])
+    final = declare(Values)
     for j in range(columns):
         nonbasic[j] = j
         value[j] = 0.0

@@ -71,6 +71,10 @@ def _add_relaxed(axis: Axis, order: int, start: State, goal: State, found: Candi
     """Add extremals that ignore the higher limits: a short move may end before it meets them."""
     loose = declare(Axis, axis)
     more = declare(Candidates)
+    # Where a lower level grazes its limit, that level's own fastest path may be all there is.
+    for lower in range(3, order):
+        if solve_quickly(axis, lower, start, goal, more.paths[0]):
+            offer(found, more.paths[0])
     for level in range(order - 1, 1, -1):
         loose.lower[level], loose.upper[level] = -INFINITY, INFINITY
         extremals(loose, order, start, goal, True, more)

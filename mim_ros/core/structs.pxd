@@ -20,6 +20,7 @@ cdef enum:  # route: what made a path
     LINEAR_PROGRAM = 3
 
 ctypedef double State[LEVELS]
+ctypedef double Knots[MAX_KNOTS][LEVELS]
 
 cdef struct Axis:
     State lower
@@ -77,13 +78,19 @@ cdef inline void push(Path& path, double duration, double control, int hold) noe
 
 
 cdef inline double value_at(const double* state, int level, double time) noexcept nogil:
-    # Taylor's polynomial, by Horner's rule.
-    cdef double* inverse = [0.0, 1.0, 0.5, 1.0 / 3, 0.25, 0.2, 1.0 / 6]
+    # Taylor's polynomial, by Horner's rule. Written out, as this is the innermost loop.
     cdef double total = state[0]
-    cdef int k
-    for k in range(1, level + 1):
-        total = state[k] + total * (time * inverse[level - k + 1])
-    return total
+    if level > 5:
+        total = state[level - 5] + total * (time * (1.0 / 6))
+    if level > 4:
+        total = state[level - 4] + total * (time * 0.2)
+    if level > 3:
+        total = state[level - 3] + total * (time * 0.25)
+    if level > 2:
+        total = state[level - 2] + total * (time * (1.0 / 3))
+    if level > 1:
+        total = state[level - 1] + total * (time * 0.5)
+    return state[level] + total * time if level > 0 else total
 
 
 cdef inline void advance(double* state, int order, double time) noexcept nogil:

@@ -71,6 +71,8 @@ class Replay:
             self._recorded if parameters is None else kept | dict(parameters)
         )
         values, limits, settings = self.configuration
+        if parameters is not None:  # the recorded arm followed another motion
+            settings = replace(settings, max_following_error=0)
         self.generator = Generator(limits, values["control_period"], settings, self._count)
         self.generator.set_override(values["speed_override"])
         # The recorded setpoints are the node's own ticks, late ones included.

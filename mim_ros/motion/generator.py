@@ -18,7 +18,7 @@ from mim_ros.motion.plans import Plan, PlanMaker
 
 _MAX_WAITING = 8
 _FIRST_LEAD = 0.008  # seconds ahead at which a slow plan starts; it grows if that is too soon
-_CHECK_EVERY = 0.01  # seconds between checks of the measured state
+_CHECK_EVERY = 0.01  # seconds between checks for faults and silence
 
 
 @dataclass
@@ -55,7 +55,7 @@ class Generator:
         self._report = on_status or (lambda status: None)
         self._executor = executor
         self._use(limits, 1.0)
-        self._steps = self._began = self._heard = self._retry_at = 0
+        self._steps = self._began = self._heard = self._retry_at = self._check_at = 0
         self._intent = Intent()
         self._waiting: list[Intent] = []
         self._job: _Job | None = None
@@ -171,12 +171,12 @@ class Generator:
         """The second half of `step`, which never plans."""
         if self.state is None:
             return None
-        resting = self._elapsed() >= self._plan.table.duration
         self._steps += 1
-        if self.fault and resting and not self.state[1:].any():
+        plan, elapsed = self._plan, (self._steps - self._began) * self.period
+        if self.fault and elapsed >= plan.table.duration and not self.state[1:].any():
             return None
-        self.state = self._plan.table.at(self._elapsed())
-        if self._intent.goal and self._elapsed() >= self._plan.arrival:
+        self.state = plan.table.at(elapsed)
+        if elapsed >= plan.arrival and self._intent.goal:
             self._arrive(self._intent.goal)
         return self.state
 
@@ -184,16 +184,22 @@ class Generator:
         """The first half of `step`: watch for faults and silence, and plan what is waiting."""
         if self.state is None:
             return
-        if self.fault is None and self._steps % math.ceil(_CHECK_EVERY / self.period) == 0:  # noqa: SIM102
-            if fault := self.feedback.fault(self.state[0], self.time, self.settings):
-                self.raise_fault(fault)
-        timeout = self.settings.command_timeout
-        if 0 < timeout < (self._steps - self._heard) * self.period and self._newest().is_stream:
-            self.stop(f"no command for {timeout:g} s")
+        if self._steps >= self._check_at:
+            self._watch(self.state)
         if self._job and self._job.future.done():
             self._collect(self._job)
         while self._waiting and self._steps >= self._retry_at and self._try(self._waiting[-1]):
             pass
+
+    def _watch(self, state: Array) -> None:
+        self._check_at = self._steps + math.ceil(_CHECK_EVERY / self.period)
+        if self.fault is None and (
+            fault := self.feedback.fault(state[0], self.time, self.settings)
+        ):
+            self.raise_fault(fault)
+        timeout = self.settings.command_timeout
+        if 0 < timeout < (self._steps - self._heard) * self.period and self._newest().is_stream:
+            self.stop(f"no command for {timeout:g} s")
 
     def _use(self, limits: Limits, override: float) -> None:
         self.limits, self.override = limits, override
