@@ -40,7 +40,7 @@ def bare_timer() -> None:
 def measure(runtime: Runtime, pid: int, seconds: float, rate: float, invalid: float) -> None:
     """Drive the process that is just starting, and print its figures."""
     node, rng, born, process = (
-        Node("bench"),
+        Node(f"bench{pid}"),
         np.random.default_rng(0),
         time.time(),
         psutil.Process(pid),

@@ -1,9 +1,8 @@
 """The measured state, merged by name, and the faults that it can show."""
 
 import math
+import operator
 from collections.abc import Sequence
-
-import numpy as np
 
 from mim_ros.core.inputs import Array
 from mim_ros.motion.goal import Settings
@@ -30,12 +29,12 @@ class Feedback:
             if math.isnan(value)
         ]
 
-    def errors(self, commanded: Array, settings: Settings) -> Array:
+    def errors(self, commanded: Array, settings: Settings) -> list[float]:
         """Return each joint's distance from a position. Drivers may wrap a continuous joint."""
-        errors = commanded - self.position
+        errors = list(map(operator.sub, commanded.tolist(), self.position))
         for name in settings.continuous_joints:
             errors[self._index[name]] = math.remainder(errors[self._index[name]], math.tau)
-        return np.abs(errors)
+        return list(map(abs, errors))
 
     def staleness(self, now: float, settings: Settings) -> str | None:
         oldest = min(self._seen_at)
@@ -46,10 +45,10 @@ class Feedback:
 
     def fault(self, commanded: Array, now: float, settings: Settings) -> str | None:
         errors = self.errors(commanded, settings)
-        self.following_error = error = float(errors.max())
+        self.following_error = error = max(errors)
         if 0 < settings.max_following_error < error:
             return self.staleness(now, settings) or (
-                f"{self.joints[int(errors.argmax())]} is {error:.4g} from its setpoint, "
+                f"{self.joints[errors.index(error)]} is {error:.4g} from its setpoint, "
                 f"over max_following_error {settings.max_following_error:g}"
             )
         return self.staleness(now, settings)

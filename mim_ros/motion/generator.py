@@ -164,7 +164,8 @@ class Generator:
         There is none before every joint is known, nor at rest in a fault, when a held setpoint
         would make a restarted driver jump.
         """
-        self.update()
+        if self._waiting or self._job or self._steps >= self._check_at:
+            self.update()
         return self.advance()
 
     def advance(self) -> Array | None:
@@ -193,9 +194,7 @@ class Generator:
 
     def _watch(self, state: Array) -> None:
         self._check_at = self._steps + math.ceil(_CHECK_EVERY / self.period)
-        if self.fault is None and (
-            fault := self.feedback.fault(state[0], self.time, self.settings)
-        ):
+        if fault := self.feedback.fault(state[0], self.time, self.settings):
             self.raise_fault(fault)
         timeout = self.settings.command_timeout
         if 0 < timeout < (self._steps - self._heard) * self.period and self._newest().is_stream:

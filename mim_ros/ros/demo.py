@@ -53,7 +53,7 @@ def run_demo(plot: Path) -> bool:
     values, limits, _ = configure(read_parameter_file(config))
     period, arguments = (
         values["control_period"],
-        ("--params-file", str(config), "--log-level", "warn"),
+        ("--params-file", str(config), "--log-level", "error"),
     )
     with child("main", *arguments), child("mock_arm", *arguments):
         rclpy.init(args=[], signal_handler_options=rclpy.SignalHandlerOptions.NO)

@@ -55,6 +55,7 @@ class MimNode(Node):
         self.generator = Generator(limits, period, settings, self._on_status, self._worker)
         self.generator.set_override(self.values["speed_override"])
         self._status = self.create_publisher(msg.Status, "~/status", 1000)
+        self._reused_status = msg.Status()
         self._config = self.create_publisher(String, "~/config", LATCHED)
         self._outputs = Outputs(self, self.values, limits.names, limits.order)
         self._diagnostics = Diagnostics(self, self.generator)
@@ -99,21 +100,17 @@ class MimNode(Node):
         if self._stream.simulated and not self._stream.ending:
             self._stream.catch_up()
 
-    def status_message(self, status: Status) -> Any:
-        message = msg.Status(
-            goal_id=status.goal_id,
-            state=int(status.state),
-            reason=status.reason,
-            duration=float(status.duration),
-            planning_time=status.planning_time,
-            deviation=status.deviation,
-            synchronization=status.synchronization,
-        )
+    def status_message(self, status: Status, message: Any = None) -> Any:
+        message = message or msg.Status()
+        message.goal_id, message.state = status.goal_id, int(status.state)
+        message.reason, message.synchronization = status.reason, status.synchronization
+        message.duration, message.deviation = float(status.duration), status.deviation
+        message.planning_time = status.planning_time
         message.header.stamp.sec, message.header.stamp.nanosec = divmod(self._stream.now(), 10**9)
         return message
 
     def _on_status(self, status: Status) -> None:
-        self._status.publish(self.status_message(status))
+        self._status.publish(self.status_message(status, self._reused_status))
         self._diagnostics.planning_time = max(self._diagnostics.planning_time, status.planning_time)
         self._actions.on_status(status)
         if status.state == Fate.FAULT:

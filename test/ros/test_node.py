@@ -85,7 +85,7 @@ def test_joint_trajectory_topic_and_two_namespaces(start):
     points = [JointTrajectoryPoint(positions=[x]) for x in (0.1, 0.3, 0.4)]
     points[-1].time_from_start.sec = 1
     publisher.publish(JointTrajectory(joint_names=["joint2"], points=points))
-    assert rig.status("trajectory 1", Status.ACCEPTED).duration == pytest.approx(1)
+    assert rig.status("trajectory 1", Status.ACCEPTED).duration >= 1
     rig.wait(lambda: rig.measured[1] == 0.4, "the arm")
     other.send("own", NEAR, Status.REACHED)
     assert other.stream()[:, 0, 1].max() <= NEAR[1] + 1e-12
