@@ -1,7 +1,7 @@
 cdef struct Bracket:
-    # The root lies between `new` and `other`; `old` is the point last given up.
-    double new, other, old
-    double f_new, f_other, f_old
+    # The root lies between `latest` and `other`; `old` is the point last given up.
+    double latest, other, old
+    double f_latest, f_other, f_old
     int steps
 
 cdef void open_bracket(Bracket& bracket, double a, double f_a, double b, double f_b) noexcept nogil

@@ -4,14 +4,14 @@ from cython.cimports.mim_ros.core.structs import State, value_at
 
 
 def open_bracket(bracket: "Bracket", a: float, f_a: float, b: float, f_b: float) -> None:
-    bracket.new, bracket.f_new, bracket.other, bracket.f_other = a, f_a, b, f_b
+    bracket.latest, bracket.f_latest, bracket.other, bracket.f_other = a, f_a, b, f_b
     bracket.steps = 0
 
 
 def propose(bracket: "Bracket") -> float:
     """Return the next point: inverse quadratic interpolation where Chandrupatla's test allows."""
-    a, b, c = bracket.new, bracket.other, bracket.old
-    f_a, f_b, f_c = bracket.f_new, bracket.f_other, bracket.f_old
+    a, b, c = bracket.latest, bracket.other, bracket.old
+    f_a, f_b, f_c = bracket.f_latest, bracket.f_other, bracket.f_old
     share = f_a / (f_a - f_b)
     if bracket.steps > 0:
         along, rise = (a - b) / (c - b), (f_a - f_b) / (f_c - f_b)
@@ -26,14 +26,14 @@ def propose(bracket: "Bracket") -> float:
 
 def narrow(bracket: "Bracket", x: float, f: float, tolerance: float) -> bool:
     """Take in a value, and return whether the search is over."""
-    if abs(f) <= tolerance or x == bracket.new or x == bracket.other:
+    if abs(f) <= tolerance or x == bracket.latest or x == bracket.other:
         return True
-    if (f > 0) == (bracket.f_new > 0):
-        bracket.old, bracket.f_old = bracket.new, bracket.f_new
+    if (f > 0) == (bracket.f_latest > 0):
+        bracket.old, bracket.f_old = bracket.latest, bracket.f_latest
     else:
         bracket.old, bracket.f_old = bracket.other, bracket.f_other
-        bracket.other, bracket.f_other = bracket.new, bracket.f_new
-    bracket.new, bracket.f_new = x, f
+        bracket.other, bracket.f_other = bracket.latest, bracket.f_latest
+    bracket.latest, bracket.f_latest = x, f
     bracket.steps += 1
     return bracket.steps > 90 or abs(x - bracket.other) <= 4e-16 * abs(x)
 

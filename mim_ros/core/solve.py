@@ -116,11 +116,18 @@ def _refine_seeds(
             copy(out, path)
             best, improved = path.duration, True
     # A wall can rule out a whole range of durations, and no extremal marks the next one.
-    if first.count == 0 or not refine_later(axis, order, start, goal, best, first):
-        return improved
-    if first.duration < best:
+    later = declare(bint, first.count > 0 and refine_later(axis, order, start, goal, best, first))
+    if later and first.duration < best:
         copy(out, first)
         improved = True
+    # A refinement that came a long way may have stopped short; a fresh start goes on from there.
+    for _ in range(4 if improved and out.duration > 1.02 * seeds.paths[0].duration else 0):
+        copy(path, out)
+        best = out.duration
+        if refine(axis, order, start, goal, NAN, path) and path.duration < best:
+            copy(out, path)
+        if out.duration > best * (1 - 2e-5):
+            break
     return improved
 
 

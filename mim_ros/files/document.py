@@ -111,6 +111,7 @@ def _check_size(text: str, file: str) -> None:
 def parse_document(text: str, file: str) -> Value:
     if len(text) > MAX_DOCUMENT_BYTES:
         raise InvalidInputError(f"{file}: larger than the limit of {MAX_DOCUMENT_BYTES:,} bytes")
+    text = text.replace("\u00a0", " ")  # as pasted from a web page
     if text.lstrip().startswith("{"):
         text = text.replace("\t", " ")  # JSON may be indented by tabs, which YAML forbids
     try:
@@ -119,6 +120,8 @@ def parse_document(text: str, file: str) -> Value:
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or str(error).splitlines()[0]
+        if mark:
+            cause += f", at {text[mark.index : mark.index + 20]!r}"
         place = f"{file}:{mark.line + 1}" if mark else file
         raise InvalidInputError(f"{place}: not valid YAML or JSON: {cause}") from None
     if root is None:
