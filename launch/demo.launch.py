@@ -17,7 +17,10 @@ def generate_launch_description() -> LaunchDescription:
                 default_value=PathJoinSubstitution([share, "config", "demo.yaml"]),
                 description="Parameters of both the node and the mock arm",
             ),
-            IncludeLaunchDescription(PathJoinSubstitution([share, "launch", "mim.launch.py"])),
+            IncludeLaunchDescription(
+                PathJoinSubstitution([share, "launch", "mim.launch.py"]),
+                launch_arguments=[("params_file", LaunchConfiguration("params_file"))],
+            ),
             Node(
                 package="mim_ros",
                 executable="mock_arm",
