@@ -18,6 +18,15 @@ _LEFT = [1.4, 0.4, -0.8, -1.2, 0.9, 2.4, -0.6]
 _RIGHT = [-1.2, 0.7, 0.6, -1.6, -1.1, 1.0, 1.8]
 
 
+def _wait_for_setpoints(client: Client, count: float) -> None:
+    client.wait(lambda: len(client.setpoints) > count, "setpoints")
+
+
+def _wait_for_arm(client: Client, position: list[float]) -> None:
+    client.wait(lambda: client.setpoints[-1].position == position, "the last setpoint")
+    client.wait(lambda: np.allclose(client.measured, position), "the arm to reach its goal", 3)
+
+
 def _drive(client: Client, period: float) -> bool:
     """Send the goals, and return whether the arm did as it should."""
     goals = [
@@ -32,14 +41,13 @@ def _drive(client: Client, period: float) -> bool:
         client.goals.publish(goal)
         status = accepted = client.status(goal.id, Status.ACCEPTED, Status.REJECTED)
         if goal.id == "interrupted":
-            later = len(client.setpoints) + 0.5 * accepted.duration / period
-            client.wait(lambda later=later: len(client.setpoints) > later, "setpoints")  # type: ignore[misc]
+            _wait_for_setpoints(client, len(client.setpoints) + 0.5 * accepted.duration / period)
             fate = "interrupted halfway"
         else:
             status = client.status(goal.id, Status.REACHED, Status.REJECTED, Status.FAULT)
             fate = status.reason or "reached"
             if status.state == Status.REACHED:
-                client.wait(lambda at=goal.position: np.allclose(client.measured, at), "the arm", 3)  # type: ignore[misc]
+                _wait_for_arm(client, goal.position)
         good &= status.state in (Status.ACCEPTED, Status.REACHED)
         print(
             f"{goal.id:16}{accepted.duration:8.3f} s{accepted.planning_time * 1e3:9.2f} ms  {fate}"
