@@ -51,6 +51,7 @@ def sequential_convex(start: Array, goal: Array, upper: Array) -> Arcs:
             A_eq=dynamics,
             b_eq=np.zeros(order * steps),
             bounds=box.reshape(-1, 2),
+            options={"time_limit": 0.5},  # a stalled solve counts as infeasible
         )
         return (
             [(h, u) for u in result.x[order : -order - 1 : order + 1]] if result.status == 0 else []
