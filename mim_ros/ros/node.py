@@ -8,6 +8,7 @@ from typing import Any
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
+from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, String
 from std_srvs.srv import Trigger
@@ -23,6 +24,7 @@ from mim_ros.motion.goal import Fate, Goal, Status
 from mim_ros.ros.actions import Actions
 from mim_ros.ros.declarations import LATCHED, declare_parameters
 from mim_ros.ros.diagnostics import Diagnostics
+from mim_ros.ros.inbox import Inbox
 from mim_ros.ros.outputs import Outputs
 from mim_ros.ros.stream import Stream
 
@@ -59,12 +61,15 @@ class MimNode(Node):
         self._config = self.create_publisher(String, "~/config", LATCHED)
         self._outputs = Outputs(self, self.values, limits.names, limits.order)
         self._diagnostics = Diagnostics(self, self.generator)
-        self._stream = Stream(self, self.generator, self._outputs, self._diagnostics)
+        self._inbox = Inbox(
+            self._on_goal, lambda why: self._on_status(Status("", Fate.REJECTED, why))
+        )
+        self._stream = Stream(self, self.generator, self._outputs, self._diagnostics, self._inbox)
         self._actions = Actions(self)
         self.create_subscription(
             JointState, "joint_states", self._on_joint_states, qos_profile_sensor_data
         )
-        self.create_subscription(msg.Goal, "~/goal", self._on_goal, 100)
+        self.create_subscription(msg.Goal, "~/goal", self._inbox.put, 100, raw=True)
         self.create_subscription(JointTrajectory, "~/joint_trajectory", self._on_trajectory, 10)
         self.create_subscription(Float64, "~/speed_override", self._on_override, 10)
         self.create_service(Trigger, "~/stop", self._on_stop)
@@ -89,6 +94,14 @@ class MimNode(Node):
         return self._stream.now() * 1e-9
 
     def submit(self, goal: Goal, age: float) -> None:
+        self._inbox.flush()
+        self._submit(goal, age)
+
+    def _stop(self) -> None:
+        self._inbox.flush()
+        self.generator.stop()
+
+    def _submit(self, goal: Goal, age: float) -> None:
         if self._stream.ending:
             self._on_status(Status(goal.id, Fate.REJECTED, "the node is shutting down", goal=goal))
             return
@@ -126,8 +139,9 @@ class MimNode(Node):
     def _on_joint_states(self, message: JointState) -> None:
         self.generator.observe(message.position, message.name)
 
-    def _on_goal(self, message: Any) -> None:
-        self.submit(goal_from_message(message), age_of(message.header, self.now()))
+    def _on_goal(self, data: bytes) -> None:
+        message = deserialize_message(data, msg.Goal)
+        self._submit(goal_from_message(message), age_of(message.header, self.now()))
 
     def _on_trajectory(self, message: JointTrajectory) -> None:
         self._trajectories += 1
@@ -136,7 +150,7 @@ class MimNode(Node):
             if message.points:
                 self.submit(*goal_from_trajectory(message, goal_id, self.now()))
             else:  # by convention, an empty trajectory cancels
-                self.generator.stop()
+                self._stop()
         except PlanningError as error:
             self._on_status(Status(goal_id, Fate.REJECTED, str(error)))
 
@@ -147,7 +161,7 @@ class MimNode(Node):
             self._warn(str(error))
 
     def _on_stop(self, _: Any, response: Any) -> Any:
-        self.generator.stop()
+        self._stop()
         response.success = True
         return response
 

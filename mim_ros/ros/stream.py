@@ -8,6 +8,7 @@ from rclpy.node import Node
 
 from mim_ros.motion.generator import Generator
 from mim_ros.ros.diagnostics import Diagnostics
+from mim_ros.ros.inbox import Inbox
 from mim_ros.ros.outputs import Outputs
 
 _LONGEST_CATCH_UP = 2 * 10**9  # nanoseconds; a longer leap of simulated time counts as a seek
@@ -15,12 +16,17 @@ _LONGEST_CATCH_UP = 2 * 10**9  # nanoseconds; a longer leap of simulated time co
 
 class Stream:
     def __init__(
-        self, node: Node, generator: Generator, outputs: Outputs, diagnostics: Diagnostics
+        self,
+        node: Node,
+        generator: Generator,
+        outputs: Outputs,
+        diagnostics: Diagnostics,
+        inbox: Inbox,
     ) -> None:
         self._generator, self._outputs, self._diagnostics = generator, outputs, diagnostics
         self._logger, self._clock = node.get_logger(), node.get_clock()
         self._period = round(generator.period * 1e9)
-        self._last = 0
+        self._inbox, self._last = inbox, 0
         self.simulated = bool(node.get_parameter("use_sim_time").value)
         self.ending = False
         node.create_timer(
@@ -36,7 +42,10 @@ class Stream:
         if state is not None:
             self._outputs.publish(state, nanoseconds)
             self._diagnostics.ticks += 1
-        self._generator.update()  # after publishing, so that planning delays no setpoint
+        # After publishing, so that goals and planning delay no setpoint.
+        if not self.simulated:
+            self._inbox.work(0.2 * self._generator.period)
+        self._generator.update()
 
     def _tick(self) -> None:
         if not self.simulated:
@@ -51,6 +60,7 @@ class Stream:
             self._emit(self._last)
         else:
             self.catch_up()
+            self._inbox.work(0.2 * self._generator.period)
 
     def catch_up(self) -> None:
         """Emit every setpoint that is due: a bag's clock moves in steps of many periods."""

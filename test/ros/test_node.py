@@ -184,3 +184,12 @@ def test_demo(tmp_path):
     )
     assert result.returncode == 0, result.stderr
     assert "snap 100%" in result.stdout and (tmp_path / "mim_demo.png").exists()
+
+
+def test_a_flood_of_goals_leaves_the_stream_going(start):
+    rig = start()
+    for number in range(3000):
+        rig.goals.publish(Goal(id=str(number), position=FAR if number % 10 else [np.nan] * 7))
+    rig.send("last", NEAR, Status.REACHED)
+    rig.wait(lambda: rig.measured == NEAR, "the arm")
+    rig.assert_smooth()
