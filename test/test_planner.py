@@ -112,3 +112,9 @@ def test_bad_limits_and_rows():
             Limits(**keywords)
     with pytest.raises(InvalidInputError, match="one value per axis"):
         Planner(storm_limits(3)).plan([0.0], GOAL)
+
+
+def test_an_axis_with_a_residue_of_velocity_waits():
+    planner = Planner(Limits(max_velocity=[1], max_acceleration=[1], max_jerk=[1]))
+    trajectory = planner.plan([[0.0], [-2.49112e-12]], [0.0], min_duration=6.6)
+    assert trajectory.duration == 6.6 and np.abs(trajectory.extrema()[1][0]) < 1e-10

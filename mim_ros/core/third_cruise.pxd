@@ -7,4 +7,3 @@ cdef struct Ramp:
 
 cdef void _ramp(Axis& axis, int flip, double acceleration, double velocity, double speed, Ramp& out) noexcept nogil
 cdef bint third_cruise(Axis& axis, const double* start, const double* goal, double duration, Path& out) noexcept nogil
-cdef bint _keeps_limits(Axis& axis, const double* end, int flip, Ramp& ramp) noexcept nogil

@@ -2,16 +2,7 @@
 
 from cython import declare
 from cython.cimports.libc.math import sqrt
-from cython.cimports.mim_ros.core.structs import (
-    Axis,
-    Path,
-    State,
-    bound,
-    clear,
-    equal,
-    precise,
-    push,
-)
+from cython.cimports.mim_ros.core.structs import Axis, Path, State, bound, clear, precise, push
 
 
 def _ramp(
@@ -38,16 +29,6 @@ def _ramp(
     out.distance += out.last * (speed - out.last * out.peak * (1 / 6.0))
 
 
-def _keeps_limits(axis: Axis, end: State, flip: int, ramp: "Ramp") -> bool:
-    """A ramp's velocity turns only where its first arc takes the acceleration through zero."""
-    turn = end[2] - 0.5 * end[1] * end[1] / ramp.rise if flip * end[1] * ramp.peak < 0 else end[2]
-    return (
-        axis.lower[1] - equal(axis, 1) <= end[1] <= axis.upper[1] + equal(axis, 1)
-        and axis.lower[2] - equal(axis, 2) <= min(turn, end[2])
-        and max(turn, end[2]) <= axis.upper[2] + equal(axis, 2)
-    )
-
-
 def third_cruise(axis: Axis, start: State, goal: State, duration: float, out: Path) -> bool:
     """Find the speed by Newton's method. The miss's slope is the cruise plus half of each last
     arc.
@@ -55,7 +36,6 @@ def third_cruise(axis: Axis, start: State, goal: State, duration: float, out: Pa
     enter, leave = declare(Ramp), declare(Ramp)
     low, high, distance = axis.lower[2], axis.upper[2], goal[3] - start[3]
     speed, cruise = min(max(distance / duration, low), high), 0.0
-    miss = 0.0
     for step in range(20):
         _ramp(axis, 1, start[1], start[2], speed, enter)
         _ramp(axis, -1, goal[1], goal[2], speed, leave)
@@ -76,6 +56,4 @@ def third_cruise(axis: Axis, start: State, goal: State, duration: float, out: Pa
     push(out, leave.last, leave.fall, 0)
     push(out, leave.hold, 0.0, 1)
     push(out, leave.first, leave.rise, 0)
-    if cruise < 0 or abs(miss) > 1e3 * precise(axis, 3):
-        return False
-    return _keeps_limits(axis, start, 1, enter) and _keeps_limits(axis, goal, -1, leave)
+    return cruise >= 0

@@ -20,7 +20,7 @@ from cython.cimports.mim_ros.core.structs import (
     push,
 )
 from cython.cimports.mim_ros.core.third_cruise import third_cruise
-from cython.cimports.mim_ros.core.verify import highest_limited, is_valid
+from cython.cimports.mim_ros.core.verify import is_valid
 
 
 def is_at_rest(order: int, state: State) -> bool:
@@ -133,8 +133,6 @@ def quick_timed(
         clear(out)
         push(out, duration, (goal[1] - start[1]) / duration, 0)
         return is_valid(axis, order, start, goal, out)
-    if order == 3 and highest_limited(axis, order) < order:  # the closed form checks the rest
-        return third_cruise(axis, start, goal, duration, out)
     return cruise_slower(axis, order, start, goal, duration, out) and is_valid(
         axis, order, start, goal, out
     )
