@@ -150,6 +150,9 @@ def finish(task: "Task", whole: Path, knots: State) -> bool:
     exact = declare(bint, growth > 300)
     if exact:
         integrate_exactly(whole, order, task.origin, task.axis.scale, knots)
+    # Rounding in the speed adds up over a long wait, however short the move itself is.
+    drift = 1e-4 * task.axis.scale[order - 1] * task.duration
+    task.axis.scale[order] = max(task.axis.scale[order], drift)
     top, elapsed = highest_limited(task.axis, order), 0.0
     begin_span(span, task.origin)
     for i in range(whole.count):
