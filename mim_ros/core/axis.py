@@ -1,23 +1,25 @@
 """An axis's natural scales, which make tolerances independent of units, and time reversal."""
 
-from cython.cimports.libc.math import cbrt, sqrt
+from cython.cimports.libc.math import sqrt
 from cython.cimports.mim_ros.core.structs import LEVELS, Axis, State
+
+
+def _power(base: float, exponent: int) -> float:
+    result = base
+    for _ in range(exponent - 1):
+        result *= base
+    return result
 
 
 def time_to_change(axis: Axis, level: int, amount: float) -> float:
     """Return roughly how long a level takes to change, set by the tightest bound below it."""
     time = 0.0
-    for below in range(level):
-        ratio = amount / max(axis.upper[below], -axis.lower[below])
-        gap = level - below
-        if gap == 1 or ratio == 0:
-            time = max(time, ratio)
-        elif gap == 2:
-            time = max(time, sqrt(ratio))
-        elif gap == 3:
-            time = max(time, cbrt(ratio))
-        else:
-            time = max(time, ratio ** (1.0 / gap))
+    for gap in range(1, level + 1):
+        ratio = amount / max(axis.upper[level - gap], -axis.lower[level - gap])
+        if gap == 1:
+            time = ratio
+        elif ratio > _power(time, gap):  # roots are slow, and most are not needed
+            time = sqrt(ratio) if gap == 2 else ratio ** (1.0 / gap)
     return time
 
 
@@ -48,3 +50,10 @@ def reverse_axis(axis: Axis, out: Axis) -> None:
 def reverse_state(state: State, out: State) -> None:
     for level in range(LEVELS):
         out[level] = -state[level] if level % 2 else state[level]
+
+
+def is_at_rest(order: int, state: State) -> bool:
+    for level in range(1, order):  # noqa: SIM110 - no generators in compiled code
+        if state[level] != 0:
+            return False
+    return True

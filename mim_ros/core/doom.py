@@ -87,7 +87,7 @@ def _can_stop(axis: Axis, order: int, state: State) -> bool:
     rest, path, span = declare(State), declare(Path), declare(Span)
     hold_state(rest, 0, 0.0)
     ramp(axis, order - 1, state, rest, False, path)
-    measure_span(path, order, order, state, span)
+    measure_span(axis, order, state, path, span)
     return broken_level(axis, order, span) < 0
 
 

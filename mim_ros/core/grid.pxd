@@ -5,4 +5,3 @@ cdef void tidy(Axis& axis, Path& path, double noise) noexcept nogil
 cdef void round_controls(Axis& axis, Path& path) noexcept nogil
 cdef void _split(Path& path, double duration, double control, int parts) noexcept nogil
 cdef void subdivide(Axis& axis, Path& path, double fine) noexcept nogil
-cdef void lay_grid(double tick, double duration, Path& path) noexcept nogil

@@ -73,14 +73,3 @@ def subdivide(axis: Axis, path: Path, fine: float) -> None:
             _split(path, fine, control, 1)
             _split(path, middle, control, min(1 + cast(integer, 14 * middle / old.duration), 6))
             _split(path, fine, control, 1)
-
-
-def lay_grid(tick: float, duration: float, path: Path) -> None:
-    """Replace a path by idle pieces that grow from both ends, where there is least room."""
-    half = 13
-    growth = max(duration / (2 * half * tick), 2.0) ** (1.5 / half)
-    first = 0.5 * duration * (growth - 1) / (growth**half - 1)
-    path.count, path.duration = 2 * half, duration
-    for i in range(half):
-        path.arcs[i] = Arc(first * growth**i, 0.0, 0)
-        path.arcs[2 * half - 1 - i] = path.arcs[i]

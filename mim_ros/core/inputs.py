@@ -15,12 +15,12 @@ LARGEST = 1e30
 SMALLEST_LIMIT = 1e-30
 
 
-def as_numbers(values: object, what: str) -> Array:
+def as_numbers(values: object, what: str, copy: bool = True) -> Array:
     try:
         array = np.asarray(values)
         if array.dtype.kind not in "iufO" or (array.dtype.kind == "O" and None in array):
             raise TypeError
-        return np.array(array, dtype=float, order="C")
+        return array.astype(float, order="C", copy=copy)
     except (TypeError, ValueError, OverflowError):
         raise InvalidInputError(f"{what} must be numbers, in rows of equal length") from None
 
@@ -32,9 +32,8 @@ def check_order(order: int) -> None:
 
 def check_finite(rows: Array, what: str, names: Sequence[str], first: int = 0) -> None:
     """Check states whose last two dimensions are derivative and axis."""
-    usable = np.abs(rows) <= LARGEST
-    if not usable.all():
-        *batch, row, axis = place = tuple(np.argwhere(~usable)[0])
+    if rows.size and not -LARGEST <= rows.min() <= rows.max() <= LARGEST:
+        *batch, row, axis = place = tuple(np.argwhere(~(np.abs(rows) <= LARGEST))[0])
         raise InvalidInputError(
             f"{f'problem {batch[0]}, ' if batch else ''}{names[axis]}: {what} "
             f"{DERIVATIVES[first + row]} is {rows[place]}; it must be finite and within ±{LARGEST}"

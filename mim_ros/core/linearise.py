@@ -77,7 +77,7 @@ def _add_row(
     excess = sign * (value_at(knots[arc], level, offset) - limit)
     model.violation = max(model.violation, excess)
     margin = 0.5 if model.free == CONTROLS else min(0.5, 20 * model.radius)
-    if (excess < -margin and 0 < model.radius < INFINITY) or model.program.rows == MAX_ROWS - 2:
+    if (excess < -margin and model.radius < INFINITY) or model.program.rows == MAX_ROWS - 2:
         return
     row = address(model.program.table[model.program.rows][0])
     for j in range(model.program.columns):
@@ -120,11 +120,11 @@ def linearise(model: "Model", axis: Axis, path: Path) -> None:
                     continue
                 if i < last or isnan(model.goal[level]):
                     _add_row(model, path, knots, i, duration, level, side, limit)
-                for k in range(turns.count[level] if model.radius > 0 else 0):
+                for k in range(turns.count[level]):
                     _add_row(model, path, knots, i, turns.times[level][k], level, side, limit)
                 # Along a hold, a turn can appear anywhere.
                 gap = side * (limit - knots[i][level])
-                if level > 1 and gap < 1e-3 * model.scale[level] and model.radius > 0:
+                if level > 1 and gap < 1e-3 * model.scale[level]:
                     _add_row(model, path, knots, i, 0.5 * duration, level, side, limit)
 
 

@@ -7,7 +7,7 @@ with any approach. It is a local method, so the caller tries it on several extre
 from cython import bint, declare
 from cython.cimports.libc.math import INFINITY, NAN, isnan
 from cython.cimports.mim_ros.core.axis import time_to_change
-from cython.cimports.mim_ros.core.grid import lay_grid, round_controls, subdivide, tidy
+from cython.cimports.mim_ros.core.grid import round_controls, subdivide, tidy
 from cython.cimports.mim_ros.core.linearise import (
     BOTH,
     CONTROLS,
@@ -32,8 +32,8 @@ def _begin(
     model: Model, axis: Axis, order: int, start: State, goal: State, duration: float, path: Path
 ) -> None:
     span = declare(Span)
-    measure_span(path, order, 1, start, span)
-    model.order, model.duration = order, duration
+    measure_span(axis, order, start, path, span)
+    model.order, model.duration, model.program.work = order, duration, 0.0
     assign(model.start, start)
     assign(model.goal, goal)
     model.scale[0] = axis.scale[0]
@@ -144,41 +144,3 @@ def refine(axis: Axis, order: int, start: State, goal: State, duration: float, p
     if found:
         copy(path, result)
     return found
-
-
-def fit_grid(
-    axis: Axis, order: int, start: State, goal: State, duration: float, path: Path
-) -> float:
-    """Return the least violation at a duration. On a fixed grid the problem is convex."""
-    model = declare(Model)
-    _begin(model, axis, order, start, goal, NAN, path)
-    lay_grid(model.tick, duration, path)
-    model.free, model.radius = CONTROLS, 0.0
-    linearise(model, axis, path)
-    return model.predicted if take_step(model, axis, path) else INFINITY
-
-
-def refine_later(
-    axis: Axis, order: int, start: State, goal: State, shorter_than: float, path: Path
-) -> bool:
-    """Climb from a near miss through impossible durations, and refine where the miss is least."""
-    trial, last = declare(Path), declare(Path)
-    duration, previous = path.duration, 0.0
-    falling = declare(bint, False)
-    for hop in range(24):
-        duration *= 1.05 + 0.015 * hop
-        copy(trial, path)
-        violation = fit_grid(axis, order, start, goal, duration, trial)
-        if violation < 1e-9:
-            copy(last, trial)
-        if violation < 1e-9 or (falling and violation > 0.98 * previous):
-            if refine(axis, order, start, goal, NAN, last):
-                copy(path, last)
-                return True
-            if violation < 1e-9:
-                break
-        if duration > 1.1 * shorter_than:
-            break
-        falling, previous = violation <= 0.98 * previous, violation
-        copy(last, trial)
-    return False

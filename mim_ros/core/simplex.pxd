@@ -8,12 +8,14 @@ ctypedef double Values[MAX_COLUMNS]
 cdef struct Program:
     # Minimise cost . z with table z <= room and least <= z <= most.
     int rows, columns
+    double work  # entries updated so far; the caller zeroes it
     double table[MAX_ROWS][MAX_COLUMNS]
     double room[MAX_ROWS]
     double cost[MAX_COLUMNS]
     double least[MAX_COLUMNS]
     double most[MAX_COLUMNS]
     double solution[MAX_COLUMNS]
+    double prices[MAX_ROWS]  # how much the cost would fall per unit of extra room
 
 cdef void _pivot(Program& program, int row, int column) noexcept nogil
 cdef bint minimise(Program& program, double tolerance) noexcept nogil

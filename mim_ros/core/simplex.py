@@ -7,6 +7,7 @@ from cython.cimports.libc.math import INFINITY
 def _pivot(program: "Program", row: int, column: int) -> None:
     """Exchange a basic and a nonbasic variable in: basic + table . nonbasic = constant."""
     pivot_row = declare(p_double, program.table[row])
+    program.work += program.rows * program.columns
     inverse = 1 / pivot_row[column]
     pivot_row[column] = 1.0
     for j in range(program.columns):
@@ -37,10 +38,11 @@ def minimise(program: "Program", tolerance: float) -> bool:
         if program.cost[j] != 0:
             value[j] = program.least[j] if program.cost[j] > 0 else program.most[j]
     for i in range(rows):
-        basic[i] = -1  # a slack, bounded by zero from below only
+        basic[i] = -1 - i  # a slack, bounded by zero from below only
+        program.prices[i] = 0.0
         for j in range(columns):
             room[i] -= program.table[i][j] * value[j]
-    for _ in range(2 * (rows + columns)):
+    for _ in range(4 * (rows + columns)):
         row, worst, target = -1, tolerance, 0.0
         for i in range(rows):
             low = program.least[basic[i]] if basic[i] >= 0 else 0.0
@@ -54,6 +56,8 @@ def minimise(program: "Program", tolerance: float) -> bool:
             for j in range(columns):
                 if nonbasic[j] >= 0:
                     value[nonbasic[j]] = final[j]
+                else:
+                    program.prices[-1 - nonbasic[j]] = max(program.cost[j], 0.0)
             for i in range(rows):
                 if basic[i] >= 0:
                     value[basic[i]] = room[i]

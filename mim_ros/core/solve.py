@@ -6,8 +6,9 @@ from cython.cimports.mim_ros.core.axis import reverse_axis, reverse_state
 from cython.cimports.mim_ros.core.doom import is_hopeless
 from cython.cimports.mim_ros.core.markers import route_through_markers
 from cython.cimports.mim_ros.core.path import copy, offer, reverse
-from cython.cimports.mim_ros.core.refine import polish, refine, refine_later
+from cython.cimports.mim_ros.core.refine import polish, refine
 from cython.cimports.mim_ros.core.search import extremals
+from cython.cimports.mim_ros.core.shortcut import find_shortcut, find_sliver
 from cython.cimports.mim_ros.core.structs import (
     CLOSED,
     REFINED,
@@ -18,7 +19,7 @@ from cython.cimports.mim_ros.core.structs import (
     State,
     near,
 )
-from cython.cimports.mim_ros.core.verify import broken_level, highest_limited, lands, measure_span
+from cython.cimports.mim_ros.core.verify import broken_level, lands, measure_span
 
 
 def take_valid(
@@ -35,7 +36,7 @@ def take_valid(
     for i in range(found.count):
         if found.paths[i].duration >= shorter_than:
             break
-        measure_span(found.paths[i], order, highest_limited(axis, order), start, span)
+        measure_span(axis, order, start, found.paths[i], span)
         if not (lands(axis, order, span, goal) and broken_level(axis, order, span) < 0):
             close = declare(bint, True)
             for level in range(1, order + 1):
@@ -67,40 +68,11 @@ def add_reversed(
         offer(found, more.paths[i])
 
 
-def _add_relaxed(axis: Axis, order: int, start: State, goal: State, found: Candidates) -> None:
-    """Add extremals that ignore the higher limits: a short move may end before it meets them."""
-    loose = declare(Axis, axis)
-    more = declare(Candidates)
-    # Where a lower level grazes its limit, that level's own fastest path may be all there is.
-    for lower in range(3, order):
-        if solve_quickly(axis, lower, start, goal, more.paths[0]):
-            offer(found, more.paths[0])
-    for level in range(order - 1, 1, -1):
-        loose.lower[level], loose.upper[level] = -INFINITY, INFINITY
-        extremals(loose, order, start, goal, True, more)
-        for i in range(more.count):
-            offer(found, more.paths[i])
-
-
-def _solve_tightly(axis: Axis, order: int, start: State, goal: State, out: Path) -> bool:
-    """A short move at speed is far smaller than the scales, which allow for stopping."""
-    tight = declare(Axis, axis)
-    tighter = False
-    for level in range(2, order + 1):
-        size = max(abs(goal[level] - start[level]), 1e-3 * abs(start[level]))
-        if level < order:
-            size = max(abs(start[level]), abs(goal[level]))
-        if 0 < 100 * size < axis.scale[level]:
-            tight.scale[level], tighter = size, True
-    return tighter and solve_quickly(tight, order, start, goal, out)
-
-
 def _refine_seeds(
     axis: Axis, order: int, start: State, goal: State, seeds: Candidates, best: float, out: Path
 ) -> bool:
-    path, first = declare(Path), declare(Path)
+    path = declare(Path)
     improved, tried = False, -1.0
-    first.count = 0
     for i in range(seeds.count):
         duration = seeds.paths[i].duration
         if duration > best * (1 - 5e-4) or (improved and duration > best * 0.9):
@@ -109,17 +81,9 @@ def _refine_seeds(
             continue
         tried = duration
         copy(path, seeds.paths[i])
-        if not refine(axis, order, start, goal, NAN, path):
-            if first.count == 0:
-                copy(first, path)
-        elif path.duration < best:
+        if refine(axis, order, start, goal, NAN, path) and path.duration < best:
             copy(out, path)
             best, improved = path.duration, True
-    # A wall can rule out a whole range of durations, and no extremal marks the next one.
-    later = declare(bint, first.count > 0 and refine_later(axis, order, start, goal, best, first))
-    if later and first.duration < best:
-        copy(out, first)
-        improved = True
     # A refinement that came a long way may have stopped short; a fresh start goes on from there.
     for _ in range(4 if improved and out.duration > 1.02 * seeds.paths[0].duration else 0):
         copy(path, out)
@@ -134,11 +98,14 @@ def _refine_seeds(
 def solve(axis: Axis, order: int, start: State, goal: State, out: Path) -> bool:
     """Find the fastest path that keeps every limit up to level `order`."""
     found = declare(Candidates)
+    thorough = declare(bint, order > 3 and axis.effort >= REFINED)
     plain = extremals(axis, order, start, goal, True, found)
     if not plain:
         add_reversed(axis, order, start, goal, True, found)
     first = take_valid(axis, order, start, goal, found, INFINITY, out)
     if first >= 0 and out.duration <= found.paths[0].duration * (1 + (5e-4 if order > 3 else 0.0)):
+        if thorough:
+            find_sliver(axis, order, start, goal, plain, out)
         return True
     if first < 0 and is_hopeless(axis, order, start, goal):
         return False
@@ -150,22 +117,11 @@ def solve(axis: Axis, order: int, start: State, goal: State, out: Path) -> bool:
         best = out.duration
     if order == 3:
         return route_through_markers(axis, start, goal, 3, best, out) or best < INFINITY
-    if order > 3 and best == INFINITY:
-        _add_relaxed(axis, order, start, goal, found)
-        if take_valid(axis, order, start, goal, found, best, out) >= 0:
-            best = out.duration
-    if best == INFINITY and _solve_tightly(axis, order, start, goal, out):
-        return True
-    if order < 3 or axis.effort < REFINED:
+    if not thorough:
         return best < INFINITY
-    if _refine_seeds(axis, order, start, goal, found, best, out) or best < INFINITY:
-        return True
-    # A narrow range of durations can escape the intercept; it lies near a lower extremal.
-    for lower in range(order - 1, 0, -1):
-        extremals(axis, lower, start, goal, True, found)
-        if _refine_seeds(axis, order, start, goal, found, best, out):
-            return True
-    return False
+    if _refine_seeds(axis, order, start, goal, found, best, out):
+        best = out.duration
+    return find_shortcut(axis, order, start, goal, best, INFINITY, out) or best < INFINITY
 
 
 def solve_quickly(axis: Axis, order: int, start: State, goal: State, out: Path) -> bool:

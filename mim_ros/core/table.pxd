@@ -1,6 +1,6 @@
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 
-from mim_ros.core.structs cimport Path, State
+from mim_ros.core.structs cimport Path, Span, State
 
 cdef struct Row:
     double begin, duration
@@ -18,6 +18,7 @@ cdef class ArcTable:
     cdef Row* _claim(self, int axis, int rows) noexcept nogil
     cdef bint _store(self, int axis, Path& path, State* knots, const double* goal, double duration) noexcept nogil
     cdef Row* _find(self, int axis, double time) noexcept nogil
+    cdef void _measure(self, int axis, Span& span) noexcept nogil
     cdef void _evaluate(self, double time, double* out) noexcept nogil
 
 

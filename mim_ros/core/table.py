@@ -144,18 +144,36 @@ class ArcTable:
                     rows[i].state[level] = line[2 + order - level]
             self.duration = max(self.duration, rows[count - 1].begin)
 
+    def _measure(self, axis: int, span: Span) -> None:
+        begin_span(span, self._rows[self._first[axis]].state)
+        for i in range(self._first[axis], self._first[axis + 1]):
+            cover_arc(span, self._rows[i].state, self.order, self.order, self._rows[i].duration)
+
     def extrema(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Return the least and the greatest value of each derivative (rows) and axis (columns)."""
         span = declare(Span)
         result = _empty((2, self.order + 1, self.axes))
         out = cast(pointer(double), array_data(result))
         for axis in range(self.axes):
-            begin_span(span, self._rows[self._first[axis]].state)
-            for i in range(self._first[axis], self._first[axis + 1]):
-                row = self._rows[i]
-                cover_arc(span, row.state, self.order, self.order, row.duration)
+            self._measure(axis, span)
             for level in range(self.order + 1):
                 place = (self.order - level) * self.axes + axis
                 out[place] = span.least[level]
                 out[place + (self.order + 1) * self.axes] = span.most[level]
         return result[0], result[1]
+
+    def excesses(self, bounds: NDArray[np.float64]) -> list[tuple[int, int]]:
+        """List each (derivative, axis) that passes (lower, upper) by more than rounding."""
+        span = declare(Span)
+        if bounds.shape != (2, self.order + 1, self.axes) or bounds.dtype != float:
+            raise InvalidInputError("the bounds need two float arrays of the motion's shape")
+        lower, found = cast(pointer(double), array_data(bounds)), []
+        upper = lower + (self.order + 1) * self.axes
+        for axis in range(self.axes):
+            self._measure(axis, span)
+            for level in range(self.order, -1, -1):
+                least, most = span.least[level], span.most[level]
+                place, slack = (self.order - level) * self.axes + axis, 2e-9 * max(most, -least)
+                if not max(most - upper[place], lower[place] - least) <= slack + 1e-13:
+                    found.append((self.order - level, axis))
+        return found

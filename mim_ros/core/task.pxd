@@ -21,5 +21,8 @@ cdef bint _solve_from_start(Task& task, Path& out) noexcept nogil
 cdef bint _solve_recovering(Task& task) noexcept nogil
 cdef bint find_fastest(Task& task) noexcept nogil
 cdef double fit_duration(Task& task, double duration) noexcept nogil
+cdef bint _magnifies_rounding(Task& task, Span& span) noexcept nogil
+cdef bint _trace_exactly(Task& task, Path& whole, Span& span, State* knots) noexcept nogil
+cdef bint _is_sound(Task& task, Span& span) noexcept nogil
 cdef bint finish(Task& task, Path& whole, State* knots) noexcept nogil
 cdef bint _crossed_wall(Task& task, Span& span) noexcept nogil

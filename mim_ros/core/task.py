@@ -2,7 +2,7 @@
 
 from cython import bint, declare
 from cython.cimports.libc.math import INFINITY, NAN
-from cython.cimports.mim_ros.core.axis import measure
+from cython.cimports.mim_ros.core.axis import is_at_rest, measure
 from cython.cimports.mim_ros.core.doom import Overrun, forced_overrun
 from cython.cimports.mim_ros.core.exact import integrate_exactly
 from cython.cimports.mim_ros.core.path import copy, walk
@@ -18,7 +18,7 @@ from cython.cimports.mim_ros.core.structs import (
     assign,
     clear,
 )
-from cython.cimports.mim_ros.core.timed import is_at_rest, next_duration, quick_timed, solve_timed
+from cython.cimports.mim_ros.core.timed import next_duration, quick_timed, solve_timed
 from cython.cimports.mim_ros.core.verify import (
     allowance,
     begin_span,
@@ -27,6 +27,7 @@ from cython.cimports.mim_ros.core.verify import (
     highest_limited,
     is_valid,
     lands,
+    trace,
 )
 
 
@@ -116,11 +117,10 @@ def fit_duration(task: "Task", duration: float) -> float:
         if task.duration < duration * (1 + 2e-15):
             task.duration = duration
         return task.duration
-    if solve_timed(
-        task.axis, order, task.start, task.goal, left, task.fastest, task.path
-    ) and _keep_off_walls(task, left, task.path):
-        task.duration = duration
-        return duration
+    reached = solve_timed(task.axis, order, task.start, task.goal, left, task.fastest, task.path)
+    if reached >= left and _keep_off_walls(task, reached, task.path):
+        task.duration = duration if reached == left else task.recovery.duration + reached
+        return task.duration
     task.misses += 1
     if task.misses > 16:  # each may have cost a refinement
         return NAN
@@ -132,33 +132,25 @@ def fit_duration(task: "Task", duration: float) -> float:
     return later
 
 
-def finish(task: "Task", whole: Path, knots: State) -> bool:
-    """Join recovery and path, integrate them with no rounding snapped away, and verify."""
-    span = declare(Span)
+def _magnifies_rounding(task: "Task", span: Span) -> bool:
+    """Return whether the rounding in one level could, over the whole time, spoil one above it."""
+    # High orders get less, as a driver's finite differences magnify the step onto the goal.
+    carried, share = 0.0, 0.1 if task.order <= 3 else 1e-3
+    for level in range(1, task.order + 1):
+        if 4e-15 * carried > share * allowance(task.axis, span, level):
+            return True
+        reached = max(span.most[level], -span.least[level])
+        carried = max(carried, reached) * task.duration / level
+    return False
+
+
+def _trace_exactly(task: "Task", whole: Path, span: Span, knots: State) -> bool:
+    """Integrate in twice the precision. The span begins once the axis has recovered."""
     order = task.order
-    copy(whole, task.recovery)
-    for i in range(task.path.count):  # not `extend`, which would merge across the seam
-        if whole.count < MAX_ARCS:
-            whole.arcs[whole.count] = task.path.arcs[i]
-            whole.count += 1
-    whole.route = max(whole.route, task.path.route)
-    # How much rounding in one level grows, over the whole time, in the levels above it.
-    growth, carried = 0.0, 0.0
-    for level in range(1, order + 1):
-        growth = max(growth, carried / task.axis.scale[level]) if carried > 0 else growth
-        carried = max(carried, task.axis.scale[level]) * task.duration / level
-    exact = declare(bint, growth > 300)
-    if exact:
-        integrate_exactly(whole, order, task.origin, task.axis.scale, knots)
-    # Rounding in the speed adds up over a long wait, however short the move itself is.
-    drift = 1e-4 * task.axis.scale[order - 1] * task.duration
-    task.axis.scale[order] = max(task.axis.scale[order], drift)
+    integrate_exactly(whole, order, task.origin, task.axis.scale, knots)
     top, elapsed = highest_limited(task.axis, order), 0.0
     begin_span(span, task.origin)
     for i in range(whole.count):
-        if not exact:
-            assign(knots[i], span.end)
-            knots[i][0] = whole.arcs[i].control
         cover_arc(span, knots[i], order, top, whole.arcs[i].duration)
         elapsed += whole.arcs[i].duration
         if elapsed <= task.recovery.duration * (1 + 1e-12):
@@ -167,9 +159,33 @@ def finish(task: "Task", whole: Path, knots: State) -> bool:
             if _crossed_wall(task, span):
                 return False
             begin_span(span, span.end)
+    return True
+
+
+def _is_sound(task: "Task", span: Span) -> bool:
+    order = task.order
+    return lands(task.axis, order, span, task.goal) and broken_level(task.axis, order, span) < 0
+
+
+def finish(task: "Task", whole: Path, knots: State) -> bool:
+    """Join recovery and path, integrate them, and verify the result."""
+    span = declare(Span)
+    order, scale = task.order, task.axis.scale[task.order]
+    copy(whole, task.recovery)
+    for i in range(task.path.count):  # not `extend`, which would merge across the seam
+        if whole.count < MAX_ARCS:
+            whole.arcs[whole.count] = task.path.arcs[i]
+            whole.count += 1
+    whole.route = max(whole.route, task.path.route)
+    trace(task.axis, order, task.origin, whole, 2e-15, span, knots)
+    sound = declare(bint, task.recovery.count == 0 and _is_sound(task, span))
+    if not sound or _magnifies_rounding(task, span):
+        # Rounding in the speed adds up over a long wait, however short the move itself is.
+        task.axis.scale[order] = max(scale, 1e-4 * task.axis.scale[order - 1] * task.duration)
+        sound = _trace_exactly(task, whole, span, knots) and _is_sound(task, span)
     assign(knots[whole.count], span.end)
     knots[whole.count][0] = 0.0
-    return lands(task.axis, order, span, task.goal) and broken_level(task.axis, order, span) < 0
+    return sound
 
 
 def _crossed_wall(task: "Task", span: Span) -> bool:

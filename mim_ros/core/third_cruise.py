@@ -5,18 +5,35 @@ from cython.cimports.libc.math import sqrt
 from cython.cimports.mim_ros.core.structs import Axis, Path, State, bound, clear, precise, push
 
 
-def _ramp(
-    axis: Axis, flip: int, acceleration: float, velocity: float, speed: float, out: "Ramp"
-) -> None:
-    """Go from a state to a cruise. With a `flip` of -1, time runs backward from the goal."""
-    acceleration *= flip
-    settle = axis.lower[0] if acceleration > 0 else axis.upper[0]
-    side = 1 if speed > velocity - 0.5 * acceleration * acceleration / settle else -1
-    out.rise, out.fall = bound(axis, 0, side), bound(axis, 0, -side)
-    up, down = 1 / out.rise, -1 / out.fall
+def _begin_ramp(axis: Axis, flip: int, acceleration: float, velocity: float, out: "Ramp") -> None:
+    """With a `flip` of -1, time runs backward from the goal."""
+    out.flip, out.acceleration, out.velocity, out.side = flip, flip * acceleration, velocity, 0
+    settle = axis.lower[0] if out.acceleration > 0 else axis.upper[0]
+    out.settled = velocity - 0.5 * acceleration * acceleration / settle
+
+
+def _aim_ramp(axis: Axis, side: int, out: "Ramp") -> None:
+    """Do the divisions, which depend only on the side that the cruise is on."""
+    out.side, out.rise, out.fall = side, bound(axis, 0, side), bound(axis, 0, -side)
+    out.up, out.down = 1 / out.rise, -1 / out.fall
+    out.steepness = 2 / (out.up + out.down)
+    out.limit = out.flip * bound(axis, 1, side * out.flip)
+
+
+def _ramp(axis: Axis, speed: float, out: "Ramp") -> None:
+    """Go from the ramp's state to a cruise."""
+    side = 1 if speed > out.settled else -1
+    if side != out.side:
+        _aim_ramp(axis, side, out)
+    acceleration, velocity, up, down, limit = (
+        out.acceleration,
+        out.velocity,
+        out.up,
+        out.down,
+        out.limit,
+    )
     gain = speed - velocity + 0.5 * acceleration * acceleration * up
-    limit = flip * bound(axis, 1, side * flip)
-    squared = max(2 * gain / (up + down), 0.0)
+    squared = max(gain * out.steepness, 0.0)
     if squared > limit * limit:
         out.peak, out.hold = limit, gain / limit - 0.5 * (up + down) * limit
     else:
@@ -30,15 +47,15 @@ def _ramp(
 
 
 def third_cruise(axis: Axis, start: State, goal: State, duration: float, out: Path) -> bool:
-    """Find the speed by Newton's method. The miss's slope is the cruise plus half of each last
-    arc.
-    """
+    """Find the speed by Newton's method. The slope is the cruise plus half of each last arc."""
     enter, leave = declare(Ramp), declare(Ramp)
     low, high, distance = axis.lower[2], axis.upper[2], goal[3] - start[3]
     speed, cruise = min(max(distance / duration, low), high), 0.0
+    _begin_ramp(axis, 1, start[1], start[2], enter)
+    _begin_ramp(axis, -1, goal[1], goal[2], leave)
     for step in range(20):
-        _ramp(axis, 1, start[1], start[2], speed, enter)
-        _ramp(axis, -1, goal[1], goal[2], speed, leave)
+        _ramp(axis, speed, enter)
+        _ramp(axis, speed, leave)
         cruise = duration - enter.duration - leave.duration
         miss = enter.distance + leave.distance + speed * cruise - distance
         if abs(miss) <= 4 * precise(axis, 3):

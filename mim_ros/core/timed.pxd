@@ -5,9 +5,8 @@ cdef bint cruise_slower(Axis& axis, int order, const double* start, const double
 cdef bint _blend_extremes(Axis& axis, int order, const double* start, const double* goal, double duration, Path& out) noexcept nogil
 cdef bint _blend_backward(Axis& axis, int order, const double* start, const double* goal, double duration, Path& out) noexcept nogil
 cdef bint _wait_at_rest(Axis& axis, int order, const double* start, const double* goal, double duration, Path& fastest, Path& out) noexcept nogil
-cdef bint is_at_rest(int order, const double* state) noexcept nogil
 cdef void stretch(int order, Path& path, double duration, Path& out) noexcept nogil
 cdef bint quick_timed(Axis& axis, int order, const double* start, const double* goal, double duration, Path& out) noexcept nogil
-cdef bint solve_timed(Axis& axis, int order, const double* start, const double* goal, double duration, Path& fastest, Path& out) noexcept nogil
+cdef double solve_timed(Axis& axis, int order, const double* start, const double* goal, double duration, Path& fastest, Path& out) noexcept nogil
 cdef double next_duration(Axis& axis, int order, const double* start, const double* goal, double after, Path& out) noexcept nogil
 cdef bint _wait_midway(Axis& axis, int order, const double* start, const double* goal, double duration, Path& out) noexcept nogil

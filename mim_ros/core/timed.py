@@ -1,10 +1,12 @@
 """Paths of a given duration, for axes that have time to spare. The gentlest kind comes first."""
 
 from cython import bint, declare, double
-from cython.cimports.mim_ros.core.axis import reverse_axis, reverse_state
+from cython.cimports.libc.math import NAN
+from cython.cimports.mim_ros.core.axis import is_at_rest, reverse_axis, reverse_state
 from cython.cimports.mim_ros.core.intercept import ramp, reach
+from cython.cimports.mim_ros.core.march import march
 from cython.cimports.mim_ros.core.path import blend, copy, extend, reverse, walk
-from cython.cimports.mim_ros.core.refine import fit_grid, refine
+from cython.cimports.mim_ros.core.refine import refine
 from cython.cimports.mim_ros.core.search import extremals
 from cython.cimports.mim_ros.core.solve import add_reversed, solve
 from cython.cimports.mim_ros.core.structs import (
@@ -21,13 +23,6 @@ from cython.cimports.mim_ros.core.structs import (
 )
 from cython.cimports.mim_ros.core.third_cruise import third_cruise
 from cython.cimports.mim_ros.core.verify import is_valid
-
-
-def is_at_rest(order: int, state: State) -> bool:
-    for level in range(1, order):  # noqa: SIM110 - no generators in compiled code
-        if state[level] != 0:
-            return False
-    return True
 
 
 def stretch(order: int, path: Path, duration: float, out: Path) -> None:
@@ -181,41 +176,44 @@ def _wait_midway(
 
 def solve_timed(
     axis: Axis, order: int, start: State, goal: State, duration: float, fastest: Path, out: Path
-) -> bool:
-    """Find a valid path of a given duration, no shorter than that of `fastest`."""
+) -> float:
+    """Find a valid path of a duration no shorter than that of `fastest`, and return it.
+
+    If a wall rules it out, return the next that is feasible, with its path; or else NaN.
+    """
     seed = declare(Path)
     if is_at_rest(order, start) and is_at_rest(order, goal):
         stretch(order, fastest, duration, out)
-        return True
+        return duration
     if quick_timed(axis, order, start, goal, duration, out):
-        return True
+        return duration
     spans_goal = _blend_extremes(axis, order, start, goal, duration, seed)
     if spans_goal and is_valid(axis, order, start, goal, seed):
         copy(out, seed)
-        return True
+        return duration
     if order > 3 and _blend_backward(axis, order, start, goal, duration, out):
         if is_valid(axis, order, start, goal, out):
-            return True
+            return duration
         spans_goal = True
     if _wait_at_rest(axis, order, start, goal, duration, fastest, out):
-        return True
+        return duration
     if (
         axis.effort >= REFINED
         and spans_goal
         and _wait_midway(axis, order, start, goal, duration, out)
     ):
-        return True
+        return duration
     just_over = declare(bint, duration < 1.05 * fastest.duration)
     if axis.effort < REFINED or not (spans_goal or (order > 3 and just_over)):
-        return False
+        return NAN
     if seed.count == 0:
         stretch(0, fastest, duration, seed)
     copy(out, seed)
     if refine(axis, order, start, goal, duration, out):
-        return True
-    return fit_grid(axis, order, start, goal, duration, out) < 1e-4 and refine(
-        axis, order, start, goal, duration, out
-    )
+        return duration
+    if not march(axis, order, start, goal, duration, 20 * duration, out):
+        return NAN
+    return duration if out.duration < duration * (1 + 1e-13) else out.duration
 
 
 def next_duration(

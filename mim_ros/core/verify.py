@@ -1,17 +1,17 @@
 """Verification: limits at arc ends and at stationary points, and the goal reached."""
 
-from cython import declare
-from cython.cimports.libc.math import INFINITY, isnan
+from cython import bint, declare
+from cython.cimports.libc.math import INFINITY, copysign, isnan, sqrt
 from cython.cimports.mim_ros.core.roots import crossing
 from cython.cimports.mim_ros.core.structs import (
     Axis,
+    Knots,
     Path,
     Span,
     State,
     advance,
     assign,
     bound,
-    enter,
     equal,
     value_at,
 )
@@ -62,11 +62,68 @@ def highest_limited(axis: Axis, order: int) -> int:
     return order
 
 
-def measure_span(path: Path, order: int, top: int, start: State, span: Span) -> None:
-    begin_span(span, start)
+def _trace_third(axis: Axis, path: Path, residue: float, span: Span, knots: State) -> None:
+    """`trace` at order 3, where the state fits in registers and turns have closed forms."""
+    a, v, p = span.end[1], span.end[2], span.end[3]
+    least_j, least_a, least_v, least_p = 0.0, a, v, p
+    most_j, most_a, most_v, most_p = 0.0, a, v, p
     for i in range(path.count):
-        enter(span.end, path.arcs[i])
-        cover_arc(span, span.end, order, top, path.arcs[i].duration)
+        j, t = path.arcs[i].control, path.arcs[i].duration
+        if path.arcs[i].hold > 1 and not abs(a) > residue * max(most_a, -least_a):
+            a = 0.0
+        if path.arcs[i].hold > 2 and not abs(v) > residue * max(most_v, -least_v):
+            v = 0.0
+        knots[i][0], knots[i][1], knots[i][2], knots[i][3] = j, a, v, p
+        end_a, end_v = a + j * t, v + t * (a + j * (t * 0.5))
+        turn_v = v - 0.5 * a * a / j if a * end_a < 0 else v
+        low_v, high_v = min(v, turn_v, end_v), max(v, turn_v, end_v)
+        near_wall = declare(
+            bint, (p + high_v * t > axis.upper[3]) | (p + low_v * t < axis.lower[3])
+        )
+        if near_wall and low_v < 0 < high_v:
+            # Both roots of the velocity, in the form that cancels nothing.
+            half = -0.5 * (a + copysign(sqrt(max(a * a - 2 * j * v, 0.0)), a))
+            for root in range(2):
+                s = 2 * half / j if root else v / half
+                if 0 < s < t:
+                    turn_p = p + s * (v + s * (0.5 * a + j * s * (1.0 / 6)))
+                    least_p, most_p = min(least_p, turn_p), max(most_p, turn_p)
+        p += t * (v + (a + j * (t * (1.0 / 3))) * (t * 0.5))
+        a, v = end_a, end_v
+        least_j, most_j = min(least_j, j), max(most_j, j)
+        least_a, most_a = min(least_a, a), max(most_a, a)
+        least_v, most_v = min(least_v, low_v), max(most_v, high_v)
+        least_p, most_p = min(least_p, p), max(most_p, p)
+    span.end[1], span.end[2], span.end[3] = a, v, p
+    span.least[0], span.least[1], span.least[2], span.least[3] = least_j, least_a, least_v, least_p
+    span.most[0], span.most[1], span.most[2], span.most[3] = most_j, most_a, most_v, most_p
+
+
+def trace(
+    axis: Axis, order: int, start: State, path: Path, residue: float, span: Span, knots: State
+) -> None:
+    """Integrate a path into its arcs' first states, and a span that is exact near each limit.
+
+    A hold sets a level below it to zero if that is within the share `residue` of its own span.
+    """
+    begin_span(span, start)
+    if order == 3:
+        _trace_third(axis, path, residue, span, knots)
+        return
+    top = highest_limited(axis, order)
+    for i in range(path.count):
+        assign(knots[i], span.end)
+        knots[i][0] = path.arcs[i].control
+        for level in range(1, path.arcs[i].hold):
+            if not abs(span.end[level]) > residue * max(span.most[level], -span.least[level]):
+                knots[i][level] = 0.0
+        cover_arc(span, knots[i], order, top, path.arcs[i].duration)
+
+
+def measure_span(axis: Axis, order: int, start: State, path: Path, span: Span) -> None:
+    """Trust every hold. The last check before a path leaves the core does not."""
+    knots = declare(Knots)
+    trace(axis, order, start, path, INFINITY, span, knots)
 
 
 def allowance(axis: Axis, span: Span, level: int) -> float:
@@ -102,5 +159,5 @@ def lands(axis: Axis, order: int, span: Span, goal: State) -> bool:
 
 def is_valid(axis: Axis, order: int, start: State, goal: State, path: Path) -> bool:
     span = declare(Span)
-    measure_span(path, order, highest_limited(axis, order), start, span)
+    measure_span(axis, order, start, path, span)
     return lands(axis, order, span, goal) and broken_level(axis, order, span) < 0

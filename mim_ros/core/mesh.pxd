@@ -1,0 +1,37 @@
+from mim_ros.core.structs cimport Axis, Path, State
+
+cdef enum:
+    MAX_CELLS = 96
+    MAX_EDGES = 97
+    MAX_TOUCHES = 320
+
+ctypedef double Shares[40]
+
+cdef struct Cell:
+    double begin, end  # shares of the duration
+    double control
+    int age  # rounds since its beginning was last needed as an edge
+    double gain  # how much a control that varies inside it could lower the violation
+    double first_switch, last_switch  # where such a control would switch
+
+cdef struct Touch:
+    # One row of the program: a level stays on one side of a limit, at one instant.
+    int level, side, age
+    double share, limit
+    double price  # its multiplier, per unit of the level
+
+cdef struct Mesh:
+    int order, count, touch_count
+    double duration
+    State start, goal
+    State weight  # per level, the unit of violation
+    State slack, margin  # by how much rows are loosened, and how much of that a jump takes back
+    Cell cells[MAX_CELLS]
+    Touch touches[MAX_TOUCHES]
+
+cdef void lay_cells(Mesh& mesh, double tick) noexcept nogil
+cdef void write_path(Mesh& mesh, Path& out) noexcept nogil
+cdef bint is_idle(Mesh& mesh, Axis& axis, int index) noexcept nogil
+cdef void _merge_cells(Mesh& mesh, Axis& axis, double harmless) noexcept nogil
+cdef void _split_at(Mesh& mesh, double share) noexcept nogil
+cdef void adapt_cells(Mesh& mesh, Axis& axis, double worthwhile) noexcept nogil

@@ -1,0 +1,90 @@
+"""The cells of the march: stretches of constant control, split wherever a switch would pay."""
+
+from cython import declare
+from cython.cimports.mim_ros.core.structs import REFINEMENT, Axis, Path, clear, push
+
+
+def lay_cells(mesh: "Mesh", tick: float) -> None:
+    """Lay idle cells that grow from both ends, where there is least room."""
+    half = 8
+    growth = max(mesh.duration / (half * tick), 2.0) ** (1.5 / half)
+    mesh.count, mesh.touch_count = 2 * half, 0
+    for i in range(half):
+        begin = 0.5 * (growth**i - 1) / (growth**half - 1)
+        end = 0.5 * (growth ** (i + 1) - 1) / (growth**half - 1)
+        mesh.cells[i] = Cell(begin, end, 0.0, 0, 0.0, 0.0, 0.0)
+        mesh.cells[2 * half - 1 - i] = Cell(1 - end, 1 - begin, 0.0, 0, 0.0, 0.0, 0.0)
+
+
+def write_path(mesh: "Mesh", out: Path) -> None:
+    clear(out)
+    out.route = REFINEMENT
+    for i in range(mesh.count):
+        cell = mesh.cells[i]
+        push(out, (cell.end - cell.begin) * mesh.duration, cell.control, 0)
+
+
+def is_idle(mesh: "Mesh", axis: Axis, index: int) -> bool:
+    return 0 <= index < mesh.count and abs(mesh.cells[index].control) < 1e-5 * axis.scale[0]
+
+
+def _merge_cells(mesh: "Mesh", axis: Axis, harmless: float) -> None:
+    """Remove edges that have long had one control on both sides. Sooner, and rounds would cycle."""
+    kept = 0
+    patience = 4 if mesh.count < MAX_CELLS - 20 else 1
+    for i in range(1, mesh.count):
+        cell = mesh.cells[i]
+        before = mesh.cells[kept]
+        step = cell.control - before.control
+        first, second = before.end - before.begin, cell.end - cell.begin
+        harm = abs(step) * first * second * mesh.duration**2 / mesh.weight[2]
+        cell.age = cell.age + 1 if harm <= harmless else 0
+        # A hold keeps its short end cells, whose gains are the only sign that it should shrink.
+        inner = is_idle(mesh, axis, kept - 1) and is_idle(mesh, axis, i + 1)
+        if cell.age > patience and first + second < 0.1 and (inner or not is_idle(mesh, axis, i)):
+            mesh.cells[kept].end = cell.end
+            mesh.cells[kept].control += step * second / (first + second)
+        else:
+            kept += 1
+            mesh.cells[kept] = cell
+    mesh.count = kept + 1
+
+
+def _split_at(mesh: "Mesh", share: float) -> None:
+    place = 0
+    while place < mesh.count - 1 and mesh.cells[place].end <= share:
+        place += 1
+    cell = mesh.cells[place]
+    if mesh.count < MAX_CELLS and cell.begin + 1e-11 < share < cell.end - 1e-11:
+        for i in range(mesh.count, place, -1):
+            mesh.cells[i] = mesh.cells[i - 1]
+        mesh.count += 1
+        mesh.cells[place].end = share
+        mesh.cells[place + 1].begin, mesh.cells[place + 1].age = share, 0
+
+
+def adapt_cells(mesh: "Mesh", axis: Axis, worthwhile: float) -> None:
+    """Split the cells with the most to gain, at the switches that the prices ask for."""
+    shares = declare(Shares)
+    count = 0
+    for _ in range(10 if worthwhile > 0 else 0):
+        best = 0
+        for i in range(mesh.count):
+            if mesh.cells[i].gain > mesh.cells[best].gain:
+                best = i
+        cell = mesh.cells[best]
+        if not cell.gain > worthwhile:
+            break
+        mesh.cells[best].gain = 0.0
+        shares[count], shares[count + 1] = cell.first_switch, cell.last_switch
+        count += 2
+        # A partial control between two others stands for one switch, of the same impulse.
+        before = mesh.cells[max(best - 1, 0)].control
+        after = mesh.cells[min(best + 1, mesh.count - 1)].control
+        if (before - cell.control) * (cell.control - after) > 0:
+            width = cell.end - cell.begin
+            shares[count] = cell.begin + width * (cell.control - after) / (before - after)
+            count += 1
+    _merge_cells(mesh, axis, max(0.01 * worthwhile, 1e-15))
+    for i in range(count):
+        _split_at(mesh, shares[i])
