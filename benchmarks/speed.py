@@ -102,7 +102,7 @@ def stepping() -> str:
 
 def batches() -> str:
     rng, limits, rival = np.random.default_rng(0), arm_limits(3, 1), Rival(1)
-    pairs = [(random_states(rng, limits), random_states(rng, limits)) for _ in range(20_000)]
+    pairs = [(random_states(rng, limits), random_states(rng, limits)) for _ in range(200_000)]
     starts, goals = np.array(pairs)[..., 0].transpose(1, 0, 2)
     ours = best_of_three(plan_many, starts, goals, limits.lower[:, 0], limits.upper[:, 0])
     theirs = best_of_three(lambda: [rival.plan(*pair) for pair in pairs])

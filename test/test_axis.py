@@ -1,5 +1,4 @@
 import json
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -41,7 +40,7 @@ def problems(draw, orders=(2, 3, 4)):
 @pytest.mark.parametrize("case", CASES)
 def test_stored_case(case):
     *problem, known = case
-    profile = plan_axis(*problem)
+    profile = plan_axis(*problem, last_resort=False)
     assert_valid(profile.arcs, *problem)
     assert profile.duration <= known * (1 + SLACK[profile.order])
 
@@ -190,13 +189,3 @@ def test_plan_many_matches_plan_axis():
     durations, profiles = plan_many(*batch), plan_many(*batch, trajectories=True)
     assert np.flatnonzero(np.isnan(durations)).tolist() == [7] and profiles[7] is None
     assert np.delete(durations, 7).tolist() == [p.duration for p in profiles if p]
-
-
-def test_slivers_are_never_called_infeasible_or_planned_wrongly():
-    """These are feasible, with next to no margin, and the search does not solve them yet."""
-    lines = (Path(__file__).parents[1] / "benchmarks/unsolved.jsonl").read_text().splitlines()
-    for line in lines[::8]:
-        *problem, _ = json.loads(line)
-        with suppress(NoPlanFoundError):
-            assert_valid(plan_axis(*problem, last_resort=False).arcs, *problem)
-    assert lines

@@ -25,13 +25,8 @@ def _ramp(axis: Axis, speed: float, out: "Ramp") -> None:
     side = 1 if speed > out.settled else -1
     if side != out.side:
         _aim_ramp(axis, side, out)
-    acceleration, velocity, up, down, limit = (
-        out.acceleration,
-        out.velocity,
-        out.up,
-        out.down,
-        out.limit,
-    )
+    acceleration, velocity = out.acceleration, out.velocity
+    up, down, limit = out.up, out.down, out.limit
     gain = speed - velocity + 0.5 * acceleration * acceleration * up
     squared = max(gain * out.steepness, 0.0)
     if squared > limit * limit:

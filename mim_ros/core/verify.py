@@ -1,6 +1,6 @@
 """Verification: limits at arc ends and at stationary points, and the goal reached."""
 
-from cython import bint, declare
+from cython import declare
 from cython.cimports.libc.math import INFINITY, copysign, isnan, sqrt
 from cython.cimports.mim_ros.core.roots import crossing
 from cython.cimports.mim_ros.core.structs import (
@@ -77,10 +77,8 @@ def _trace_third(axis: Axis, path: Path, residue: float, span: Span, knots: Stat
         end_a, end_v = a + j * t, v + t * (a + j * (t * 0.5))
         turn_v = v - 0.5 * a * a / j if a * end_a < 0 else v
         low_v, high_v = min(v, turn_v, end_v), max(v, turn_v, end_v)
-        near_wall = declare(
-            bint, (p + high_v * t > axis.upper[3]) | (p + low_v * t < axis.lower[3])
-        )
-        if near_wall and low_v < 0 < high_v:
+        might_pass = max(p + high_v * t - axis.upper[3], axis.lower[3] - p - low_v * t)
+        if might_pass > 0 and low_v < 0 < high_v:
             # Both roots of the velocity, in the form that cancels nothing.
             half = -0.5 * (a + copysign(sqrt(max(a * a - 2 * j * v, 0.0)), a))
             for root in range(2):

@@ -1,7 +1,7 @@
 """Many problems at once, on all cores, for planners that cost thousands of edges."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, TypeVar
 
@@ -44,14 +44,22 @@ def _run(
         own = None if bounds is None else bounds[part]
         engine.durations(starts[part], goals[part], own, durations[part])
 
+    def work(parts: Iterator[slice]) -> None:
+        for part in parts:
+            fill(part)
+
     if workers is not None and workers < 1:
         raise InvalidInputError(f"workers is {workers}; it must be at least 1")
     workers = workers or os.cpu_count() or 1
     durations: Array = np.empty(len(starts))
     plans: list[Plan | None] = [None] * (len(starts) if keep_plans else 0)
-    size = max(len(starts) // (4 * workers), 16)
+    size = max(len(starts) // (16 * workers), 16)
+    parts = iter([slice(i, i + size) for i in range(0, len(starts), size)])
     with ThreadPoolExecutor(workers) as pool:
-        list(pool.map(fill, (slice(i, i + size) for i in range(0, len(starts), size))))
+        helpers = [pool.submit(work, parts) for _ in range(min(workers - 1, len(starts) // size))]
+        work(parts)
+    for helper in helpers:
+        helper.result()
     if keep_plans:
         return plans
     for index in np.flatnonzero(np.isnan(durations)) if last_resort and engine.order > 3 else ():
@@ -61,7 +69,7 @@ def _run(
 
 
 def _as_batch(values: ArrayLike, what: str, order: int, names: tuple[str, ...]) -> Array:
-    given = as_numbers(values, what)
+    given = as_numbers(values, what, copy=False)
     if given.ndim == 2:
         given = given[:, np.newaxis]
     if given.ndim != 3 or not 0 < given.shape[1] <= order or given.shape[2] != len(names):
@@ -70,7 +78,8 @@ def _as_batch(values: ArrayLike, what: str, order: int, names: tuple[str, ...]) 
             f"they need (problems, up to {order} derivatives, {len(names)} axes)"
         )
     check_finite(given, what, names)
-    return np.pad(given, ((0, 0), (0, order - given.shape[1]), (0, 0)))
+    missing = order - given.shape[1]
+    return np.pad(given, ((0, 0), (0, missing), (0, 0))) if missing else given
 
 
 def _as_pairs(
@@ -117,7 +126,7 @@ def plan_many(
 
     Returns durations, NaN where refused; or with `trajectories`, profiles, None where refused.
     """
-    begin, end = as_numbers(starts, "starts"), as_numbers(goals, "goals")
+    begin, end = as_numbers(starts, "starts", copy=False), as_numbers(goals, "goals", copy=False)
     if begin.ndim != 2 or end.shape != begin.shape:
         raise InvalidInputError(
             f"starts and goals have shapes {begin.shape} and {end.shape}; "

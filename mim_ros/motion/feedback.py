@@ -14,7 +14,6 @@ class Feedback:
         self._index = {name: index for index, name in enumerate(joints)}
         self.position = [math.nan] * len(joints)
         self._seen_at = [-math.inf] * len(joints)
-        self.following_error = 0.0
 
     def observe(self, names: Sequence[str], positions: Sequence[float], now: float) -> None:
         """Take in the joints that are ours and have a position."""
@@ -37,18 +36,19 @@ class Feedback:
         return list(map(abs, errors))
 
     def staleness(self, now: float, settings: Settings) -> str | None:
-        oldest = min(self._seen_at)
-        if 0 < settings.joint_state_timeout < now - oldest:
+        if 0 < settings.joint_state_timeout < now - (oldest := min(self._seen_at)):
             name = self.joints[self._seen_at.index(oldest)]
             return f"no joint state for {name} in over {settings.joint_state_timeout:g} s"
         return None
 
-    def fault(self, commanded: Array, now: float, settings: Settings) -> str | None:
-        errors = self.errors(commanded, settings)
-        self.following_error = error = max(errors)
-        if 0 < settings.max_following_error < error:
-            return self.staleness(now, settings) or (
+    def fault(self, state: Array, now: float, settings: Settings) -> str | None:
+        stale = self.staleness(now, settings)
+        if stale or not settings.max_following_error:
+            return stale
+        errors = self.errors(state[0], settings)
+        if (error := max(errors)) > settings.max_following_error:
+            return (
                 f"{self.joints[errors.index(error)]} is {error:.4g} from its setpoint, "
                 f"over max_following_error {settings.max_following_error:g}"
             )
-        return self.staleness(now, settings)
+        return None

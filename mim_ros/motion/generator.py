@@ -9,6 +9,7 @@ import numpy as np
 
 from mim_ros.core.errors import InvalidInputError, NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array, as_rows, as_seconds
+from mim_ros.core.sampler import Sampler
 from mim_ros.motion.estimation import TargetEstimator
 from mim_ros.motion.feedback import Feedback
 from mim_ros.motion.goal import Fate, Goal, Mode, Settings, Status
@@ -61,6 +62,7 @@ class Generator:
         self._job: _Job | None = None
         self._lead = _FIRST_LEAD
         self._estimator = TargetEstimator()
+        self._sampler = Sampler(limits.order, limits.axes)
         self._plan: Plan
 
     @property
@@ -76,6 +78,13 @@ class Generator:
     def is_idle(self) -> bool:
         """Whether the arm rests, with no goal waiting to be planned."""
         return self.remaining == 0 and not self._waiting and self._job is None
+
+    @property
+    def following_error(self) -> float:
+        """The largest distance of a measured position from its setpoint."""
+        if self.state is None:
+            return 0.0
+        return max(self.feedback.errors(self.state[0], self.settings))
 
     def observe(self, positions: Sequence[float], names: Sequence[str] | None = None) -> None:
         """Take in measured positions. Setpoints begin once every joint's is known."""
@@ -172,14 +181,14 @@ class Generator:
         """The second half of `step`, which never plans."""
         if self.state is None:
             return None
-        self._steps += 1
-        plan, elapsed = self._plan, (self._steps - self._began) * self.period
+        self._steps = steps = self._steps + 1
+        plan, elapsed = self._plan, (steps - self._began) * self.period
         if self.fault and elapsed >= plan.table.duration and not self.state[1:].any():
             return None
-        self.state = plan.table.at(elapsed)
+        self.state = state = self._sampler.take(plan.table, elapsed)
         if elapsed >= plan.arrival and self._intent.goal:
             self._arrive(self._intent.goal)
-        return self.state
+        return state
 
     def update(self) -> None:
         """The first half of `step`: watch for faults and silence, and plan what is waiting."""
@@ -194,7 +203,7 @@ class Generator:
 
     def _watch(self, state: Array) -> None:
         self._check_at = self._steps + math.ceil(_CHECK_EVERY / self.period)
-        if fault := self.feedback.fault(state[0], self.time, self.settings):
+        if fault := self.feedback.fault(state, self.time, self.settings):
             self.raise_fault(fault)
         timeout = self.settings.command_timeout
         if 0 < timeout < (self._steps - self._heard) * self.period and self._newest().is_stream:

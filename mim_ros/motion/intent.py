@@ -1,6 +1,7 @@
 """A validated goal, merged with what the joints that it leaves out were doing."""
 
 import math
+from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -8,12 +9,13 @@ import numpy as np
 
 from mim_ros.core.engine import SYNCHRONIZATIONS
 from mim_ros.core.errors import InfeasibleError, InvalidInputError
-from mim_ros.core.inputs import DERIVATIVES, Array, as_numbers, as_seconds, check_finite
+from mim_ros.core.inputs import DERIVATIVES, LARGEST, Array, as_numbers, as_seconds, check_finite
 from mim_ros.motion.goal import Goal, Mode, Settings
 from mim_ros.motion.limits import Limits
 from mim_ros.motion.waypoints import MAX_WAYPOINTS, Waypoint
 
 MAX_DURATION = 1e6  # seconds; beyond it, the spacing of setpoints would suffer from rounding
+_MODES = tuple(Mode)
 
 
 @dataclass(eq=False)
@@ -61,17 +63,20 @@ def columns_of(names: Sequence[str], joints: Sequence[str]) -> list[int]:
 def _rows(given: Sequence[object], what: str, columns: list[int], limits: Limits) -> Array:
     """Return checked rows from position up, of which empty ones are zero."""
     rows = np.zeros((max(len(given), limits.order), len(columns)))
+    used = 1
     for k, values in enumerate(given):
-        row = as_numbers(values, f"{what} {DERIVATIVES[k]}")
+        if k and isinstance(values, (tuple, list, array)) and not values:
+            continue
+        row, used = as_numbers(values, f"{what} {DERIVATIVES[k]}"), k + 1
         if row.shape == (len(columns),):
             rows[k] = row
         elif row.size or k == 0:
             raise InvalidInputError(
                 f"{what} {DERIVATIVES[k]} has {row.size} values for {len(columns)} joints"
             )
-    names = [limits.names[column] for column in columns]
-    check_finite(rows, what, names)
-    if rows[limits.order :].any():
+    if not all(map(LARGEST.__ge__, map(abs, rows[:used].ravel().tolist()))):
+        check_finite(rows, what, [limits.names[column] for column in columns])
+    if used > limits.order and rows[limits.order :].any():
         k = limits.order + int(rows[limits.order :].any(axis=1).argmax())
         raise InvalidInputError(
             f"{what} {DERIVATIVES[k]} must be empty or zero, as the limits are of order "
@@ -82,9 +87,10 @@ def _rows(given: Sequence[object], what: str, columns: list[int], limits: Limits
 
 def _check_inside(rows: Array, what: str, columns: list[int], limits: Limits, first: int) -> None:
     part = slice(first, limits.order)
-    nearest = np.minimum(
-        np.maximum(rows[part], limits.lower[part, columns]), limits.upper[part, columns]
-    )
+    lower, upper = limits.lower[part].take(columns, 1), limits.upper[part].take(columns, 1)
+    nearest = np.minimum(np.maximum(rows[part], lower), upper)
+    if not np.count_nonzero(rows[part] != nearest):
+        return
     beyond = np.abs(rows[part] - nearest) > 1e-10 * np.abs(nearest) + 1e-14
     if beyond.any():
         k, i = np.argwhere(beyond)[0]
@@ -98,7 +104,7 @@ def make_intent(
     goal: Goal, before: Intent, position: Array, limits: Limits, settings: Settings
 ) -> Intent:
     """Validate a goal. `position` is the commanded one, from which continuous joints turn."""
-    if goal.mode not in tuple(Mode):
+    if goal.mode not in _MODES:
         raise InvalidInputError(
             f"mode is {goal.mode}; use 0 (position), 1 (velocity), 2 (tracking)"
         )
@@ -111,13 +117,14 @@ def make_intent(
     if not goal.max_deviation >= 0:
         raise InvalidInputError(f"max_deviation is {goal.max_deviation}; it must not be negative")
     columns = columns_of(goal.joint_names, limits.names)
-    turning = [i for i, c in enumerate(columns) if limits.names[c] in settings.continuous_joints]
-    previous = position[columns]
+    wrapping = settings.continuous_joints if settings.short_way_round else ()
+    turning = [i for i, c in enumerate(columns) if limits.names[c] in wrapping] if wrapping else []
+    previous = position.take(columns)
 
     def checked(given: Sequence[object], what: str) -> Array:
         nonlocal previous
         rows = _rows(given, what, columns, limits)
-        if turning and settings.short_way_round:
+        if turning:
             rows[0, turning] -= np.round((rows[0] - previous)[turning] / math.tau) * math.tau
         previous = rows[0]
         if goal.mode != Mode.TRACKING:  # a tracked target may leave the limits; the arm does not

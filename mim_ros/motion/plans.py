@@ -1,12 +1,12 @@
 """Turn an intent into a plan that ends at rest inside the limits."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from time import perf_counter
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mim_ros.core.errors import InfeasibleError, InvalidInputError, NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import DERIVATIVES, Array
@@ -20,6 +20,7 @@ from mim_ros.motion.tracking import pursue, reachable
 from mim_ros.motion.waypoints import Waypoint
 
 LONGEST_JOG = 3600.0  # seconds, for a joint with no position limit
+_NONE = np.empty(0)
 
 
 @dataclass
@@ -28,16 +29,9 @@ class Plan:
     arrival: float  # when the goal is reached; the table goes on until rest
     synchronization: str = ""
     deviation: float = 0.0
-    waypoint_times: Array = field(default_factory=lambda: np.empty(0))
-    bounds: Array = field(default_factory=lambda: np.empty(0))  # the limits, widened by a recovery
+    waypoint_times: Array = field(default_factory=lambda: _NONE)
+    bounds: Array = field(default_factory=lambda: _NONE)  # the limits, widened by a recovery
     planning_time: float = 0.0  # only ever reported
-
-
-def _outside(table: ArcTable, lower: Array, upper: Array) -> tuple[NDArray[np.bool_], Array]:
-    """Return where a table exceeds bounds by more than rounding, and its extrema."""
-    least, most = table.extrema()
-    slack = 2e-9 * np.maximum(most, -least) + 1e-13
-    return (most > upper + slack) | (least < lower - slack), np.array([least, most])
 
 
 class PlanMaker:
@@ -64,19 +58,18 @@ class PlanMaker:
             plan = self._move(intent, state)
         if plan.table.duration > 2 * MAX_DURATION:
             raise InvalidInputError(f"the motion would last over {2 * MAX_DURATION:g} s")
-        beyond, extrema = _outside(plan.table, *bounds)
-        if beyond.any():
-            k, axis = np.argwhere(beyond)[0]
+        if beyond := plan.table.excesses(bounds):
+            k, axis = beyond[0]
+            span = [float(side[k, axis]) for side in plan.table.extrema()]
             raise NoPlanFoundError(
                 f"{self.limits.names[axis]}: the {DERIVATIVES[k]} would span "
-                f"{extrema[:, k, axis].tolist()}, past its limits {bounds[:, k, axis].tolist()}"
+                f"{span}, past its limits {bounds[:, k, axis].tolist()}"
             )
-        recovering = (
-            _outside(plan.table, *self._bounds)[0] if bounds is not self._bounds else beyond
-        )
-        plan.bounds = (
-            np.where(recovering, bounds, self._bounds) if recovering.any() else self._bounds
-        )
+        plan.bounds = self._bounds
+        if bounds is not self._bounds and (recovering := plan.table.excesses(self._bounds)):
+            plan.bounds = self._bounds.copy()
+            for k, axis in recovering:
+                plan.bounds[:, k, axis] = bounds[:, k, axis]
         plan.planning_time = perf_counter() - began
         return plan
 
@@ -118,11 +111,12 @@ class PlanMaker:
             )
 
     def _target(self, intent: Intent, state: Array) -> Array:
-        target = intent.target.copy()
-        if (free := np.isnan(target[0])).any():
+        target = intent.target
+        if math.isnan(sum(target[0].tolist())):
+            target, free = target.copy(), np.isnan(target[0])
             target[0, free] = self._resting_places(state)[free]
         if self.override < 1:
-            target *= self.override ** np.arange(len(target))[:, None]
+            target = target * self.override ** np.arange(len(target))[:, None]
         return target
 
     def _move(self, intent: Intent, state: Array) -> Plan:
@@ -138,10 +132,10 @@ class PlanMaker:
         else:
             motion = planner.plan(state, target, intent.min_duration)
             plan = Plan(motion, motion.duration, motion.synchronization)
-        if target[1:].any():
+        if np.count_nonzero(target[1:]):
             try:
                 stop = self._stop(target)
-                if _outside(stop, *self._bounds)[0].any():
+                if stop.excesses(self._bounds):
                     raise InfeasibleError("braking from it would overrun a limit")
             except PlanningError as error:
                 raise type(error)(f"the goal cannot be stopped from: {error}") from None
@@ -169,8 +163,8 @@ class PlanMaker:
             first, last = reach.rows(axis), stop.rows(axis)
             last[:, 2] += speed * time
             tables.append(join([cut(first, first[-1, 0] + time) if time else first, last]))
-        blocked = _outside(table_of(tables), limits.lower, limits.upper)[0][0]
-        for axis in np.flatnonzero(blocked | np.isnan(jog)).tolist():
+        blocked = {axis for k, axis in table_of(tables).excesses(self._bounds) if k == 0}
+        for axis in blocked.union(np.flatnonzero(np.isnan(jog)).tolist()):
             speed = velocity[0, axis]
             place = (
                 walls[axis]
@@ -206,7 +200,7 @@ class PlanMaker:
         if (free := np.isnan(intent.target[0])).any():
             target[0, free] = self._resting_places(state)[free]
         target = reachable(target, limits)
-        places, plain = target[0].copy(), ~target[1:].any(axis=0)
+        places, plain = target[0].copy(), np.count_nonzero(target[1:], axis=0) == 0
         tables = [np.empty(0)] * limits.axes
         target = coast(target, min(now - intent.sampled_at, 0.25))
         chase = None if plain.all() else pursue(state, target, limits, 2.5 * intent.interval)
@@ -216,7 +210,8 @@ class PlanMaker:
             ends = np.array([rows[-1, 2:-1] for rows in chase]).T.copy()
             stop = self._unwalled.plan_velocity(ends, np.zeros((1, limits.axes)))
             tables = [join([rows, stop.rows(axis)]) for axis, rows in enumerate(chase)]
-            plain |= _outside(table_of(tables), limits.lower, limits.upper)[0].any(axis=0)
+            for _, axis in table_of(tables).excesses(np.array([limits.lower, limits.upper])):
+                plain[axis] = True
         for axis in np.flatnonzero(plain).tolist():
             tables[axis] = self._approach(axis, state, places[axis])
         return Plan(table_of(tables), np.inf, "none")

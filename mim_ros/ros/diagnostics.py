@@ -33,7 +33,7 @@ class Diagnostics:
             "rate": self.ticks / (now - self._since),
             "late_ticks": self.late_ticks,
             "planning_time": self.planning_time,
-            "following_error": generator.feedback.following_error,
+            "following_error": generator.following_error,
             "speed_override": generator.override,
         }
         values = [KeyValue(key=key, value=f"{value:.6g}") for key, value in figures.items()]
