@@ -1,12 +1,16 @@
-"""The node at 1 kHz under a stream of goals, beside a bare timer that publishes the same
-messages.
+"""The node at 1 kHz under a stream of goals, beside a bare timer that publishes the same messages.
+
+Both run at once, so that both meet the same noise.
 """
 
 import argparse
 import os
+import struct
 import subprocess
 import sys
 import time
+from array import array
+from contextlib import ExitStack
 from typing import Any
 
 os.environ |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": "213"}
@@ -14,100 +18,108 @@ os.environ |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": "2
 import numpy as np
 import psutil
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
 
 from mim_ros.files.installed import shared_file
+from mim_ros.files.messages import seconds
 from mim_ros.files.parameters import configure, read_parameter_file
 from mim_ros.msg import Goal, Setpoint, Status
 from mim_ros.ros.outputs import Outputs
 from mim_ros.ros.processes import child
-from mim_ros.ros.runtime import Runtime, running
+from mim_ros.ros.runtime import running
 
 CONFIG = shared_file("config/demo.yaml")
 VALUES, LIMITS, _ = configure(read_parameter_file(CONFIG))
+HOME, WIDTH = (LIMITS.lower[0] + LIMITS.upper[0]) / 2, LIMITS.upper[0] - LIMITS.lower[0]
 PERIOD = 0.001
+KEPT = 60_000  # setpoints whose finite differences are checked
 
 
 def bare_timer() -> None:
     with running([]) as runtime:
-        node, state = Node("mim"), np.zeros((5, 7))
+        node, state = Node("bare"), np.zeros((5, 7))
         outputs = Outputs(node, VALUES, LIMITS.names, 4)
         node.create_timer(PERIOD, lambda: outputs.publish(state, time.time_ns()))
         runtime.executor.add_node(node)
         runtime.spin_until(lambda: runtime.interrupted)
 
 
-def measure(runtime: Runtime, pid: int, seconds: float, rate: float, invalid: float) -> None:
-    """Drive the process that is just starting, and print its figures."""
-    node, rng, born, process = (
-        Node(f"bench{pid}"),
-        np.random.default_rng(0),
-        time.time(),
-        psutil.Process(pid),
-    )
-    rows, sent, delays, planning = [], {}, [], []
-    home, width = (LIMITS.lower[0] + LIMITS.upper[0]) / 2, LIMITS.upper[0] - LIMITS.lower[0]
+class Listener:
+    """Follows one process. It decodes later, to take little time from those it measures."""
 
-    def on_status(status: Any) -> None:
-        if (began := sent.pop(status.goal_id, None)) and status.state == Status.ACCEPTED:
-            delays.append((began, status.header.stamp.sec + 1e-9 * status.header.stamp.nanosec))
-            planning.append(status.planning_time)
+    def __init__(self, node: Node, name: str, pid: int) -> None:
+        self.process, self.born = psutil.Process(pid), time.time()
+        self.stamps, self.messages, self.memory = array("d"), list[bytes](), list[float]()
+        node.create_subscription(Setpoint, f"{name}/setpoint", self._hear, 5000, raw=True)
 
-    def send() -> None:
-        for _ in range(max(round(rate / 100), 1)):
-            position = home + width * rng.uniform(-0.3, 0.3, 7) * (
-                np.nan if rng.random() < invalid else 1
-            )
-            sent[name := str(time.time_ns())] = time.time()
-            goals.publish(Goal(id=name, position=position.tolist()))
+    def _hear(self, data: bytes) -> None:
+        whole, nanoseconds = struct.unpack_from("<iI", data, 4)
+        self.stamps.append(whole + 1e-9 * nanoseconds)
+        if len(self.messages) < KEPT:
+            self.messages.append(data)
 
-    node.create_subscription(
-        Setpoint,
-        "mim/setpoint",
-        lambda m: rows.append([m.header.stamp.sec + 1e-9 * m.header.stamp.nanosec, *m.position]),
-        5000,
-    )
-    node.create_subscription(Status, "mim/status", on_status, 5000)
-    goals, states = (
-        node.create_publisher(Goal, "mim/goal", 100),
-        node.create_publisher(JointState, "joint_states", 10),
-    )
-    feeder = node.create_timer(
-        0.05, lambda: states.publish(JointState(name=list(LIMITS.names), position=home.tolist()))
-    )
-    runtime.executor.add_node(node)
-    runtime.spin_until(lambda: len(rows) > 500 or time.time() > born + 30)
-    first, began, cpu = rows[0][0] - born, time.time(), sum(process.cpu_times()[:2])
-    rows.clear()
-    sender, memory = node.create_timer(max(1 / rate, 0.01), send), []
-    for share in (0.2, 1.0):
-        runtime.spin_until(lambda until=began + share * seconds: time.time() > until)
-        memory.append(process.memory_info().rss / 1e6)
-    cpu = (sum(process.cpu_times()[:2]) - cpu) / seconds
-    sender.cancel()
-    feeder.cancel()
-    runtime.executor.remove_node(node)
-    node.destroy_node()
-    stamps, positions = np.array(rows)[:, 0], np.array(rows)[:, 1:]
-    use = max(
-        (np.abs(np.diff(positions, k, axis=0)) / PERIOD**k / LIMITS.upper[k]).max()
-        for k in range(1, 5)
-    )
-    print(
-        f"  {1 / np.diff(stamps).mean():.1f} Hz, p99 period "
-        f"{np.percentile(np.diff(stamps), 99) * 1e3:.2f} ms, CPU {cpu:.0%}"
-    )
-    print(
-        f"  memory {memory[0]:.1f} to {memory[1]:.1f} MB, first setpoint after "
-        f"{first:.2f} s, finite differences at {use:.4f} of a limit"
-    )
-    if delays:  # the first setpoint after a goal's acceptance is the first to change
-        began_at, accepted = np.transpose(delays)
-        latency = stamps[np.searchsorted(stamps, accepted).clip(max=len(stamps) - 1)] - began_at
-        print(
-            f"  goal to setpoint p99 {np.percentile(latency, 99) * 1e3:.2f} ms; first "
-            f"plan {planning[0] * 1e3:.2f} ms, median {np.median(planning) * 1e3:.2f} ms"
+    def begin(self) -> None:
+        self.first, self.cpu = self.stamps[0] - self.born, sum(self.process.cpu_times()[:2])
+        del self.stamps[:], self.messages[:]
+
+    def figures(self) -> dict[str, float]:
+        periods = np.diff(self.stamps)
+        return {
+            "tick rate (Hz)": 1 / periods.mean(),
+            "99th-percentile period (ms)": np.percentile(periods, 99) * 1e3,
+            "CPU (%)": (sum(self.process.cpu_times()[:2]) - self.cpu) / periods.sum() * 100,
+            "memory after a tenth of the run (MB)": self.memory[0],
+            "memory at the end (MB)": self.memory[-1],
+            "start to first setpoint heard (s)": self.first,
+        }
+
+    def limit_use(self) -> float:
+        positions = [deserialize_message(data, Setpoint).position for data in self.messages]
+        return max(
+            (np.abs(np.diff(positions, k, axis=0)) / PERIOD**k / LIMITS.upper[k]).max()
+            for k in range(1, 5)
         )
+
+
+class Sender:
+    """Sends joint states and goals, and notes when each goal is accepted."""
+
+    def __init__(self, node: Node, rate: float, invalid: float) -> None:
+        self._rng, self._invalid = np.random.default_rng(0), invalid
+        self._burst = max(round(rate / 100), 1)
+        self.accepted: list[tuple[float, float, float]] = []  # sent, accepted, planning time
+        self._goals = node.create_publisher(Goal, "mim/goal", 100)
+        node.create_subscription(Status, "mim/status", self._hear, 5000)
+        states = node.create_publisher(JointState, "joint_states", 10)
+        home = JointState(name=list(LIMITS.names), position=HOME.tolist())
+        node.create_timer(0.05, lambda: states.publish(home))
+
+    def _hear(self, status: Any) -> None:
+        if status.state == Status.ACCEPTED:
+            times = float(status.goal_id), seconds(status.header.stamp), status.planning_time
+            self.accepted.append(times)
+
+    def send(self) -> None:
+        for _ in range(self._burst):
+            position = HOME + WIDTH * self._rng.uniform(-0.3, 0.3, 7)
+            position *= np.nan if self._rng.random() < self._invalid else 1
+            goal = Goal(position=position.tolist())
+            goal.id = repr(time.time())
+            self._goals.publish(goal)
+
+
+def report(ours: Listener, bare: Listener, sender: Sender) -> None:
+    print("| | node | bare timer | ratio |\n|---|---|---|---|")
+    for (name, one), other in zip(ours.figures().items(), bare.figures().values(), strict=True):
+        print(f"| {name} | {one:.4g} | {other:.4g} | {one / other:.3f} |")
+    sent, accepted, planning = np.transpose(sender.accepted)
+    # The first setpoint after a goal's acceptance is the first to change.
+    changed = np.take(ours.stamps, np.searchsorted(ours.stamps, accepted), mode="clip")
+    for name, times in (("Goal to first changed setpoint", changed - sent), ("Planning", planning)):
+        first, median, high = 1e3 * np.r_[times[0], np.percentile(times, [50, 99])]
+        print(f"{name}: first {first:.2f} ms, median {median:.2f} ms, p99 {high:.2f} ms")
+    print(f"Finite differences reach {ours.limit_use():.4f} of a limit")
 
 
 def main() -> None:
@@ -119,28 +131,28 @@ def main() -> None:
     options = parser.parse_args()
     if options.bare:
         return bare_timer()
-    parameters = [
-        f"control_period:={PERIOD}",
-        "max_following_error:=0.0",
-        "joint_state_timeout:=0.0",
-    ]
-    arguments = [
-        "--params-file",
-        str(CONFIG),
-        "--log-level",
-        "error",
-        *(x for p in parameters for x in ("-p", p)),
-    ]
-    with running([]) as runtime:
-        print("node")
-        with child("main", *arguments) as node:
-            measure(runtime, node.pid, options.seconds, options.goals, options.invalid)
-        print("bare timer")
-        with subprocess.Popen([sys.executable, __file__, "--bare"]) as bare:
-            try:
-                measure(runtime, bare.pid, min(options.seconds, 20), 100, 0)
-            finally:
-                bare.terminate()
+    arguments = ["--params-file", str(CONFIG), "--log-level", "error"]
+    arguments += ["-p", f"control_period:={PERIOD}"]
+    arguments += ["-p", "max_following_error:=0.0", "-p", "joint_state_timeout:=0.0"]
+    with running([]) as runtime, ExitStack() as stack:
+        node = Node("bench")
+        sender = Sender(node, options.goals, options.invalid)
+        runtime.executor.add_node(node)
+        ours = Listener(node, "mim", stack.enter_context(child("main", *arguments)).pid)
+        runtime.spin_until(lambda: runtime.interrupted or ours.stamps)
+        timer = stack.enter_context(subprocess.Popen([sys.executable, __file__, "--bare"]))
+        stack.callback(timer.terminate)
+        bare = Listener(node, "bare", timer.pid)
+        runtime.spin_until(lambda: runtime.interrupted or len(bare.stamps) > 500)
+        ours.begin()
+        bare.begin()
+        began = time.time()
+        node.create_timer(max(1 / options.goals, 0.01), sender.send)
+        for share in (0.1, 1.0):
+            runtime.spin_until(lambda end=began + share * options.seconds: time.time() > end)
+            for listener in (ours, bare):
+                listener.memory.append(listener.process.memory_info().rss / 1e6)
+        report(ours, bare, sender)
 
 
 if __name__ == "__main__":

@@ -27,6 +27,7 @@ from mim_ros.ros.diagnostics import Diagnostics
 from mim_ros.ros.inbox import Inbox
 from mim_ros.ros.outputs import Outputs
 from mim_ros.ros.stream import Stream
+from mim_ros.ros.warm_up import warm_up
 
 
 class MimNode(Node):
@@ -53,6 +54,7 @@ class MimNode(Node):
     def _start(self) -> None:
         configuration = _, limits, settings = configure(self.values, self._description)
         period = self.values["control_period"]
+        warm_up(limits, period, settings)
         self._worker = ThreadPoolExecutor(1)
         self.generator = Generator(limits, period, settings, self._on_status, self._worker)
         self.generator.set_override(self.values["speed_override"])

@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
+from inspect import Signature
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -29,9 +31,10 @@ class Stream:
         self._inbox, self._last = inbox, 0
         self.simulated = bool(node.get_parameter("use_sim_time").value)
         self.ending = False
-        node.create_timer(
-            generator.period, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
+        # rclpy reads a timer callback's signature at every tick, which is slow unless it is stored.
+        tick = partial(self._tick)
+        tick.__dict__["__signature__"] = Signature()
+        node.create_timer(generator.period, tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self.now: Callable[[], int] = self._simulated_now if self.simulated else time.time_ns
 
     def _simulated_now(self) -> int:
