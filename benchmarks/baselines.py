@@ -1,6 +1,8 @@
 """The baselines of the paper's comparison. Each returns (duration, control) arcs, or none."""
 
 import math
+from functools import cache
+from typing import Any
 
 import casadi
 import numpy as np
@@ -14,14 +16,19 @@ Arcs = list[tuple[float, float]]
 CONVEX_POINTS, DIRECT_POINTS = 150, 150
 
 
+@cache
+def _ruckig_objects() -> tuple[Any, Any, Any]:
+    return ruckig.Ruckig(1), ruckig.InputParameter(1), ruckig.Trajectory(1)
+
+
 def with_ruckig(start: Array, goal: Array, upper: Array) -> Arcs:
-    given, result = ruckig.InputParameter(1), ruckig.Trajectory(1)
+    generator, given, result = _ruckig_objects()
     given.max_velocity, given.max_acceleration, given.max_jerk = upper[1:, None].tolist()
     given.current_position, given.current_velocity, given.current_acceleration = start[
         :, None
     ].tolist()
     given.target_position, given.target_velocity, given.target_acceleration = goal[:, None].tolist()
-    ruckig.Ruckig(1).calculate(given, result)
+    generator.calculate(given, result)
     profile = result.profiles[0][0]
     return list(zip(profile.t, profile.j, strict=True))
 
@@ -86,19 +93,24 @@ class DirectMethod:
         self._solver = casadi.nlpsol("direct", "ipopt", problem, options)
 
     def __call__(self, start: Array, goal: Array, upper: Array) -> Arcs:
+        """Try several first guesses of the duration, and return the first that converges."""
         order = len(start)
         box = np.tile([-upper, upper], (DIRECT_POINTS + 1, 1, 1))
         box[0, :, :order], box[-1, :, :order] = start, goal
-        guess = np.linspace(np.append(start, 0), np.append(goal, 0), DIRECT_POINTS + 1)
-        x0 = np.append(2 * _first_guess(start, goal, upper), guess)
-        x = (
-            self._solver(
-                x0=x0, lbx=np.append(1e-3, box[:, 0]), ubx=np.append(1e3, box[:, 1]), lbg=0, ubg=0
+        states = np.linspace(np.append(start, 0), np.append(goal, 0), DIRECT_POINTS + 1)
+        for factor in (2, 4, 1, 8, 16):
+            guess = factor * _first_guess(start, goal, upper)
+            # A floor keeps the duration from collapsing, where the solver would call it infeasible.
+            shortest = max(abs(goal - start) / upper[1:])
+            x = self._solver(
+                x0=np.append(guess, states),
+                lbx=np.append(shortest, box[:, 0]),
+                ubx=np.append(1e3, box[:, 1]),
+                lbg=0,
+                ubg=0,
             )["x"]
-            .full()
-            .ravel()
-        )
-        controls = x[1 + order : -order - 1 : order + 1]
-        return (
-            [(x[0] / DIRECT_POINTS, u) for u in controls] if self._solver.stats()["success"] else []
-        )
+            if self._solver.stats()["success"]:
+                duration, *values = x.full().ravel()
+                controls = values[order : -order - 1 : order + 1]
+                return [(duration / DIRECT_POINTS, control) for control in controls]
+        return []

@@ -1,6 +1,7 @@
 """The paper's comparison (section V): MIM against Ruckig and two optimisers."""
 
 import argparse
+import math
 import time
 from collections.abc import Callable
 from functools import cache
@@ -40,9 +41,14 @@ def score(
     method: Callable[..., Arcs], start: Array, goal: Array, upper: Array, fastest: float
 ) -> list[float] | None:
     """Return the columns, or None for a failure: no answer, a miss over 0.1, or 1% past a limit."""
-    began = time.perf_counter()
-    arcs = method(start, goal, upper)
-    spent, rows, state, now = time.perf_counter() - began, [], start, 0.0
+    spent = math.inf
+    for _ in range(3):  # a single call of microseconds would measure cold caches
+        began = time.perf_counter()
+        arcs = method(start, goal, upper)
+        spent = min(spent, time.perf_counter() - began)
+        if spent > 0.01:
+            break
+    rows, state, now = [], start, 0.0
     for duration, control in [*arcs, (0.0, 0.0)]:
         rows.append(np.r_[now, duration, state, control])
         state, now = coast(rows[-1][2:], duration)[:-1], now + duration
