@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mim_ros import PlanningError, Profile, plan_axis
 from mim_ros.core.inputs import Array
 from mim_ros.core.table import ArcTable
+from mim_ros.motion.splice import cut, join, table_of
 
-FAMILIES = ("free", "boundary", "wall")
+FAMILIES = ("free", "boundary", "wall", "arm")
 
 
 class Problems(NamedTuple):
@@ -37,12 +39,49 @@ def _motions(rng: np.random.Generator, order: int, count: int, arcs: int) -> Arr
     return rows
 
 
+def _rows_of(profile: Profile) -> Array:
+    durations, controls = np.transpose([*profile.arcs, (0.0, 0.0)])
+    return np.column_stack([np.cumsum(durations) - durations, durations, profile.knots, controls])
+
+
+def _arm_problem(rng: np.random.Generator, order: int) -> tuple[Array, Array, Array, Array, float]:
+    """Cut a stretch out of two plans that meet at a moving state, and put walls around it."""
+    rates = 10 ** np.sort(rng.uniform(-0.2, 1.6, order - 1))
+    upper = np.r_[np.inf, np.cumprod(np.r_[10 ** rng.uniform(-0.7, 0.5), rates])]
+    lower = -upper * np.r_[1, rng.choice([1, 1, 0.5], order - 1), 1]
+    sizes = np.r_[upper[1] / rates.min(initial=40), 0.8 * np.minimum(upper, -lower)[1:-1]]
+    while True:
+        states = rng.uniform(-1, 1, (3, order)) * sizes
+        states[::2, 1:] *= rng.random((2, 1)) < 0.7
+        try:
+            first, second = (
+                plan_axis(*states[i : i + 2], lower, upper, last_resort=False) for i in (0, 1)
+            )
+            break
+        except PlanningError:
+            sizes[2:] *= 0.7
+    begin, end = rng.random(2) * (rng.random(2) < 0.7) * [first.duration, second.duration]
+    start, goal = first.at(begin)[:-1], second.at(second.duration - end)[:-1]
+    rows = join([_rows_of(first), cut(_rows_of(second), second.duration - end)])
+    rows = rows[np.searchsorted(rows[:, 0], begin, "right") - 1 :]
+    rows[0, 1], rows[0, 2:-1] = rows[1, 0] - begin, start
+    motion = table_of([rows])
+    least, most = (side[0, 0] for side in motion.extrema())
+    room = (most - least + 1e-9) * 10 ** rng.uniform(-4, -0.5, 2) * (rng.random(2) < 0.7)
+    lower[0], upper[0] = least - room[0], most + room[1]
+    return start, goal, lower, upper, motion.duration - begin
+
+
 def random_problems(rng: np.random.Generator, order: int, count: int, family: str) -> Problems:
     """Draw motions, then limits around them.
 
     free: every limit has room. boundary: half of the derivatives' limits touch the motion,
     often at its start or goal. wall: the position limits are close too, and half of them touch.
+    arm: longer motions, which hold an arm's limits for a while, between close position limits.
     """
+    if family == "arm":
+        drawn = (_arm_problem(rng, order) for _ in range(count))
+        return Problems(*map(np.array, zip(*drawn, strict=True)))
     rows = _motions(rng, order, count, int(rng.integers(2, order + 4)))
     table = ArcTable()
     table.load(list(rows))

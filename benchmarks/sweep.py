@@ -17,7 +17,7 @@ SLACK = {3: 1e-6, 4: 2e-2, 5: 1e-1}  # how much slower than the known motion cou
 
 def sweep(order: int, count: int, family: str, seed: int, failures: Path | None) -> Counter[str]:
     rng, tally = np.random.default_rng([seed, order]), Counter[str]()
-    batch = 20_000 if order <= 3 else 500
+    batch = 20_000 if order <= 3 and family != "arm" else 500
     with tqdm(total=count, desc=f"order {order} {family}", disable=None) as bar:
         for done in range(0, count, batch):
             *problems, known = random_problems(rng, order, min(batch, count - done), family)

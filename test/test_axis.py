@@ -6,7 +6,7 @@ import pytest
 from checks import assert_valid
 from hypothesis import given
 from hypothesis import strategies as st
-from problems import FAMILIES, random_problems
+from problems import random_problems
 
 from mim_ros import (
     InfeasibleError,
@@ -27,13 +27,16 @@ CASES = [
     json.loads(line)
     for line in (Path(__file__).parent / "hard_cases.jsonl").read_text().splitlines()
 ]
+SHORT_MOVES = "free", "boundary", "wall"
 SLACK = {1: 1e-9, 2: 1e-6, 3: 1e-6, 4: 2e-2, 5: 1e-1, 6: 2e-1}
 
 
 @st.composite
 def problems(draw, orders=(2, 3, 4)):
     rng = np.random.default_rng(draw(st.integers(0, 10**6)))
-    found = random_problems(rng, draw(st.sampled_from(orders)), 1, draw(st.sampled_from(FAMILIES)))
+    found = random_problems(
+        rng, draw(st.sampled_from(orders)), 1, draw(st.sampled_from(SHORT_MOVES))
+    )
     return [part[0] for part in found]
 
 
@@ -45,12 +48,33 @@ def test_stored_case(case):
     assert profile.duration <= known * (1 + SLACK[profile.order])
 
 
-@given(problems((1, 2, 3, 4, 5)))
+@given(problems((1, 2, 3, 4, 5, 6)))
 def test_keeps_limits_and_beats_the_known_motion(problem):
     *problem, known = problem
     profile = plan_axis(*problem)
     assert_valid(profile.arcs, *problem)
     assert profile.duration <= known * (1 + SLACK[profile.order]) + 1e-9
+
+
+@pytest.mark.parametrize("order", [2, 3, 4, 5])
+def test_long_motions_between_close_walls(order):
+    for *problem, known in zip(
+        *random_problems(np.random.default_rng(0), order, 40, "arm"), strict=True
+    ):
+        profile = plan_axis(*problem, last_resort=False)
+        assert_valid(profile.arcs, *problem)
+        assert profile.duration <= known * (1 + SLACK[order]) + 1e-9
+
+
+@pytest.mark.parametrize("family", ["boundary", "wall", "arm"])
+@pytest.mark.parametrize("order", [3, 4])
+def test_a_duration_known_to_be_feasible_is_met(order, family):
+    batch = random_problems(np.random.default_rng(1), order, 40, family)
+    for *problem, known in zip(*batch, strict=True):
+        start, goal, lower, upper = (part[:, None] for part in problem)
+        trajectory = Planner(Limits.from_bounds(lower, upper)).plan(start, goal, known)
+        assert_valid(trajectory.profiles[0].arcs, *problem)
+        assert trajectory.duration == pytest.approx(known, rel=SLACK[order])
 
 
 @given(problems())
@@ -180,6 +204,14 @@ def test_the_last_resort_finds_a_way_past_a_wall():
     )
     assert_valid(table.rows(0)[:-1, [1, -1]], *problem)
     assert table.duration == pytest.approx(7.5987, rel=5e-3) and table.route_of(0) == 3
+
+
+def test_the_last_resort_keeps_the_limits_between_its_steps():
+    upper = np.array([inf, 1.0, 1.5, 3.0, 10.0, 50.0])
+    problem = np.array([0, 0.3, -0.2, 0.1, 0]), np.array([4, 0.5, 0, 0, 1]), -upper, upper
+    arcs = next(last_resort.rough_paths(*problem))
+    assert_valid(arcs, *problem)
+    assert sum(duration for duration, _ in arcs) < 1.1 * plan_axis(*problem).duration
 
 
 def test_plan_many_matches_plan_axis():

@@ -6,7 +6,7 @@ from checks import assert_stream_keeps
 from motion import tracking_error
 from storm import storm, storm_limits
 
-from mim_ros import Generator, Goal, Limits, Mode, PlanningError, Settings, Waypoint
+from mim_ros import Generator, Goal, Limits, Mode, Planner, PlanningError, Settings, Waypoint
 
 PERIOD, HOME, FAR = 0.004, [0.0, 0.5, 0.0], [0.9, 0.8, -0.3]
 
@@ -160,3 +160,13 @@ def test_tracking_noise_keeps_limits_and_a_step_settles_without_overshoot(order)
 def test_storm(order):
     tally = storm(order, 10_000, seed=1)
     assert tally["ACCEPTED"] > 100 and not [key for key in tally if key.startswith("fault")]
+
+
+def test_a_setpoint_is_not_overwritten_by_later_steps():
+    generator = Generator(Limits(max_velocity=[1, 2], max_acceleration=3, max_jerk=20), 0.01)
+    generator.observe([0.0, 0.0])
+    generator.submit(Goal([1.0, -1.0]))
+    kept = [generator.step() for _ in range(100)]
+    planned = Planner(generator.limits).plan([0, 0], [1, -1]).at(0.01 * np.arange(1, 101))
+    assert np.array(kept) == pytest.approx(planned)
+    assert generator.following_error == np.abs(kept[-1][0]).max()

@@ -118,3 +118,14 @@ def test_an_axis_with_a_residue_of_velocity_waits():
     planner = Planner(Limits(max_velocity=[1], max_acceleration=[1], max_jerk=[1]))
     trajectory = planner.plan([[0.0], [-2.49112e-12]], [0.0], min_duration=6.6)
     assert trajectory.duration == 6.6 and np.abs(trajectory.extrema()[1][0]) < 1e-10
+
+
+def test_excesses_name_each_limit_that_is_passed():
+    limits = Limits(max_velocity=[1, 2], max_acceleration=3, max_jerk=20)
+    trajectory = Planner(limits).plan([0, 0], [5, 0.1])
+    bounds = np.array([limits.lower, limits.upper])
+    assert trajectory.excesses(bounds) == []
+    bounds[1, 1, 0], bounds[1, 0, 1] = 0.99, 0.05
+    assert trajectory.excesses(bounds) == [(1, 0), (0, 1)]
+    with pytest.raises(InvalidInputError, match="shape"):
+        trajectory.excesses(bounds[:, 1:])

@@ -52,6 +52,14 @@ def reverse_state(state: State, out: State) -> None:
         out[level] = -state[level] if level % 2 else state[level]
 
 
+def reverse_problem(
+    axis: Axis, start: State, goal: State, mirrored: Axis, begin: State, end: State
+) -> None:
+    reverse_axis(axis, mirrored)
+    reverse_state(goal, begin)
+    reverse_state(start, end)
+
+
 def is_at_rest(order: int, state: State) -> bool:
     for level in range(1, order):  # noqa: SIM110 - no generators in compiled code
         if state[level] != 0:

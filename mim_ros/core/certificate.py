@@ -82,7 +82,7 @@ def ruled_out_until(mesh: Mesh, shortfall: float) -> float:
         touch = mesh.touches[i]
         factor = touch.side * touch.price
         terms[touch.level] += factor * (mesh.start[touch.level] - touch.limit)
-        terms[touch.level] += touch.price * mesh.margin[touch.level]
+        terms[touch.level] += touch.price * mesh.reserve[touch.level]
         for power in range(touch.level - 1, 0, -1):
             factor *= touch.share * mesh.duration / (touch.level - power)
             terms[power] += factor * mesh.start[power]

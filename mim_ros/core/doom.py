@@ -2,7 +2,10 @@
 
 from cython import declare
 from cython.cimports.libc.math import INFINITY
-from cython.cimports.mim_ros.core.axis import reverse_axis, reverse_state, time_to_change
+from cython.cimports.mim_ros.core.axis import (
+    reverse_problem,
+    time_to_change,
+)
 from cython.cimports.mim_ros.core.intercept import head_for_cruise, ramp
 from cython.cimports.mim_ros.core.roots import crossing
 from cython.cimports.mim_ros.core.search import extremals
@@ -113,9 +116,7 @@ def prove_overrun(axis: Axis, order: int, start: State, goal: State, out: "Overr
     out.at_goal = False
     if _start_is_doomed(axis, order, start, goal, out):
         return True
-    reverse_axis(axis, mirrored)
-    reverse_state(goal, begin)
-    reverse_state(start, end)
+    reverse_problem(axis, start, goal, mirrored, begin, end)
     if not _start_is_doomed(mirrored, order, begin, end, out):
         return False
     out.at_goal = True

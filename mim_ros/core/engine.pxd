@@ -14,6 +14,7 @@ cdef struct Request:
 cdef bint _is_inside(Axis& axis, int order, const double* state) noexcept nogil
 cdef int _store_all(Task* tasks, int axes, ArcTable table) noexcept nogil
 cdef int _plan(Request& request, Task* tasks, double* direction, ArcTable table) noexcept nogil
+cdef bint _adopt_seed(Task& task) noexcept nogil
 cdef bint _read_rows(object rows, Task* tasks, int axes, int top, bint into_goal) except -1
 cdef int _read_path(object arcs, Path& path) except -1
 

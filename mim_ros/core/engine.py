@@ -5,10 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from cython import NULL, address, cast, declare, double, nogil, pointer, sizeof
 from cython import int as integer
+from cython.cimports.cpython.float import PyFloat_AS_DOUBLE, PyFloat_CheckExact
+from cython.cimports.cpython.list import PyList_GET_ITEM
 from cython.cimports.libc.math import NAN, isfinite
 from cython.cimports.libc.stdlib import calloc, free, malloc
 from cython.cimports.mim_ros.core.doom import Overrun, forced_overrun, prove_overrun
-from cython.cimports.mim_ros.core.refine import refine
+from cython.cimports.mim_ros.core.refine import refine, shorten
 from cython.cimports.mim_ros.core.structs import (
     CLOSED,
     LINEAR_PROGRAM,
@@ -27,6 +29,7 @@ from cython.cimports.mim_ros.core.structs import (
 from cython.cimports.mim_ros.core.sync import arrive_together, move_in_line
 from cython.cimports.mim_ros.core.table import ArcTable, array_data
 from cython.cimports.mim_ros.core.task import Task, begin_task, finish
+from cython.cimports.mim_ros.core.verify import is_valid
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -83,6 +86,13 @@ def _plan(request: "Request", tasks: Task, direction: State, table: ArcTable) ->
     return failed
 
 
+def _adopt_seed(task: Task) -> bool:
+    if is_valid(task.axis, task.order, task.start, task.goal, task.fastest):
+        shorten(task.axis, task.order, task.start, task.goal, task.fastest)
+        return True
+    return refine(task.axis, task.order, task.start, task.goal, NAN, task.fastest)
+
+
 def _read_rows(rows: object, tasks: Task, axes: int, top: int, into_goal: bool) -> bool:
     """Read lists of finite floats or a plain array. Anything else is the caller's to convert."""
     values = declare(pointer(double), NULL)
@@ -105,8 +115,8 @@ def _read_rows(rows: object, tasks: Task, axes: int, top: int, into_goal: bool) 
             value = declare(double, NAN)
             if values != NULL:
                 value = values[k * axes + i]
-            elif type(cast(list, row)[i]) is float:
-                value = cast(list, row)[i]
+            elif PyFloat_CheckExact(cast(object, PyList_GET_ITEM(row, i))):
+                value = PyFloat_AS_DOUBLE(cast(object, PyList_GET_ITEM(row, i)))
             if not abs(value) <= 1e30:
                 return False
             if into_goal:
@@ -204,9 +214,7 @@ class Engine:
                     task = address(tasks[i])
                     _read_path(seeds[i], task.fastest)
                     with nogil:
-                        task.has_fastest = refine(
-                            task.axis, task.order, task.start, task.goal, NAN, task.fastest
-                        )
+                        task.has_fastest = _adopt_seed(tasks[i])
                     if not task.has_fastest:
                         return i
             with nogil:

@@ -11,8 +11,9 @@ from cython.cimports.mim_ros.core.path import copy, extend, walk
 from cython.cimports.mim_ros.core.roots import Bracket, narrow, open_bracket, propose
 from cython.cimports.mim_ros.core.search import extremals
 from cython.cimports.mim_ros.core.second_order import first_order, second_fastest, second_reach
-from cython.cimports.mim_ros.core.solve import solve_quickly
+from cython.cimports.mim_ros.core.solve import solve_part
 from cython.cimports.mim_ros.core.structs import (
+    CLOSED,
     MAX_HEAD,
     Axis,
     Candidates,
@@ -39,7 +40,7 @@ def ramp(axis: Axis, order: int, start: State, goal: State, careful: bool, out: 
         first_order(axis, goal[1] - start[1], out)
     elif order == 2 and goal[1] == 0:
         second_fastest(axis, start, goal, out)
-    elif not (careful and order > 2 and solve_quickly(axis, order, start, goal, out)):
+    elif not (careful and order > 2 and solve_part(axis, CLOSED, order, start, goal, out)):
         extremals(axis, order, start, goal, True, found)
         clear(out)
         if found.count > 0:

@@ -8,7 +8,14 @@ from cython import bint, declare
 from cython.cimports.libc.math import INFINITY, NAN, isnan
 from cython.cimports.mim_ros.core.axis import time_to_change
 from cython.cimports.mim_ros.core.certificate import price_cells, ruled_out_until
-from cython.cimports.mim_ros.core.mesh import MAX_TOUCHES, Mesh, adapt_cells, lay_cells, write_path
+from cython.cimports.mim_ros.core.mesh import (
+    MAX_TOUCHES,
+    Mesh,
+    adapt_cells,
+    lay_cells,
+    stretch_middle,
+    write_path,
+)
 from cython.cimports.mim_ros.core.path import copy
 from cython.cimports.mim_ros.core.refine import refine
 from cython.cimports.mim_ros.core.simplex import Program
@@ -34,69 +41,101 @@ def _begin(mesh: Mesh, axis: Axis, order: int, start: State, goal: State, durati
     # The feasible set can be a single path; some slack gives it an inside.
     for level in range(1, order + 1):
         mesh.slack[level] = 0.5 * allowance(axis, span, level)
-        mesh.margin[level] = 0.7 * mesh.slack[level]
+        mesh.reserve[level] = 0.7 * mesh.slack[level]
     _set_duration(mesh, axis, duration)
     lay_cells(mesh, time_to_change(axis, 1, axis.scale[1]))
 
 
-def _priced_margin(mesh: Mesh) -> float:
+def _priced_reserve(mesh: Mesh) -> float:
     total = 0.0
     for i in range(mesh.touch_count):
-        total += mesh.touches[i].price * mesh.margin[mesh.touches[i].level]
+        total += mesh.touches[i].price * mesh.reserve[mesh.touches[i].level]
     return total
 
 
-def march(
-    axis: Axis, order: int, start: State, goal: State, least: float, most: float, out: Path
+def _try_path(mesh: Mesh, axis: Axis, search: "Search", violation: float, out: Path) -> bool:
+    """Keep the mesh's path if it is valid or can be refined. Return whether the march is over."""
+    path = declare(Path)
+    if violation < 1e-7:
+        search.nearly = min(search.nearly, mesh.duration)
+    write_path(mesh, path)
+    valid = is_valid(axis, mesh.order, mesh.start, mesh.goal, path)
+    if valid:
+        copy(out, path)
+        search.found, search.most = True, mesh.duration * (1 + 1e-5)
+    # Refinement needs fewer arcs, and gets past the chattering that would fill the mesh.
+    if valid or (violation < search.handover and mesh.count > 40):
+        search.handover = 0.01 * violation
+        kept = search.least if mesh.duration == search.least else NAN
+        if refine(axis, mesh.order, mesh.start, mesh.goal, kept, path) and (
+            kept == search.least or search.least <= path.duration <= search.most
+        ):
+            copy(out, path)
+            search.found, search.most = True, path.duration
+    return search.found and search.most < 1.003 * mesh.duration
+
+
+def _go_on(
+    mesh: Mesh, axis: Axis, search: "Search", budget: float, longest: float, out: Path
 ) -> bool:
-    """Find a nearly shortest valid path whose duration is between `least` and `most`."""
-    mesh, program, path = declare(Mesh), declare(Program), declare(Path)
-    _begin(mesh, axis, order, start, goal, least)
-    found = declare(bint, False)
-    fee, lowest, handover, stalls, crowded = 1e-10, INFINITY, 1e-3, 0, 0
-    program.work = 0.0
-    for step in range(200):
-        if program.work > 3e8 or fee > 1e-5 or crowded > 3:
+    """March until there is nothing left to find, or return False once the budget is spent.
+
+    Each jump lengthens the duration by at least a stride, which grows to the share `longest`.
+    """
+    program = declare(Program)
+    fee, lowest, stalls, crowded = 1e-10, INFINITY, 0, 0
+    program.work, stride = 0.0, min(longest, 1e-3)
+    for _ in range(150):
+        if program.work > budget or fee > 1e-5 or crowded > 3:
             break
         violation = fit_controls(mesh, axis, fee, program)
         crowded = crowded + 1 if mesh.touch_count == MAX_TOUCHES else 0
         if isnan(violation):  # the simplex stalled on ties, which a higher fee breaks
             fee *= 10
             continue
-        write_path(mesh, path)
-        valid = is_valid(axis, order, start, goal, path)
-        if valid:
-            copy(out, path)
-            found, most = True, mesh.duration * (1 + 1e-5)
-        # Refinement needs fewer arcs, and gets past the chattering that would fill the mesh.
-        if valid or (violation < handover and mesh.count > 40):
-            handover = 0.01 * violation
-            kept = least if mesh.duration == least else NAN
-            if refine(axis, order, start, goal, kept, path) and (
-                kept == least or least <= path.duration <= most
-            ):
-                copy(out, path)
-                found, most = True, path.duration
-        if found and most < 1.003 * mesh.duration:
-            break
+        if _try_path(mesh, axis, search, violation, out):
+            return True
         hidden = price_cells(mesh, axis, fee / mesh.weight[1])
         if violation == 0:  # feasible at the rows so far; the next round adds more
             adapt_cells(mesh, axis, 0.0)
             continue
         # The rows have slack and the problem has none. Between the two, the program has room.
-        violation += _priced_margin(mesh)
+        violation += _priced_reserve(mesh)
+        clear_miss = declare(bint, violation > max(hidden, 1e-3))
+        if clear_miss and ruled_out_until(mesh, violation - 0.3 * hidden) > search.most:
+            return True  # a finer mesh would only confirm it
         stalls = 0 if violation < 0.9 * lowest else stalls + 1
         lowest = min(lowest, violation)
-        if violation > 1e-3 and ruled_out_until(mesh, violation - 0.3 * hidden) > most:
-            break  # a finer mesh would only confirm it
-        shortfall = max(violation - hidden, 0.5 * violation if stalls > 5 else 0.0)
-        adapt_cells(mesh, axis, 0.01 * violation)
+        shortfall = max(
+            violation - hidden, 0.5 * violation if stalls > (2 if stride else 5) else 0.0
+        )
+        adapt_cells(mesh, axis, (0.05 if stride else 0.01) * violation)
         if shortfall > 1e-14:
-            later = ruled_out_until(mesh, shortfall)
-            if step > 60:  # on a plateau, each certificate reaches only a little further
-                later = max(later, mesh.duration * (1 + 2e-4 * (step - 60)))
-            if not later <= most:
-                break
+            later = max(ruled_out_until(mesh, shortfall), mesh.duration * (1 + stride))
+            if not later <= search.most:
+                return True
+            if stride > 0:
+                stretch_middle(mesh, later / mesh.duration)
             _set_duration(mesh, axis, later)
-            stalls, lowest = 0, INFINITY
-    return found
+            lowest, stalls, stride = INFINITY, 0, min(1.5 * stride, longest)
+    return False
+
+
+def march(
+    axis: Axis, order: int, start: State, goal: State, least: float, most: float, out: Path
+) -> bool:
+    """Find a nearly shortest valid path whose duration is between `least` and `most`."""
+    mesh, bold = declare(Mesh), declare(Mesh)
+    search = declare(Search, Search(least, most, 1e-3, INFINITY, False))
+    _begin(mesh, axis, order, start, goal, least)
+    if _go_on(mesh, axis, search, 2e7, 0.0, out):
+        return search.found
+    # Chattering, or a violation that hardly falls: stride ahead to where there is room.
+    for attempt in range(4):
+        bold = mesh
+        _go_on(bold, axis, search, 6e8, 0.1 if attempt == 1 else 0.04 / max(attempt, 1), out)
+        if search.nearly > 0.9 * search.most:  # or else a stride may have passed a range by
+            break
+    if not search.found or search.most > 1.015 * mesh.duration:
+        _go_on(mesh, axis, search, 5e7 if search.most < 10 * mesh.duration else 5e8, 0.0, out)
+    return search.found

@@ -2,7 +2,6 @@ from mim_ros.core.structs cimport Axis, Path, State
 
 cdef enum:
     MAX_CELLS = 96
-    MAX_EDGES = 97
     MAX_TOUCHES = 320
 
 ctypedef double Shares[40]
@@ -18,6 +17,7 @@ cdef struct Touch:
     # One row of the program: a level stays on one side of a limit, at one instant.
     int level, side, age
     double share, limit
+    double margin  # by how much the row asks for more than its limit
     double price  # its multiplier, per unit of the level
 
 cdef struct Mesh:
@@ -25,11 +25,14 @@ cdef struct Mesh:
     double duration
     State start, goal
     State weight  # per level, the unit of violation
-    State slack, margin  # by how much rows are loosened, and how much of that a jump takes back
+    State slack, reserve  # by how much rows are loosened, and how much of that a jump takes back
+    bint has_room  # whether the last program was feasible
     Cell cells[MAX_CELLS]
     Touch touches[MAX_TOUCHES]
 
 cdef void lay_cells(Mesh& mesh, double tick) noexcept nogil
+cdef double _stretched(double share, double growth) noexcept nogil
+cdef void stretch_middle(Mesh& mesh, double growth) noexcept nogil
 cdef void write_path(Mesh& mesh, Path& out) noexcept nogil
 cdef bint is_idle(Mesh& mesh, Axis& axis, int index) noexcept nogil
 cdef void _merge_cells(Mesh& mesh, Axis& axis, double harmless) noexcept nogil

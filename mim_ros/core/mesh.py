@@ -8,12 +8,27 @@ def lay_cells(mesh: "Mesh", tick: float) -> None:
     """Lay idle cells that grow from both ends, where there is least room."""
     half = 8
     growth = max(mesh.duration / (half * tick), 2.0) ** (1.5 / half)
-    mesh.count, mesh.touch_count = 2 * half, 0
+    mesh.count, mesh.touch_count, mesh.has_room = 2 * half, 0, False
     for i in range(half):
         begin = 0.5 * (growth**i - 1) / (growth**half - 1)
         end = 0.5 * (growth ** (i + 1) - 1) / (growth**half - 1)
         mesh.cells[i] = Cell(begin, end, 0.0, 0, 0.0, 0.0, 0.0)
         mesh.cells[2 * half - 1 - i] = Cell(1 - end, 1 - begin, 0.0, 0, 0.0, 0.0, 0.0)
+
+
+def _stretched(share: float, growth: float) -> float:
+    if share >= 0.7:
+        return 1 - (1 - share) / growth
+    return (share + (growth - 1) * max(share - 0.3, 0.0) / 0.4) / growth
+
+
+def stretch_middle(mesh: "Mesh", growth: float) -> None:
+    """Prepare for a longer duration, with both ends as they are: they may be forced to the bit."""
+    for i in range(mesh.count):
+        mesh.cells[i].begin = _stretched(mesh.cells[i].begin, growth)
+        mesh.cells[i].end = _stretched(mesh.cells[i].end, growth)
+    for i in range(mesh.touch_count):
+        mesh.touches[i].share = _stretched(mesh.touches[i].share, growth)
 
 
 def write_path(mesh: "Mesh", out: Path) -> None:

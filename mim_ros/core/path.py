@@ -5,10 +5,7 @@ from cython.cimports.mim_ros.core.structs import (
     Candidates,
     Path,
     State,
-    advance,
-    assign,
     clear,
-    enter,
     push,
 )
 
@@ -44,10 +41,26 @@ def reverse(path: Path) -> None:
 
 
 def walk(path: Path, order: int, start: State, end: State) -> None:
-    assign(end, start)
+    """Integrate a path. This is `enter` and `advance`, with the state kept in registers."""
+    x1, x2, x3, x4, x5, x6 = start[1], start[2], start[3], start[4], start[5], start[6]
     for i in range(path.count):
-        enter(end, path.arcs[i])
-        advance(end, order, path.arcs[i].duration)
+        u, t, hold = path.arcs[i].control, path.arcs[i].duration, path.arcs[i].hold
+        if hold > 1:
+            x1, x2, x3 = 0.0, (0.0 if hold > 2 else x2), (0.0 if hold > 3 else x3)
+            x4, x5 = (0.0 if hold > 4 else x4), (0.0 if hold > 5 else x5)
+        t2, t3, t4, t5 = t * 0.5, t * (1.0 / 3), t * 0.25, t * 0.2
+        if order > 5:
+            x6 += t * (x5 + t2 * (x4 + t3 * (x3 + t4 * (x2 + t5 * (x1 + t * (1.0 / 6) * u)))))
+        if order > 4:
+            x5 += t * (x4 + t2 * (x3 + t3 * (x2 + t4 * (x1 + t5 * u))))
+        if order > 3:
+            x4 += t * (x3 + t2 * (x2 + t3 * (x1 + t4 * u)))
+        if order > 2:
+            x3 += t * (x2 + t2 * (x1 + t3 * u))
+        if order > 1:
+            x2 += t * (x1 + t2 * u)
+        x1 += t * u
+    end[0], end[1], end[2], end[3], end[4], end[5], end[6] = 0.0, x1, x2, x3, x4, x5, x6
 
 
 def blend(first: Path, second: Path, share: float, out: Path) -> None:

@@ -37,11 +37,12 @@ class Solver:
         period: float = 0.0,
         to_velocity: bool = False,
         effort: str = "complete",
+        outcome: int | None = None,
     ) -> None:
-        """Fill `table`, or raise a PlanningError."""
+        """Fill `table`, or raise a PlanningError. `outcome` is the engine's, if it has run."""
         order, first = self.engine.order, int(to_velocity)
         options = least, period, to_velocity, effort != "quick"
-        axis = self.engine.plan(table, start, goal, *options)
+        axis = self.engine.plan(table, start, goal, *options) if outcome is None else outcome
         if axis == SOLVED:
             return
         start = as_rows(start, "the start", self.names, order)

@@ -144,3 +144,15 @@ def refine(axis: Axis, order: int, start: State, goal: State, duration: float, p
     if found:
         copy(path, result)
     return found
+
+
+def shorten(axis: Axis, order: int, start: State, goal: State, path: Path) -> None:
+    """Refine a valid path again and again: one that came a long way may have stopped short."""
+    trial = declare(Path)
+    for _ in range(6):
+        copy(trial, path)
+        before = path.duration
+        if refine(axis, order, start, goal, NAN, trial) and trial.duration < before:
+            copy(path, trial)
+        if path.duration > before * (1 - 2e-5):
+            break

@@ -4,4 +4,4 @@ cdef int take_valid(Axis& axis, int order, const double* start, const double* go
 cdef void add_reversed(Axis& axis, int order, const double* start, const double* goal, bint first_only, Candidates& found) noexcept nogil
 cdef bint _refine_seeds(Axis& axis, int order, const double* start, const double* goal, Candidates& seeds, double best, Path& out) noexcept nogil
 cdef bint solve(Axis& axis, int order, const double* start, const double* goal, Path& out) noexcept nogil
-cdef bint solve_quickly(Axis& axis, int order, const double* start, const double* goal, Path& out) noexcept nogil
+cdef bint solve_part(Axis& axis, int effort, int order, const double* start, const double* goal, Path& out) noexcept nogil

@@ -2,15 +2,15 @@
 
 from cython import bint, declare
 from cython.cimports.libc.math import INFINITY, NAN
-from cython.cimports.mim_ros.core.axis import reverse_axis, reverse_state
+from cython.cimports.mim_ros.core.axis import reverse_problem
 from cython.cimports.mim_ros.core.doom import is_hopeless
 from cython.cimports.mim_ros.core.markers import route_through_markers
 from cython.cimports.mim_ros.core.path import copy, offer, reverse
-from cython.cimports.mim_ros.core.refine import polish, refine
+from cython.cimports.mim_ros.core.refine import polish, refine, shorten
 from cython.cimports.mim_ros.core.search import extremals
 from cython.cimports.mim_ros.core.shortcut import find_shortcut, find_sliver
 from cython.cimports.mim_ros.core.structs import (
-    CLOSED,
+    LOCAL,
     REFINED,
     Axis,
     Candidates,
@@ -19,6 +19,7 @@ from cython.cimports.mim_ros.core.structs import (
     State,
     near,
 )
+from cython.cimports.mim_ros.core.turns import route_through_turns
 from cython.cimports.mim_ros.core.verify import broken_level, lands, measure_span
 
 
@@ -58,9 +59,7 @@ def add_reversed(
 ) -> None:
     """Add the extremals of the time-reversed problem, whose virtual behaviours differ."""
     mirrored, more, begin, end = declare(Axis), declare(Candidates), declare(State), declare(State)
-    reverse_axis(axis, mirrored)
-    reverse_state(goal, begin)
-    reverse_state(start, end)
+    reverse_problem(axis, start, goal, mirrored, begin, end)
     extremals(mirrored, order, begin, end, first_only, more)
     for i in range(more.count):
         reverse(more.paths[i])
@@ -84,14 +83,8 @@ def _refine_seeds(
         if refine(axis, order, start, goal, NAN, path) and path.duration < best:
             copy(out, path)
             best, improved = path.duration, True
-    # A refinement that came a long way may have stopped short; a fresh start goes on from there.
-    for _ in range(4 if improved and out.duration > 1.02 * seeds.paths[0].duration else 0):
-        copy(path, out)
-        best = out.duration
-        if refine(axis, order, start, goal, NAN, path) and path.duration < best:
-            copy(out, path)
-        if out.duration > best * (1 - 2e-5):
-            break
+    if improved and out.duration > 1.02 * seeds.paths[0].duration:
+        shorten(axis, order, start, goal, out)
     return improved
 
 
@@ -117,15 +110,22 @@ def solve(axis: Axis, order: int, start: State, goal: State, out: Path) -> bool:
         best = out.duration
     if order == 3:
         return route_through_markers(axis, start, goal, 3, best, out) or best < INFINITY
+    if (
+        order > 3
+        and axis.effort >= LOCAL
+        and _refine_seeds(axis, order, start, goal, found, best, out)
+    ):
+        best = out.duration
     if not thorough:
         return best < INFINITY
-    if _refine_seeds(axis, order, start, goal, found, best, out):
+    detour = declare(bint, found.count == 0 or best > 1.1 * found.paths[0].duration)
+    if detour and route_through_turns(axis, order, start, goal, best, out):
         best = out.duration
     return find_shortcut(axis, order, start, goal, best, INFINITY, out) or best < INFINITY
 
 
-def solve_quickly(axis: Axis, order: int, start: State, goal: State, out: Path) -> bool:
-    """Solve a sub-problem with no refinement, whose cost would multiply when nested."""
-    quick = declare(Axis, axis)
-    quick.effort = CLOSED
-    return solve(quick, order, start, goal, out)
+def solve_part(axis: Axis, effort: int, order: int, start: State, goal: State, out: Path) -> bool:
+    """Solve a sub-problem with less effort, as the cost would multiply when nested."""
+    part = declare(Axis, axis)
+    part.effort = effort
+    return solve(part, order, start, goal, out)

@@ -11,7 +11,8 @@ cdef enum:
 
 cdef enum:  # effort: how far a search may go
     CLOSED = 0
-    REFINED = 1
+    LOCAL = 1  # refinement, but no march
+    REFINED = 2
 
 cdef enum:  # route: what made a path
     INTERCEPT = 0

@@ -2,15 +2,22 @@
 
 from cython import bint, declare, double
 from cython.cimports.libc.math import NAN
-from cython.cimports.mim_ros.core.axis import is_at_rest, reverse_axis, reverse_state
+from cython.cimports.mim_ros.core.axis import (
+    is_at_rest,
+    reverse_axis,
+    reverse_problem,
+    reverse_state,
+)
 from cython.cimports.mim_ros.core.intercept import ramp, reach
 from cython.cimports.mim_ros.core.march import march
 from cython.cimports.mim_ros.core.path import blend, copy, extend, reverse, walk
 from cython.cimports.mim_ros.core.refine import refine
 from cython.cimports.mim_ros.core.search import extremals
-from cython.cimports.mim_ros.core.solve import add_reversed, solve
+from cython.cimports.mim_ros.core.solve import add_reversed, solve_part
 from cython.cimports.mim_ros.core.structs import (
+    LOCAL,
     REFINED,
+    REFINEMENT,
     Axis,
     Candidates,
     Path,
@@ -112,9 +119,7 @@ def _blend_backward(
     axis: Axis, order: int, start: State, goal: State, duration: float, out: Path
 ) -> bool:
     mirrored, begin, end = declare(Axis), declare(State), declare(State)
-    reverse_axis(axis, mirrored)
-    reverse_state(goal, begin)
-    reverse_state(start, end)
+    reverse_problem(axis, start, goal, mirrored, begin, end)
     found = _blend_extremes(mirrored, order, begin, end, duration, out)
     reverse(out)
     return found
@@ -164,7 +169,9 @@ def _wait_midway(
             place = end[order]
         margin = 0.02 * min(axis.upper[order] - axis.lower[order], axis.scale[order])
         rest[order] = min(max(place, axis.lower[order] + margin), axis.upper[order] - margin)
-        if not (solve(axis, order, start, rest, out) and solve(axis, order, rest, goal, second)):
+        if not solve_part(axis, LOCAL, order, start, rest, out):
+            continue
+        if not solve_part(axis, LOCAL, order, rest, goal, second):
             continue
         if out.duration + second.duration <= duration:
             push(out, duration - out.duration - second.duration, 0.0, order)
@@ -203,8 +210,9 @@ def solve_timed(
         and _wait_midway(axis, order, start, goal, duration, out)
     ):
         return duration
-    just_over = declare(bint, duration < 1.05 * fastest.duration)
-    if axis.effort < REFINED or not (spans_goal or (order > 3 and just_over)):
+    # Where the intercept missed the fastest path, or by little, it may miss this one too.
+    unsure = declare(bint, duration < 1.05 * fastest.duration or fastest.route >= REFINEMENT)
+    if axis.effort < REFINED or not (spans_goal or (order > 3 and unsure)):
         return NAN
     if seed.count == 0:
         stretch(0, fastest, duration, seed)

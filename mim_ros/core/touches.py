@@ -24,14 +24,16 @@ def _integrate(mesh: Mesh, knots: State) -> None:
         advance(knots[i + 1], mesh.order, (mesh.cells[i].end - mesh.cells[i].begin) * mesh.duration)
 
 
-def _watch(mesh: Mesh, level: int, side: int, share: float, limit: float) -> None:
+def _watch(mesh: Mesh, level: int, side: int, share: float, limit: float, excess: float) -> None:
+    """Add a row. Where there is room it overcorrects, or the excess would only ever shrink."""
     for i in range(mesh.touch_count):
         touch = mesh.touches[i]
         if touch.level == level and touch.side == side and abs(touch.share - share) < 1e-12:
             return
     if mesh.touch_count < MAX_TOUCHES:
-        limit += side * mesh.slack[level]
-        mesh.touches[mesh.touch_count] = Touch(level, side, 0, share, limit, 0.0)
+        limit += side * max(mesh.slack[level], 4e-10 * abs(limit) if share < 1 else 0.0)
+        margin = 2 * excess if mesh.has_room and level > 1 and excess > mesh.slack[level] else 0.0
+        mesh.touches[mesh.touch_count] = Touch(level, side, 0, share, limit, margin, 0.0)
         mesh.touch_count += 1
 
 
@@ -39,7 +41,7 @@ def _watch_limits(mesh: Mesh, axis: Axis, knots: State) -> None:
     """Keep the rows that mattered lately, and add the instants at which a limit is nearest."""
     turns = declare(Turns)
     kept = 0
-    patience = 5 if mesh.touch_count < MAX_TOUCHES // 2 else 1
+    patience = 5 if mesh.touch_count < MAX_TOUCHES - 80 else 1
     for i in range(mesh.touch_count):
         touch = mesh.touches[i]
         touch.age = 0 if touch.price > 0 else touch.age + 1
@@ -50,7 +52,7 @@ def _watch_limits(mesh: Mesh, axis: Axis, knots: State) -> None:
     for level in range(1, mesh.order + 1):
         for side in range(-1, 2, 2):
             if not isnan(mesh.goal[level]):
-                _watch(mesh, level, side, 1.0, mesh.goal[level])
+                _watch(mesh, level, side, 1.0, mesh.goal[level], 0.0)
     for i in range(mesh.count):
         cell = mesh.cells[i]
         length = (cell.end - cell.begin) * mesh.duration
@@ -59,14 +61,12 @@ def _watch_limits(mesh: Mesh, axis: Axis, knots: State) -> None:
             for side in range(-1, 2, 2):
                 limit, margin = bound(axis, level, side), 0.05 * mesh.weight[level]
                 if side * (knots[i + 1][level] - limit) > (-margin if level == 1 else 0.0):
-                    _watch(mesh, level, side, cell.end, limit)
+                    _watch(mesh, level, side, cell.end, limit, 0.0)
                 for k in range(turns.count[level]):
                     time = turns.times[level][k]
-                    if (
-                        side * (value_at(knots[i], level, time) - limit) > -margin
-                        and side * value_at(knots[i], level - 2, time) <= 0
-                    ):
-                        _watch(mesh, level, side, cell.begin + time / mesh.duration, limit)
+                    excess = side * (value_at(knots[i], level, time) - limit)
+                    if excess > -margin and side * value_at(knots[i], level - 2, time) <= 0:
+                        _watch(mesh, level, side, cell.begin + time / mesh.duration, limit, excess)
 
 
 def _write_row(
@@ -91,7 +91,8 @@ def _write_row(
             row[j] = unit * total * (1.0 if close > 0 else far / (cell.end - cell.begin))
             last = owners[j]
     time = (touch.share - mesh.cells[last].begin) * mesh.duration
-    return touch.side * (value_at(knots[last], level, time) - touch.limit) / mesh.weight[level]
+    excess = touch.side * (value_at(knots[last], level, time) - touch.limit)
+    return (excess + touch.margin) / mesh.weight[level]
 
 
 def fit_controls(mesh: Mesh, axis: Axis, fee: float, program: Program) -> float:
@@ -129,6 +130,11 @@ def fit_controls(mesh: Mesh, axis: Axis, fee: float, program: Program) -> float:
         if program.solution[j] == program.least[j] + program.most[j]:
             control = bound(axis, 0, 1 if change > 0 else -1)
         mesh.cells[owners[j]].control = control
+    violation = program.solution[0]
+    mesh.has_room = violation == 0
     for i in range(mesh.touch_count):
         mesh.touches[i].price = 1e-4 * program.prices[i] / mesh.weight[mesh.touches[i].level]
-    return program.solution[0]
+        if not mesh.has_room and program.prices[i] > 1e-2:  # a margin that does not fit
+            violation -= mesh.touches[i].price * mesh.touches[i].margin
+            mesh.touches[i].margin = 0.0
+    return max(violation, 0.0)

@@ -137,10 +137,12 @@ def allowance(axis: Axis, span: Span, level: int) -> float:
 def broken_level(axis: Axis, order: int, span: Span) -> int:
     """Return the lowest level that exceeds a limit, or -1."""
     for level in range(order + 1):
-        excess = max(span.most[level] - axis.upper[level], axis.lower[level] - span.least[level])
-        if not excess <= 0:
+        if axis.lower[level] <= span.least[level] and span.most[level] <= axis.upper[level]:
+            continue
+        for side in range(-1, 2, 2):
+            limit = bound(axis, level, side)
+            excess = side * ((span.most[level] if side > 0 else span.least[level]) - limit)
             # Relative to the limit as well, so that the rest of a valid plan is valid.
-            limit = span.most[level] if span.most[level] > axis.upper[level] else span.least[level]
             if not excess <= max(allowance(axis, span, level), 1e-9 * abs(limit)):
                 return level
     return -1

@@ -58,14 +58,11 @@ class Planner:
         trajectory = Trajectory()
         trajectory.source = self
         # Clean input takes the short way; the long one converts, and explains a failure.
-        if (
-            period is not None
-            or type(min_duration) is not float
-            or not 0 <= min_duration <= LARGEST
-            or self._plan(trajectory, start, goal, min_duration, 0.0, False, self._thorough)
-            != SOLVED
-        ):
-            self._solve(trajectory, start, goal, min_duration, period)
+        outcome = None
+        if period is None and type(min_duration) is float and 0 <= min_duration <= LARGEST:
+            outcome = self._plan(trajectory, start, goal, min_duration, 0.0, False, self._thorough)
+        if outcome != SOLVED:
+            self._solve(trajectory, start, goal, min_duration, period, outcome)
         return trajectory
 
     def plan_velocity(
@@ -126,9 +123,10 @@ class Planner:
         goal: ArrayLike,
         min_duration: float,
         period: float | None,
+        outcome: int | None = None,
     ) -> None:
         least = as_seconds(min_duration, "min_duration") if min_duration != 0 else 0.0
         tick = 0.0 if period is None else as_seconds(period, "the period", positive=True)
         self._solver.solve(
-            trajectory, start, goal, least, tick, trajectory.to_velocity, self.effort
+            trajectory, start, goal, least, tick, trajectory.to_velocity, self.effort, outcome
         )
