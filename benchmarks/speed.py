@@ -58,17 +58,22 @@ def planning(
 ) -> tuple[list[float], list[float]]:
     rng, limits, rival = np.random.default_rng(0), arm_limits(order, axes), Rival(axes)
     plan, ours, theirs = Planner(limits).plan, list[float](), list[float]()
-    while len(ours) < count:
+
+    def attempt(start: Rows, goal: Rows) -> None:
+        with suppress(PlanningError):  # near a wall some goals are refused, which takes time too
+            plan(start, goal)
+
+    for _ in range(count):
         start, goal = random_states(rng, limits), random_states(rng, limits)
         if near_walls:  # the first axis heads for its limit, and is to rest just short of it
             start[0][0], start[1][0] = rng.uniform(2.7, 2.95), rng.uniform(0.3, 1.0)
             for k, row in enumerate(goal):
                 row[0] = 0.0 if k else rng.uniform(2.9, 3.0)
-        with suppress(PlanningError):
-            ours.append(best_of_three(plan, start, goal))
-            theirs.append(
-                best_of_three(rival.plan, *(random_states(rng, arm_limits(3, axes)) for _ in "ab"))
-            )
+        ours.append(
+            best_of_three(attempt, start, goal) if near_walls else best_of_three(plan, start, goal)
+        )
+        states = (random_states(rng, arm_limits(3, axes)) for _ in "ab")
+        theirs.append(best_of_three(rival.plan, *states))
     return ours, theirs
 
 
@@ -124,9 +129,7 @@ def main() -> None:
     panels = dict(zip((1, 7, 70), figure.subplots(1, 3, sharey=True), strict=True))
     for axes, walls in ((1, False), (7, False), (70, False), (7, True)):
         for order in (2, 3, 4, 5):
-            ours, theirs = planning(
-                order, axes, 40 if order == 5 and (axes > 7 or walls) else 300, walls
-            )
+            ours, theirs = planning(order, axes, 300, walls)
             figures = np.percentile(ours, [50, 99, 100])
             ratios = figures[:2] / np.percentile(theirs, [50, 99])
             cells = [

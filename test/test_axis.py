@@ -152,6 +152,16 @@ def test_infeasible_problems_name_the_cause(start, goal, message):
         plan_axis(start, goal, [-4, -1.5, -1, -1], [4, 1.5, 1, 1])
 
 
+def test_an_overrun_that_needs_all_limits_to_prove():
+    start, goal = [2.911834, 0.76737, -1.895217, 6.402358, 256.162343], [2.9, 0, 0, 0, 0]
+    upper = np.array([3.0, 2.0, 8.0, 60.0, 1200.0, 40000.0])
+    with pytest.raises(InfeasibleError, match="position must overrun its limit 3 by") as refusal:
+        plan_axis(start, goal, -upper, upper)
+    upper[0] = 3.001
+    reached = plan_axis(start, goal, -upper, upper).at(np.linspace(0, 0.5, 5000))[:, 0].max()
+    assert 0 < float(str(refusal.value).split()[-1]) <= reached - 3
+
+
 def test_an_unproved_refusal_is_another_error():
     limits = Limits(
         max_position=2.3025, max_velocity=4, max_acceleration=1.5, max_jerk=1, max_snap=1

@@ -45,7 +45,7 @@ def _price_stretch(
     advance(costate, top, length)
 
 
-def price_cells(mesh: Mesh, axis: Axis, fee: float) -> float:
+def price_cells(mesh: Mesh, axis: Axis, fee: float, skip_holds: bool) -> float:
     """Find each cell's gain and switches, and return how much the cells hide in all."""
     costate, latest_first = declare(State), declare(Order)
     count, done, total = _priced_touches(mesh, latest_first), 0, 0.0
@@ -66,7 +66,12 @@ def price_cells(mesh: Mesh, axis: Axis, fee: float) -> float:
             _price_stretch(mesh, axis, cell, costate, end, begin, fee)
             end = begin
         # Inside a hold the gain is an illusion: new rows would forbid whatever it suggests.
-        if is_idle(mesh, axis, i - 1) and is_idle(mesh, axis, i) and is_idle(mesh, axis, i + 1):
+        if (
+            skip_holds
+            and is_idle(mesh, axis, i - 1)
+            and is_idle(mesh, axis, i)
+            and is_idle(mesh, axis, i + 1)
+        ):
             cell.gain = 0.0
         total += cell.gain
         mesh.cells[i] = cell

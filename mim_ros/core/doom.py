@@ -7,6 +7,7 @@ from cython.cimports.mim_ros.core.axis import (
     time_to_change,
 )
 from cython.cimports.mim_ros.core.intercept import head_for_cruise, ramp
+from cython.cimports.mim_ros.core.priced_doom import priced_overrun
 from cython.cimports.mim_ros.core.roots import crossing
 from cython.cimports.mim_ros.core.search import extremals
 from cython.cimports.mim_ros.core.structs import (
@@ -94,8 +95,20 @@ def _can_stop(axis: Axis, order: int, state: State) -> bool:
     return broken_level(axis, order, span) < 0
 
 
-def _start_is_doomed(axis: Axis, order: int, start: State, goal: State, out: "Overrun") -> bool:
+def _outlasts(axis: Axis, order: int, start: State, goal: State, time: float) -> bool:
+    """Return whether even the lowest three levels alone take longer than `time`."""
     relaxed = declare(Candidates)
+    extremals(axis, min(order, 3), start, goal, True, relaxed)
+    return relaxed.count > 0 and relaxed.paths[0].duration > time
+
+
+def _start_is_doomed(
+    axis: Axis, order: int, start: State, goal: State, priced: bool, out: "Overrun"
+) -> bool:
+    if priced:
+        return priced_overrun(axis, order, start, out) and (
+            _can_stop(axis, order, goal) or _outlasts(axis, order, start, goal, out.time)
+        )
     for level in range(2, order + 1):
         for side in range(-1, 2, 2):
             if not forced_overrun(axis, level, start, side, out):
@@ -103,27 +116,32 @@ def _start_is_doomed(axis: Axis, order: int, start: State, goal: State, out: "Ov
             if _can_stop(axis, level, goal):  # then any plan could go on for ever
                 return True
             # Otherwise the goal may come first, and need not leave room for level 2 to settle.
-            if _overrun_within(axis, level, 2, start, side, out):
-                extremals(axis, min(order, 3), start, goal, True, relaxed)
-                if relaxed.count > 0 and relaxed.paths[0].duration > out.time:
-                    return True
+            if _overrun_within(axis, level, 2, start, side, out) and _outlasts(
+                axis, order, start, goal, out.time
+            ):
+                return True
     return False
 
 
-def prove_overrun(axis: Axis, order: int, start: State, goal: State, out: "Overrun") -> bool:
-    """Prove that every path overruns a limit, after the start or before the goal."""
+def prove_overrun(
+    axis: Axis, order: int, start: State, goal: State, priced: bool, out: "Overrun"
+) -> bool:
+    """Prove that every path overruns a limit, after the start or before the goal.
+
+    A `priced` proof, by linear programming, reaches further and takes milliseconds.
+    """
     mirrored, begin, end = declare(Axis), declare(State), declare(State)
     out.at_goal = False
-    if _start_is_doomed(axis, order, start, goal, out):
+    if _start_is_doomed(axis, order, start, goal, priced, out):
         return True
     reverse_problem(axis, start, goal, mirrored, begin, end)
-    if not _start_is_doomed(mirrored, order, begin, end, out):
+    if not _start_is_doomed(mirrored, order, begin, end, priced, out):
         return False
     out.at_goal = True
     out.side = -out.side if out.level % 2 else out.side
     return True
 
 
-def is_hopeless(axis: Axis, order: int, start: State, goal: State) -> bool:
+def is_hopeless(axis: Axis, order: int, start: State, goal: State, priced: bool) -> bool:
     overrun = declare(Overrun)
-    return prove_overrun(axis, order, start, goal, overrun)
+    return prove_overrun(axis, order, start, goal, priced, overrun)

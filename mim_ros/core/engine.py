@@ -261,7 +261,7 @@ class Engine:
         self._give_back(tasks)
 
     def overrun(
-        self, axis: int, start: Array, goal: Array, to_velocity: bool
+        self, axis: int, start: Array, goal: Array, to_velocity: bool, thorough: bool
     ) -> tuple[int, int, float, bool] | None:
         """Return a proved overrun as (derivative, side, amount, whether at the goal), or None."""
         found, index = declare(Overrun), declare(integer, range(self.axes)[axis])
@@ -274,7 +274,9 @@ class Engine:
                 return None
             self._prepare(tasks, aimed, CLOSED)
             task = address(tasks[index])
-            proved = prove_overrun(task.axis, aimed, task.origin, task.goal, found)
+            proved = prove_overrun(task.axis, aimed, task.origin, task.goal, False, found)
+            if thorough and self.order > 3 and not (proved or to_velocity):
+                proved = prove_overrun(task.axis, aimed, task.origin, task.goal, True, found)
             for side in range(-1, 2, 2):
                 if to_velocity and not proved:
                     found.at_goal = False

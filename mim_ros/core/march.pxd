@@ -7,9 +7,7 @@ cdef struct Search:
     double nearly  # the shortest duration that was all but feasible
     bint found
 
-cdef void _set_duration(Mesh& mesh, Axis& axis, double duration) noexcept nogil
-cdef void _begin(Mesh& mesh, Axis& axis, int order, const double* start, const double* goal, double duration) noexcept nogil
 cdef double _priced_reserve(Mesh& mesh) noexcept nogil
 cdef bint _try_path(Mesh& mesh, Axis& axis, Search& search, double violation, Path& out) noexcept nogil
 cdef bint _go_on(Mesh& mesh, Axis& axis, Search& search, double budget, double longest, Path& out) noexcept nogil
-cdef bint march(Axis& axis, int order, const double* start, const double* goal, double least, double most, Path& out) noexcept nogil
+cdef bint march(Axis& axis, int order, const double* start, const double* goal, double least, double most, double budget, Path& out) noexcept nogil

@@ -1,4 +1,4 @@
-"""The march: the first feasible duration, approached from below so that none is stepped over.
+"""The march: the first feasible duration, approached from below.
 
 At one duration, planning is a linear program. If that is infeasible, its prices rule out a whole
 range of longer durations too, and the march goes on from the end of that range.
@@ -6,44 +6,22 @@ range of longer durations too, and the march goes on from the end of that range.
 
 from cython import bint, declare
 from cython.cimports.libc.math import INFINITY, NAN, isnan
-from cython.cimports.mim_ros.core.axis import time_to_change
 from cython.cimports.mim_ros.core.certificate import price_cells, ruled_out_until
 from cython.cimports.mim_ros.core.mesh import (
     MAX_TOUCHES,
     Mesh,
     adapt_cells,
-    lay_cells,
+    begin_mesh,
+    set_duration,
     stretch_middle,
     write_path,
 )
 from cython.cimports.mim_ros.core.path import copy
 from cython.cimports.mim_ros.core.refine import refine
 from cython.cimports.mim_ros.core.simplex import Program
-from cython.cimports.mim_ros.core.structs import Axis, Path, Span, State, assign
+from cython.cimports.mim_ros.core.structs import Axis, Path, State
 from cython.cimports.mim_ros.core.touches import fit_controls
-from cython.cimports.mim_ros.core.verify import allowance, begin_span, is_valid
-
-
-def _set_duration(mesh: Mesh, axis: Axis, duration: float) -> None:
-    """Weigh each level by what it can change in this time, however large its value is."""
-    mesh.duration, mesh.weight[0] = duration, axis.scale[0]
-    for level in range(1, mesh.order + 1):
-        change = 0.25 * duration * mesh.weight[level - 1]
-        mesh.weight[level] = min(max(axis.scale[level], 0.01 * change), change)
-
-
-def _begin(mesh: Mesh, axis: Axis, order: int, start: State, goal: State, duration: float) -> None:
-    span = declare(Span)
-    mesh.order = order
-    assign(mesh.start, start)
-    assign(mesh.goal, goal)
-    begin_span(span, start)
-    # The feasible set can be a single path; some slack gives it an inside.
-    for level in range(1, order + 1):
-        mesh.slack[level] = 0.5 * allowance(axis, span, level)
-        mesh.reserve[level] = 0.7 * mesh.slack[level]
-    _set_duration(mesh, axis, duration)
-    lay_cells(mesh, time_to_change(axis, 1, axis.scale[1]))
+from cython.cimports.mim_ros.core.verify import is_valid
 
 
 def _priced_reserve(mesh: Mesh) -> float:
@@ -95,7 +73,7 @@ def _go_on(
             continue
         if _try_path(mesh, axis, search, violation, out):
             return True
-        hidden = price_cells(mesh, axis, fee / mesh.weight[1])
+        hidden = price_cells(mesh, axis, fee / mesh.weight[1], True)
         if violation == 0:  # feasible at the rows so far; the next round adds more
             adapt_cells(mesh, axis, 0.0)
             continue
@@ -106,9 +84,9 @@ def _go_on(
             return True  # a finer mesh would only confirm it
         stalls = 0 if violation < 0.9 * lowest else stalls + 1
         lowest = min(lowest, violation)
-        shortfall = max(
-            violation - hidden, 0.5 * violation if stalls > (2 if stride else 5) else 0.0
-        )
+        shortfall = violation - hidden
+        if stalls > (2 if stride else 5):  # finer cells did not help, so the gains were illusions
+            shortfall = max(shortfall, 0.5 * violation)
         adapt_cells(mesh, axis, (0.05 if stride else 0.01) * violation)
         if shortfall > 1e-14:
             later = max(ruled_out_until(mesh, shortfall), mesh.duration * (1 + stride))
@@ -116,26 +94,40 @@ def _go_on(
                 return True
             if stride > 0:
                 stretch_middle(mesh, later / mesh.duration)
-            _set_duration(mesh, axis, later)
+            set_duration(mesh, axis, later)
             lowest, stalls, stride = INFINITY, 0, min(1.5 * stride, longest)
     return False
 
 
 def march(
-    axis: Axis, order: int, start: State, goal: State, least: float, most: float, out: Path
+    axis: Axis,
+    order: int,
+    start: State,
+    goal: State,
+    least: float,
+    most: float,
+    budget: float,
+    out: Path,
 ) -> bool:
-    """Find a nearly shortest valid path whose duration is between `least` and `most`."""
+    """Find a nearly shortest valid path whose duration is between `least` and `most`.
+
+    Each of up to four attempts may update `budget` entries of the simplex table.
+    """
     mesh, bold = declare(Mesh), declare(Mesh)
     search = declare(Search, Search(least, most, 1e-3, INFINITY, False))
-    _begin(mesh, axis, order, start, goal, least)
+    begin_mesh(mesh, axis, order, start, goal, least)
     if _go_on(mesh, axis, search, 2e7, 0.0, out):
         return search.found
     # Chattering, or a violation that hardly falls: stride ahead to where there is room.
     for attempt in range(4):
         bold = mesh
-        _go_on(bold, axis, search, 6e8, 0.1 if attempt == 1 else 0.04 / max(attempt, 1), out)
+        if attempt == 2:  # verification allows the goal less error than a limit
+            bold.goal_give = 0.2
+        _go_on(bold, axis, search, budget, 0.1 if attempt == 1 else 0.04 / max(attempt, 1), out)
         if search.nearly > 0.9 * search.most:  # or else a stride may have passed a range by
             break
     if not search.found or search.most > 1.015 * mesh.duration:
-        _go_on(mesh, axis, search, 5e7 if search.most < 10 * mesh.duration else 5e8, 0.0, out)
+        _go_on(
+            mesh, axis, search, 5e7 if search.most < 10 * mesh.duration else budget / 3, 0.0, out
+        )
     return search.found

@@ -26,11 +26,14 @@ cdef struct Mesh:
     State start, goal
     State weight  # per level, the unit of violation
     State slack, reserve  # by how much rows are loosened, and how much of that a jump takes back
+    double goal_give  # the share of the violation that the goal's rows may take
     bint has_room  # whether the last program was feasible
     Cell cells[MAX_CELLS]
     Touch touches[MAX_TOUCHES]
 
-cdef void lay_cells(Mesh& mesh, double tick) noexcept nogil
+cdef void _lay_cells(Mesh& mesh, double tick) noexcept nogil
+cdef void set_duration(Mesh& mesh, Axis& axis, double duration) noexcept nogil
+cdef void begin_mesh(Mesh& mesh, Axis& axis, int order, const double* start, const double* goal, double duration) noexcept nogil
 cdef double _stretched(double share, double growth) noexcept nogil
 cdef void stretch_middle(Mesh& mesh, double growth) noexcept nogil
 cdef void write_path(Mesh& mesh, Path& out) noexcept nogil

@@ -1,10 +1,21 @@
 """The cells of the march: stretches of constant control, split wherever a switch would pay."""
 
 from cython import declare
-from cython.cimports.mim_ros.core.structs import REFINEMENT, Axis, Path, clear, push
+from cython.cimports.mim_ros.core.axis import time_to_change
+from cython.cimports.mim_ros.core.structs import (
+    REFINEMENT,
+    Axis,
+    Path,
+    Span,
+    State,
+    assign,
+    clear,
+    push,
+)
+from cython.cimports.mim_ros.core.verify import allowance, begin_span
 
 
-def lay_cells(mesh: "Mesh", tick: float) -> None:
+def _lay_cells(mesh: "Mesh", tick: float) -> None:
     """Lay idle cells that grow from both ends, where there is least room."""
     half = 8
     growth = max(mesh.duration / (half * tick), 2.0) ** (1.5 / half)
@@ -14,6 +25,30 @@ def lay_cells(mesh: "Mesh", tick: float) -> None:
         end = 0.5 * (growth ** (i + 1) - 1) / (growth**half - 1)
         mesh.cells[i] = Cell(begin, end, 0.0, 0, 0.0, 0.0, 0.0)
         mesh.cells[2 * half - 1 - i] = Cell(1 - end, 1 - begin, 0.0, 0, 0.0, 0.0, 0.0)
+
+
+def set_duration(mesh: "Mesh", axis: Axis, duration: float) -> None:
+    """Weigh each level by what it can change in this time, however large its value is."""
+    mesh.duration, mesh.weight[0] = duration, axis.scale[0]
+    for level in range(1, mesh.order + 1):
+        change = 0.25 * duration * mesh.weight[level - 1]
+        mesh.weight[level] = min(max(axis.scale[level], 0.01 * change), change)
+
+
+def begin_mesh(
+    mesh: "Mesh", axis: Axis, order: int, start: State, goal: State, duration: float
+) -> None:
+    span = declare(Span)
+    mesh.order, mesh.goal_give = order, 1.0
+    assign(mesh.start, start)
+    assign(mesh.goal, goal)
+    begin_span(span, start)
+    # The feasible set can be a single path; some slack gives it an inside.
+    for level in range(1, order + 1):
+        mesh.slack[level] = 0.5 * allowance(axis, span, level)
+        mesh.reserve[level] = 0.7 * mesh.slack[level]
+    set_duration(mesh, axis, duration)
+    _lay_cells(mesh, time_to_change(axis, 1, axis.scale[1]))
 
 
 def _stretched(share: float, growth: float) -> float:

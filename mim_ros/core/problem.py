@@ -52,7 +52,7 @@ class Solver:
         if axis == UNREAD:
             axis = self.engine.plan(*request)
         while axis != SOLVED:
-            self._refuse_if_infeasible(axis, start, goal, first)
+            self._refuse_if_infeasible(axis, start, goal, first, effort != "quick")
             failed = axis
             if effort == "complete" and order > 3 and axis not in seeds and not to_velocity:
                 from mim_ros.core.last_resort import rough_paths
@@ -65,7 +65,9 @@ class Solver:
             if axis == failed:
                 raise NoPlanFoundError(self._describe_failure(axis, start, goal, first))
 
-    def _refuse_if_infeasible(self, axis: int, start: Array, goal: Array, first: int) -> None:
+    def _refuse_if_infeasible(
+        self, axis: int, start: Array, goal: Array, first: int, thorough: bool
+    ) -> None:
         name = self.names[axis]
         for what, rows, offset in (("goal", goal, first), ("start", start, 0)):
             for k, value in enumerate(
@@ -78,7 +80,7 @@ class Solver:
                         f"{name}: the {what} {DERIVATIVES[k + offset]} {value:.9g} is beyond "
                         f"its limit {limit:.9g} by {abs(value - limit):.3g}"
                     )
-        overrun = self.engine.overrun(axis, start, goal, bool(first))
+        overrun = self.engine.overrun(axis, start, goal, bool(first), thorough)
         if overrun is not None:
             derivative, side, amount, at_goal = overrun
             limit = (self.upper if side > 0 else self.lower)[derivative, axis]

@@ -26,7 +26,8 @@ def find_shortcut(
     least = 0.999 * relaxed.paths[0].duration if relaxed.count else 0.0
     least = max(least, 1e-9 * time_to_change(axis, 1, axis.scale[1]))
     most = min(_worthwhile(order, best), horizon, 100 * natural)
-    return 0 < least < most and march(axis, order, start, goal, least, most, out)
+    budget = 1.5e9 if best == INFINITY else 4e8
+    return 0 < least < most and march(axis, order, start, goal, least, most, budget, out)
 
 
 def find_sliver(axis: Axis, order: int, start: State, goal: State, plain: bool, path: Path) -> None:

@@ -1,4 +1,4 @@
-"""The fastest valid path of one axis: extremals first, then markers, then refinement."""
+"""The fastest valid path of one axis: extremals first, then markers, refinement and the march."""
 
 from cython import bint, declare
 from cython.cimports.libc.math import INFINITY, NAN
@@ -100,7 +100,7 @@ def solve(axis: Axis, order: int, start: State, goal: State, out: Path) -> bool:
         if thorough:
             find_sliver(axis, order, start, goal, plain, out)
         return True
-    if first < 0 and is_hopeless(axis, order, start, goal):
+    if first < 0 and is_hopeless(axis, order, start, goal, False):
         return False
     extremals(axis, order, start, goal, False, found)
     if order > 3:
@@ -118,6 +118,8 @@ def solve(axis: Axis, order: int, start: State, goal: State, out: Path) -> bool:
         best = out.duration
     if not thorough:
         return best < INFINITY
+    if best == INFINITY and is_hopeless(axis, order, start, goal, True):
+        return False
     detour = declare(bint, found.count == 0 or best > 1.1 * found.paths[0].duration)
     if detour and route_through_turns(axis, order, start, goal, best, out):
         best = out.duration

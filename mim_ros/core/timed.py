@@ -219,7 +219,7 @@ def solve_timed(
     copy(out, seed)
     if refine(axis, order, start, goal, duration, out):
         return duration
-    if not march(axis, order, start, goal, duration, 20 * duration, out):
+    if not march(axis, order, start, goal, duration, 20 * duration, 4e8, out):
         return NAN
     return duration if out.duration < duration * (1 + 1e-13) else out.duration
 

@@ -77,7 +77,7 @@ def _write_row(
     unit = touch.side * mesh.weight[1] / mesh.weight[level]
     for k in range(2, level + 1):
         unit *= mesh.duration / k
-    row[0], last = -1.0, 0
+    row[0], last = (-1.0 if touch.share < 1 else -mesh.goal_give), 0
     for j in range(1, columns):
         cell = mesh.cells[owners[j]]
         row[j] = 0.0

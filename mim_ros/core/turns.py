@@ -1,6 +1,6 @@
-"""Walls with next to no room, from order 4 on: turn round as hard as possible, and plan from there.
+"""Tight limits, from order 4 on: turn round as hard as possible, and plan from there.
 
-Only the hardest braking fits such a wall, and a grid cannot resolve it. Refinement then shortens
+Only the hardest braking fits such a limit, and a grid cannot resolve it. Refinement then shortens
 the route by whatever room there is.
 """
 
@@ -27,35 +27,40 @@ from cython.cimports.mim_ros.core.structs import (
 from cython.cimports.mim_ros.core.verify import Turns, find_turns, is_valid
 
 
-def _turn_round(axis: Axis, order: int, start: State, side: int, out: Path, turn: State) -> bool:
-    """Head away from the wall on `side`, up to the instant that is nearest to it."""
+def _first_turn(axis: Axis, order: int, start: State, choice: int, out: Path, turn: State) -> bool:
+    """Head away from one limit, up to the instant that is nearest to it, if that is near.
+
+    `choice` is 0 for no turn, ±1 for a position limit, and ±2 for a velocity limit.
+    """
     head, turns = declare(Path), declare(Turns)
+    level, side = order + 1 - abs(choice), 1 if choice > 0 else -1
     clear(out)
     assign(turn, start)
-    if abs(bound(axis, order, side)) == INFINITY:
-        return False
-    head_for_cruise(axis, order, start, -side, True, head)
+    if choice == 0 or abs(bound(axis, level, side)) == INFINITY:
+        return choice == 0
+    head_for_cruise(axis, level, start, -side, True, head)
     for i in range(head.count):
         arc = head.arcs[i]
-        duration = min(arc.duration, 50 * time_to_change(axis, order, axis.scale[order]))
+        duration = min(arc.duration, 50 * time_to_change(axis, level, axis.scale[level]))
         enter(turn, arc)
-        find_turns(turn, order, duration, turns)
-        for k in range(turns.count[order]):
-            time = turns.times[order][k]
-            if side * value_at(turn, order - 2, time) < 0:
+        find_turns(turn, level, duration, turns)
+        for k in range(turns.count[level]):
+            time = turns.times[level][k]
+            if side * value_at(turn, level - 2, time) < 0:
                 push(out, time, arc.control, arc.hold)
                 advance(turn, order, time)
-                return out.count > 0
+                room = side * (bound(axis, level, side) - turn[level])
+                return out.count > 0 and room < 0.1 * axis.scale[level]
         push(out, duration, arc.control, arc.hold)
         advance(turn, order, duration)
     return False
 
 
-def _last_turn(axis: Axis, order: int, goal: State, side: int, out: Path, turn: State) -> bool:
+def _last_turn(axis: Axis, order: int, goal: State, choice: int, out: Path, turn: State) -> bool:
     mirrored, back = declare(Axis), declare(State)
     reverse_axis(axis, mirrored)
     reverse_state(goal, back)
-    found = _turn_round(mirrored, order, back, -side if order % 2 else side, out, turn)
+    found = _first_turn(mirrored, order, back, choice, out, turn)
     reverse(out)
     reverse_state(turn, turn)
     return found
@@ -68,15 +73,11 @@ def route_through_turns(
     first, middle, last, path = declare(Path), declare(Path), declare(Path), declare(Path)
     begin, end = declare(State), declare(State)
     found = declare(bint, False)
-    for early in range(-1, 2):
-        clear(first)
-        assign(begin, start)
-        if early and not _turn_round(axis, order, start, early, first, begin):
+    for early in range(-2, 3):
+        if not _first_turn(axis, order, start, early, first, begin):
             continue
-        for late in range(-1, 2):
-            clear(last)
-            assign(end, goal)
-            if not (_last_turn(axis, order, goal, late, last, end) if late else early != 0):
+        for late in range(-2, 3):
+            if not ((early or late) and _last_turn(axis, order, goal, late, last, end)):
                 continue
             if not solve_part(axis, LOCAL, order, begin, end, middle):
                 continue
