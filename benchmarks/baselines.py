@@ -93,24 +93,21 @@ class DirectMethod:
         self._solver = casadi.nlpsol("direct", "ipopt", problem, options)
 
     def __call__(self, start: Array, goal: Array, upper: Array) -> Arcs:
-        """Try several first guesses of the duration, and return the first that converges."""
         order = len(start)
         box = np.tile([-upper, upper], (DIRECT_POINTS + 1, 1, 1))
         box[0, :, :order], box[-1, :, :order] = start, goal
         states = np.linspace(np.append(start, 0), np.append(goal, 0), DIRECT_POINTS + 1)
-        for factor in (2, 4, 1, 8, 16):
-            guess = factor * _first_guess(start, goal, upper)
-            # A floor keeps the duration from collapsing, where the solver would call it infeasible.
-            shortest = max(abs(goal - start) / upper[1:])
-            x = self._solver(
-                x0=np.append(guess, states),
-                lbx=np.append(shortest, box[:, 0]),
-                ubx=np.append(1e3, box[:, 1]),
-                lbg=0,
-                ubg=0,
-            )["x"]
-            if self._solver.stats()["success"]:
-                duration, *values = x.full().ravel()
-                controls = values[order : -order - 1 : order + 1]
-                return [(duration / DIRECT_POINTS, control) for control in controls]
+
+        def solve(guess: Array, floor: float) -> Array | None:
+            low, high = np.append(floor, box[:, 0]), np.append(1e3, box[:, 1])
+            x = self._solver(x0=guess, lbx=low, ubx=high, lbg=0, ubg=0)["x"]
+            return x.full().ravel() if self._solver.stats()["success"] else None
+
+        # IPOPT can get caught below a range of impossible durations, so restarts raise a floor.
+        duration = 2 * _first_guess(start, goal, upper)
+        for floor in (1e-3, *(0.25 * duration * 1.3**k for k in range(10))):
+            if (x := solve(np.append(max(duration, floor), states), floor)) is not None:
+                if x[0] < 1.001 * floor and (shorter := solve(x, floor / 1.3)) is not None:
+                    x = shorter
+                return [(x[0] / DIRECT_POINTS, u) for u in x[1 + order : -order - 1 : order + 1]]
         return []

@@ -119,6 +119,7 @@ def report(ours: Listener, bare: Listener, sender: Sender) -> None:
     for name, times in (("Goal to first changed setpoint", changed - sent), ("Planning", planning)):
         first, median, high = 1e3 * np.r_[times[0], np.percentile(times, [50, 99])]
         print(f"{name}: first {first:.2f} ms, median {median:.2f} ms, p99 {high:.2f} ms")
+    print(f"Within three periods: {np.mean(changed - sent <= 3 * PERIOD):.1%} of goals")
     print(f"Finite differences reach {ours.limit_use():.4f} of a limit")
 
 
