@@ -8,7 +8,7 @@ from cython import bint, declare
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.mim_ros.core.axis import reverse_axis, reverse_state, time_to_change
 from cython.cimports.mim_ros.core.intercept import head_for_cruise
-from cython.cimports.mim_ros.core.path import copy, extend, reverse
+from cython.cimports.mim_ros.core.path import copy, extend, extend_between, reverse, walk
 from cython.cimports.mim_ros.core.refine import shorten
 from cython.cimports.mim_ros.core.solve import solve_part
 from cython.cimports.mim_ros.core.structs import (
@@ -27,33 +27,66 @@ from cython.cimports.mim_ros.core.structs import (
 from cython.cimports.mim_ros.core.verify import Turns, find_turns, is_valid
 
 
+def _room_at_turn(
+    axis: Axis, order: int, level: int, side: int, heading: int, out: Path, state: State
+) -> float:
+    """Extend a path toward full speed, up to where a level turns short of its limit on `side`.
+
+    Return the room left there, or minus infinity if it never turns.
+    """
+    head, turns = declare(Path), declare(Turns)
+    head_for_cruise(axis, level, state, heading, True, head)
+    for i in range(head.count):
+        arc = head.arcs[i]
+        duration = min(arc.duration, 50 * time_to_change(axis, level, axis.scale[level]))
+        enter(state, arc)
+        find_turns(state, level, duration, turns)
+        for k in range(turns.count[level]):
+            time = turns.times[level][k]
+            if side * value_at(state, level - 2, time) < 0:
+                push(out, time, arc.control, arc.hold)
+                advance(state, order, time)
+                return side * (bound(axis, level, side) - state[level])
+        push(out, duration, arc.control, arc.hold)
+        advance(state, order, duration)
+    return -INFINITY
+
+
+def _let_go_early(axis: Axis, order: int, start: State, side: int, out: Path, turn: State) -> None:
+    """Soften a hard turn: stop braking as early as the wall allows, to come back less far."""
+    hard, trial, state = declare(Path), declare(Path), declare(State)
+    copy(hard, out)
+    early, late = 0.0, hard.duration
+    for _ in range(40):
+        cut = 0.5 * (early + late)
+        clear(trial)
+        extend_between(trial, hard, 0.0, cut)
+        walk(trial, order, start, state)
+        if _room_at_turn(axis, order, order, side, side, trial, state) >= 0:
+            copy(out, trial)
+            assign(turn, state)
+            late = cut
+        else:
+            early = cut
+
+
 def _first_turn(axis: Axis, order: int, start: State, choice: int, out: Path, turn: State) -> bool:
     """Head away from one limit, up to the instant that is nearest to it, if that is near.
 
-    `choice` is 0 for no turn, ±1 for a position limit, and ±2 for a velocity limit.
+    The sign of `choice` is the limit's side. Its size is 0 for no turn, 1 at a velocity limit,
+    2 at a position limit, and 3 for a softer one there.
     """
-    head, turns = declare(Path), declare(Turns)
-    level, side = order + 1 - abs(choice), 1 if choice > 0 else -1
+    level, side = (order - 1 if abs(choice) == 1 else order), (1 if choice > 0 else -1)
     clear(out)
     assign(turn, start)
     if choice == 0 or abs(bound(axis, level, side)) == INFINITY:
         return choice == 0
-    head_for_cruise(axis, level, start, -side, True, head)
-    for i in range(head.count):
-        arc = head.arcs[i]
-        duration = min(arc.duration, 50 * time_to_change(axis, level, axis.scale[level]))
-        enter(turn, arc)
-        find_turns(turn, level, duration, turns)
-        for k in range(turns.count[level]):
-            time = turns.times[level][k]
-            if side * value_at(turn, level - 2, time) < 0:
-                push(out, time, arc.control, arc.hold)
-                advance(turn, order, time)
-                room = side * (bound(axis, level, side) - turn[level])
-                return out.count > 0 and room < 0.1 * axis.scale[level]
-        push(out, duration, arc.control, arc.hold)
-        advance(turn, order, duration)
-    return False
+    room = _room_at_turn(axis, order, level, side, -side, out, turn)
+    if out.count == 0 or not abs(room) < 0.1 * axis.scale[level]:
+        return False
+    if abs(choice) == 3:
+        _let_go_early(axis, order, start, side, out, turn)
+    return True
 
 
 def _last_turn(axis: Axis, order: int, goal: State, choice: int, out: Path, turn: State) -> bool:
@@ -73,10 +106,10 @@ def route_through_turns(
     first, middle, last, path = declare(Path), declare(Path), declare(Path), declare(Path)
     begin, end = declare(State), declare(State)
     found = declare(bint, False)
-    for early in range(-2, 3):
+    for early in range(-3, 4):
         if not _first_turn(axis, order, start, early, first, begin):
             continue
-        for late in range(-2, 3):
+        for late in range(-3, 4):
             if not ((early or late) and _last_turn(axis, order, goal, late, last, end)):
                 continue
             if not solve_part(axis, LOCAL, order, begin, end, middle):
