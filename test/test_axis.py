@@ -231,3 +231,11 @@ def test_plan_many_matches_plan_axis():
     durations, profiles = plan_many(*batch), plan_many(*batch, trajectories=True)
     assert np.flatnonzero(np.isnan(durations)).tolist() == [7] and profiles[7] is None
     assert np.delete(durations, 7).tolist() == [p.duration for p in profiles if p]
+
+
+def test_a_problem_that_the_search_misses_is_never_called_infeasible():
+    *problem, _ = json.loads((Path(__file__).parent / "unsolved_case.json").read_text())
+    try:
+        assert_valid(plan_axis(*problem, last_resort=False).arcs, *problem)
+    except NoPlanFoundError as error:
+        assert "no plan found" in str(error)

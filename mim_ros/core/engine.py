@@ -28,7 +28,7 @@ from cython.cimports.mim_ros.core.structs import (
 )
 from cython.cimports.mim_ros.core.sync import arrive_together, move_in_line
 from cython.cimports.mim_ros.core.table import ArcTable, array_data
-from cython.cimports.mim_ros.core.task import Task, begin_task, finish
+from cython.cimports.mim_ros.core.task import Task, begin_task, finish, guess_fastest
 from cython.cimports.mim_ros.core.verify import is_valid
 from numpy.typing import NDArray
 
@@ -68,6 +68,10 @@ def _plan(request: "Request", tasks: Task, direction: State, table: ArcTable) ->
         if not _is_inside(tasks[i].axis, tasks[i].aimed, tasks[i].goal):
             return i
     table.in_line = request.synchronization == PHASE
+    if axes == 1 and request.order == tasks[0].aimed == 3 and least == 0 and not table.in_line:
+        if period == 0 and guess_fastest(tasks[0]) and _store_all(tasks, 1, table) < 0:
+            return -1
+        begin_task(tasks[0])
     if table.in_line and move_in_line(tasks, axes, least, period, tasks[axes], direction):
         if _store_all(tasks, axes, table) < 0:
             return -1

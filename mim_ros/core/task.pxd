@@ -20,6 +20,7 @@ cdef bint _keep_off_walls(Task& task, double duration, Path& path) noexcept nogi
 cdef bint _solve_from_start(Task& task, Path& out) noexcept nogil
 cdef bint _solve_recovering(Task& task) noexcept nogil
 cdef bint find_fastest(Task& task) noexcept nogil
+cdef bint guess_fastest(Task& task) noexcept nogil
 cdef double fit_duration(Task& task, double duration) noexcept nogil
 cdef bint _magnifies_rounding(Task& task, Span& span) noexcept nogil
 cdef bint _trace_exactly(Task& task, Path& whole, Span& span, State* knots) noexcept nogil

@@ -8,10 +8,12 @@ from cython.cimports.mim_ros.core.exact import integrate_exactly
 from cython.cimports.mim_ros.core.path import copy, walk
 from cython.cimports.mim_ros.core.recover import may_be_outside, recover
 from cython.cimports.mim_ros.core.refine import refine
+from cython.cimports.mim_ros.core.search import extremals
 from cython.cimports.mim_ros.core.solve import solve
 from cython.cimports.mim_ros.core.structs import (
     MAX_ARCS,
     REFINED,
+    Candidates,
     Path,
     Span,
     State,
@@ -87,6 +89,17 @@ def find_fastest(task: "Task") -> bool:
         if not task.has_fastest and task.may_recover:
             task.has_fastest = _solve_recovering(task)
     return task.has_fastest
+
+
+def guess_fastest(task: "Task") -> bool:
+    """Take the first extremal unchecked. It nearly always passes `finish`, which checks it."""
+    found = declare(Candidates)
+    extremals(task.axis, task.order, task.start, task.goal, True, found)
+    if found.count == 0:
+        return False
+    copy(task.path, found.paths[0])
+    task.duration = task.path.duration
+    return True
 
 
 def fit_duration(task: "Task", duration: float) -> float:
