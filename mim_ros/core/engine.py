@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from cython import NULL, address, cast, declare, double, nogil, pointer, sizeof
+from cython import NULL, address, bint, cast, declare, double, nogil, pointer, sizeof
 from cython import int as integer
 from cython.cimports.cpython.float import PyFloat_AS_DOUBLE, PyFloat_CheckExact
 from cython.cimports.cpython.list import PyList_GET_ITEM
@@ -68,8 +68,9 @@ def _plan(request: "Request", tasks: Task, direction: State, table: ArcTable) ->
         if not _is_inside(tasks[i].axis, tasks[i].aimed, tasks[i].goal):
             return i
     table.in_line = request.synchronization == PHASE
-    if axes == 1 and request.order == tasks[0].aimed == 3 and least == 0 and not table.in_line:
-        if period == 0 and guess_fastest(tasks[0]) and _store_all(tasks, 1, table) < 0:
+    unhindered = declare(bint, axes == 1 and least == 0 and period == 0 and not table.in_line)
+    if unhindered and request.order == tasks[0].aimed == 3:
+        if guess_fastest(tasks[0]) and _store_all(tasks, 1, table) < 0:
             return -1
         begin_task(tasks[0])
     if table.in_line and move_in_line(tasks, axes, least, period, tasks[axes], direction):

@@ -1,7 +1,7 @@
 """Tight limits, from order 4 on: turn round as hard as possible, and plan from there.
 
-Only the hardest braking fits such a limit, and a grid cannot resolve it. Refinement then shortens
-the route by whatever room there is.
+Only the hardest braking fits such a limit, and a grid cannot resolve it. At a wall, the softest
+turn that fits is tried too. Refinement then shortens the route by whatever room there is.
 """
 
 from cython import bint, declare
