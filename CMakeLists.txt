@@ -21,21 +21,20 @@ set_property(TARGET ${imported} ${PROJECT_NAME}__rosidl_generator_py
 
 if(NOT MIM_INTERFACES_ONLY)
   set(package "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
-  file(STRINGS mim_ros/core/directives.txt directives REGEX "^[a-z]")
-  list(JOIN directives "," directives)
-  file(GLOB declarations CONFIGURE_DEPENDS mim_ros/core/*.pxd)
-  foreach(declaration ${declarations})
-    get_filename_component(name ${declaration} NAME_WE)
-    set(source ${PROJECT_SOURCE_DIR}/mim_ros/core/${name}.py)
-    if(EXISTS ${source})
-      add_custom_command(OUTPUT ${name}.cpp DEPENDS ${source} ${declarations}
-        COMMAND Python3::Interpreter -m cython -3 --cplus -X ${directives}
-          -I ${PROJECT_SOURCE_DIR} ${source} -o ${name}.cpp)
-      Python3_add_library(core_${name} MODULE WITH_SOABI ${PROJECT_BINARY_DIR}/${name}.cpp)
-      set_target_properties(core_${name} PROPERTIES OUTPUT_NAME ${name})
-      target_compile_options(core_${name} PRIVATE -O3 -fno-math-errno)
-      install(TARGETS core_${name} DESTINATION ${package}/core)
-    endif()
+  file(GLOB_RECURSE declarations RELATIVE ${PROJECT_SOURCE_DIR}/mim_ros CONFIGURE_DEPENDS
+    mim_ros/*.pxd)
+  list(TRANSFORM declarations REPLACE "/.*" "" OUTPUT_VARIABLE layers)
+  list(REMOVE_DUPLICATES layers)
+  foreach(layer ${layers})
+    # The script itself notices whether any source has changed.
+    add_custom_target(translate_${layer} BYPRODUCTS ${layer}.cpp COMMAND Python3::Interpreter
+      ${PROJECT_SOURCE_DIR}/tools/bundle.py ${layer} ${PROJECT_BINARY_DIR})
+    Python3_add_library(compiled_${layer} MODULE WITH_SOABI ${PROJECT_BINARY_DIR}/${layer}.cpp)
+    add_dependencies(compiled_${layer} translate_${layer})
+    set_target_properties(compiled_${layer} PROPERTIES
+      OUTPUT_NAME compiled LIBRARY_OUTPUT_DIRECTORY ${layer})
+    target_compile_options(compiled_${layer} PRIVATE -O3 -fno-math-errno)
+    install(TARGETS compiled_${layer} DESTINATION ${package}/${layer})
   endforeach()
 
   # msg/ and action/ in the source tree are left by an editable pip install.

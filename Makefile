@@ -9,8 +9,9 @@ ros_jazzy := ament-cmake-ros ament-cmake-gmock ament-cmake-gtest ament-cmake-pyt
 ros_packages := rclpy[fastrtps] diagnostic-msgs sensor-msgs std-srvs trajectory-msgs action-msgs \
   ament-cmake ament-package ament-cmake-include-directories rosidl-default-generators \
   rosidl-core-generators $(ros_$(ROS))
+declarations := $(shell find mim_ros -name '*.pxd')
 sources := setup.py setup.cfg CMakeLists.txt package.xml \
-  $(wildcard mim_ros/core/*.py mim_ros/core/*.pxd msg/* action/* launch/*.py config/* scripts/*)
+  $(declarations) $(wildcard $(declarations:.pxd=.py) tools/* msg/* action/* launch/*.py config/* scripts/*)
 
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
@@ -24,6 +25,7 @@ test: build
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest
 
 bench: build

@@ -9,31 +9,16 @@ import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
-from Cython.Build import cythonize
 from setuptools import Distribution, Extension, setup
 from setuptools.command.build_ext import build_ext
 
-CORE = Path("mim_ros/core")
 CACHE = Path("build", sys.implementation.cache_tag)
+COMPILED_LAYERS = sorted({file.parts[1] for file in Path("mim_ros").rglob("*.pxd")})
 
 
-def core_extensions() -> list[Extension]:
-    lines = (CORE / "directives.txt").read_text().splitlines()
-    directives = dict(line.split("=") for line in lines if not line.startswith("#"))
+def extension(layer: str) -> Extension:
     flags = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno"]
-    extensions = [
-        Extension(
-            f"mim_ros.core.{file.stem}", [str(file)], language="c++", extra_compile_args=flags
-        )
-        for file in sorted(CORE.glob("*.py"))
-        if file.with_suffix(".pxd").exists()
-    ]
-    return cythonize(
-        extensions,
-        build_dir=str(CACHE / "cython"),
-        language_level=3,
-        compiler_directives={name: value == "True" for name, value in directives.items()},
-    )
+    return Extension(f"mim_ros.{layer}.compiled", [], language="c++", extra_compile_args=flags)
 
 
 def build_interfaces(ros_prefix: Path) -> Path:
@@ -65,6 +50,13 @@ def build_interfaces(ros_prefix: Path) -> Path:
 
 
 class Build(build_ext):
+    def build_extension(self, extension: Extension) -> None:
+        layer = extension.name.split(".")[1]
+        subprocess.check_call([sys.executable, "tools/bundle.py", layer, str(CACHE)])
+        extension.sources = [str(CACHE / f"{layer}.cpp")]
+        super().build_extension(extension)
+        extension.sources = []  # generated, so no part of a source distribution
+
     def run(self) -> None:
         in_place = self.inplace or self.editable_mode
         self.parallel = os.cpu_count()
@@ -98,7 +90,7 @@ class DistributionWithData(Distribution):
 
 setup(
     distclass=DistributionWithData,
-    ext_modules=core_extensions(),
+    ext_modules=[extension(layer) for layer in COMPILED_LAYERS],
     cmdclass={"build_ext": Build},
     data_files=[
         ("lib/mim_ros", ["scripts/mim_node", "scripts/mock_arm"]),

@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from mim_ros import InfeasibleError, Limits, Planner, plan_axis
 from mim_ros.core.inputs import Array
-from mim_ros.motion.splice import coast, table_of
+from mim_ros.core.splice import coast, table_of
 from mim_ros.theory import bang_singular_bang_distance, terminal_error, total_variation
 
 UPPER = {3: np.array([np.inf, 1.5, 1, 1]), 4: np.array([np.inf, 4, 1.5, 1, 1])}

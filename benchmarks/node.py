@@ -21,13 +21,13 @@ from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
 
-from mim_ros.files.installed import shared_file
-from mim_ros.files.messages import seconds
-from mim_ros.files.parameters import configure, read_parameter_file
+from mim_ros.config.installed import shared_file
+from mim_ros.config.parameters import configure, read_parameter_file
 from mim_ros.msg import Goal, Setpoint, Status
+from mim_ros.online.messages import seconds
 from mim_ros.ros.outputs import Outputs
-from mim_ros.ros.processes import child
 from mim_ros.ros.runtime import running
+from mim_ros.sim.processes import child
 
 CONFIG = shared_file("config/demo.yaml")
 VALUES, LIMITS, _ = configure(read_parameter_file(CONFIG))
@@ -139,7 +139,7 @@ def main() -> None:
         node = Node("bench")
         sender = Sender(node, options.goals, options.invalid)
         runtime.executor.add_node(node)
-        ours = Listener(node, "mim", stack.enter_context(child("main", *arguments)).pid)
+        ours = Listener(node, "mim", stack.enter_context(child("ros.main", *arguments)).pid)
         runtime.spin_until(lambda: runtime.interrupted or ours.stamps)
         timer = stack.enter_context(subprocess.Popen([sys.executable, __file__, "--bare"]))
         stack.callback(timer.terminate)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mim_ros import PlanningError, Profile, plan_axis
+from mim_ros.core.compiled import ArcTable
 from mim_ros.core.inputs import Array
-from mim_ros.core.table import ArcTable
-from mim_ros.motion.splice import cut, join, table_of
+from mim_ros.core.splice import cut, join, table_of
 
 FAMILIES = ("free", "boundary", "wall", "arm")
 

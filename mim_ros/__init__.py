@@ -1,14 +1,14 @@
 """Online trajectory generation by the manifold-intercept method."""
 
 from mim_ros.core.errors import InfeasibleError, InvalidInputError, NoPlanFoundError, PlanningError
-from mim_ros.core.profile import Profile, plan_axis
-from mim_ros.motion.batch import plan_many
-from mim_ros.motion.generator import Generator
-from mim_ros.motion.goal import Fate, Goal, Mode, Settings, Status
-from mim_ros.motion.limits import Limits
-from mim_ros.motion.planner import Planner
-from mim_ros.motion.trajectory import Trajectory
-from mim_ros.motion.waypoints import Waypoint
+from mim_ros.online.generator import Generator
+from mim_ros.online.goal import Fate, Goal, Mode, Settings, Status
+from mim_ros.planning.batch import plan_many
+from mim_ros.planning.limits import Limits
+from mim_ros.planning.planner import Planner
+from mim_ros.planning.profile import Profile, plan_axis
+from mim_ros.planning.trajectory import Trajectory
+from mim_ros.planning.waypoints import Waypoint
 
 __all__ = [
     "Fate",

@@ -2,6 +2,7 @@ import os
 import sys
 from pathlib import Path
 
+import pytest
 from hypothesis import settings
 
 # ROS multicasts by default; the tests stay on loopback, in a domain of their own.
@@ -13,3 +14,12 @@ for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
 sys.path += [str(Path(__file__).parent), str(Path(__file__).parents[1] / "benchmarks")]
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(text, name="file", encoding="utf-8"):
+        (tmp_path / name).write_bytes(text.encode(encoding))
+        return str(tmp_path / name)
+
+    return write

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from mim_ros.files.parameters import PARAMETERS
+from mim_ros.config.parameters import PARAMETERS
 
 ROOT = Path(__file__).parents[1]
 

@@ -5,7 +5,7 @@ import random
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from mim_ros.files.text import check_output
+from mim_ros.config.text import check_output
 from mim_ros.ros.main import require_ros
 
 
@@ -29,6 +29,6 @@ def run(options: Namespace) -> int:
     for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
         os.environ.pop(name, None)
     require_ros()
-    from mim_ros.ros.demo import run_demo
+    from mim_ros.sim.demo import run_demo
 
     return 0 if run_demo(options.plot) else 1

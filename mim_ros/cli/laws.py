@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from mim_ros.config.text import check_output
 from mim_ros.core.errors import InvalidInputError
-from mim_ros.files.text import check_output
 from mim_ros.theory import enumerate_laws
 
 
@@ -27,7 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     if options.plot:
-        from mim_ros.files.manifold_plot import plot_manifolds
+        from mim_ros.recording.manifold_plot import plot_manifolds
 
         plot_manifolds(check_output(options.plot, options.force))
         print(options.plot)

@@ -4,8 +4,8 @@ import json
 import sys
 from argparse import ArgumentParser, Namespace
 
-from mim_ros.files.limit_files import read_robot
-from mim_ros.motion.limits import KEYWORDS
+from mim_ros.config.limit_files import read_robot
+from mim_ros.planning.limits import KEYWORDS
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from mim_ros.config.problem_file import PROBLEM_KEYS, read_problem
+from mim_ros.config.text import check_output, parse_number
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES
-from mim_ros.core.profile import Profile, plan_axis
-from mim_ros.files.problem_file import PROBLEM_KEYS, read_problem
-from mim_ros.files.text import check_output, parse_number
-from mim_ros.motion.trajectory import sample_times
+from mim_ros.planning.plots import plot_motion
+from mim_ros.planning.profile import Profile, plan_axis
+from mim_ros.planning.trajectory import sample_times
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -47,8 +48,6 @@ def _write(profile: Profile, options: Namespace) -> None:
             json.dumps(summary | dict(zip(names, table.T.tolist(), strict=True)))
         )
     if options.plot:
-        from mim_ros.files.plots import plot_motion
-
         times = np.linspace(0, profile.duration, 2000)
         bounds = profile.lower[:, None], profile.upper[:, None]
         plot_motion(options.plot, times, profile.at(times)[..., None], ["axis"], bounds)

@@ -5,9 +5,9 @@ from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack
 from pathlib import Path
 
+from mim_ros.config.parameters import read_parameter_file
+from mim_ros.config.text import check_output
 from mim_ros.core.errors import InvalidInputError
-from mim_ros.files.parameters import read_parameter_file
-from mim_ros.files.text import check_output
 from mim_ros.ros.main import require_ros
 
 
@@ -30,9 +30,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     from tqdm import tqdm
 
-    from mim_ros.files.bags import Bag
-    from mim_ros.files.replay import Replay, node_of
-    from mim_ros.files.sinks import bag_sink, csv_sink, plot_sink
+    from mim_ros.recording.bags import Bag
+    from mim_ros.recording.replay import Replay, node_of
+    from mim_ros.recording.sinks import bag_sink, csv_sink, plot_sink
 
     outputs = {bag_sink: options.output, csv_sink: options.csv, plot_sink: options.plot}
     for path in filter(None, outputs.values()):

@@ -9,27 +9,32 @@ from cython.cimports.cpython.float import PyFloat_AS_DOUBLE, PyFloat_CheckExact
 from cython.cimports.cpython.list import PyList_GET_ITEM
 from cython.cimports.libc.math import NAN, isfinite
 from cython.cimports.libc.stdlib import calloc, free, malloc
-from cython.cimports.mim_ros.core.doom import Overrun, forced_overrun, prove_overrun
-from cython.cimports.mim_ros.core.refine import refine, shorten
-from cython.cimports.mim_ros.core.structs import (
-    CLOSED,
+from cython.cimports.mim_ros.core.arcs.structs import (
+    INTERCEPT_ONLY,
     LINEAR_PROGRAM,
     MAX_ORDER,
-    REFINED,
+    WITH_SEARCH,
     Axis,
     Knots,
     Path,
     State,
     bound,
     clear,
-    equal,
     hold_state,
     push,
+    rounding_tolerance,
 )
-from cython.cimports.mim_ros.core.sync import arrive_together, move_in_line
-from cython.cimports.mim_ros.core.table import ArcTable, array_data
-from cython.cimports.mim_ros.core.task import Task, begin_task, finish, guess_fastest
-from cython.cimports.mim_ros.core.verify import is_valid
+from cython.cimports.mim_ros.core.arcs.table import ArcTable, array_data
+from cython.cimports.mim_ros.core.arcs.verify import is_valid
+from cython.cimports.mim_ros.core.axis_job import AxisJob, begin_job, finish, guess_fastest
+from cython.cimports.mim_ros.core.braking.unavoidable_overrun import (
+    Overrun,
+    prove_overrun,
+    unavoidable_overrun,
+)
+from cython.cimports.mim_ros.core.engine import NONE, PHASE, Request
+from cython.cimports.mim_ros.core.optimize.refine import refine, shorten
+from cython.cimports.mim_ros.core.synchronization import arrive_together, move_in_line
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -41,64 +46,69 @@ ROUTES = ("intercept", "tangent marker", "refinement", "linear program")
 SOLVED = -1
 UNREAD = -2
 
+_GOAL_TOLERANCE = 5e-10  # of a limit: half of what the verification allows
+_LARGEST_VALUE = 1e30  # as in inputs.py; its sixth power is still a double
+
 
 def _is_inside(axis: Axis, order: int, state: State) -> bool:
     for level in range(1, order + 1):
         for side in range(-1, 2, 2):
             limit = bound(axis, level, side)
-            if side * (state[level] - limit) > max(equal(axis, level), 5e-10 * abs(limit)):
+            if side * (state[level] - limit) > max(
+                rounding_tolerance(axis, level), _GOAL_TOLERANCE * abs(limit)
+            ):
                 return False
     return True
 
 
-def _store_all(tasks: Task, axes: int, table: ArcTable) -> int:
+def _store_all(jobs: AxisJob, axes: int, table: ArcTable) -> int:
     whole, knots = declare(Path), declare(Knots)
     for i in range(axes):
-        if not finish(tasks[i], whole, knots):
+        if not finish(jobs[i], whole, knots):
             return i
-        if not table._store(i, whole, knots, tasks[i].goal, tasks[i].duration):
+        if not table._store(i, whole, knots, jobs[i].goal, jobs[i].duration):
             return i
     return -1
 
 
-def _plan(request: "Request", tasks: Task, direction: State, table: ArcTable) -> int:
+def _plan(request: Request, jobs: AxisJob, direction: State, table: ArcTable) -> int:
     """Return the axis that could not be planned, or -1. The task after the last is scratch."""
     axes, least, period = request.axes, request.least, request.period
     for i in range(axes):
-        if not _is_inside(tasks[i].axis, tasks[i].aimed, tasks[i].goal):
+        if not _is_inside(jobs[i].axis, jobs[i].aimed, jobs[i].goal):
             return i
     table.in_line = request.synchronization == PHASE
     unhindered = declare(bint, axes == 1 and least == 0 and period == 0 and not table.in_line)
-    if unhindered and request.order == tasks[0].aimed == 3:
-        if guess_fastest(tasks[0]) and _store_all(tasks, 1, table) < 0:
+    if unhindered and request.order == jobs[0].aimed == 3:
+        if guess_fastest(jobs[0]) and _store_all(jobs, 1, table) < 0:
             return -1
-        begin_task(tasks[0])
-    if table.in_line and move_in_line(tasks, axes, least, period, tasks[axes], direction):
-        if _store_all(tasks, axes, table) < 0:
+        begin_job(jobs[0])
+    if table.in_line and move_in_line(jobs, axes, least, period, jobs[axes], direction):
+        if _store_all(jobs, axes, table) < 0:
             return -1
         for i in range(axes):
-            begin_task(tasks[i])
+            begin_job(jobs[i])
     if request.synchronization == NONE:
         for i in range(axes):
-            if arrive_together(address(tasks[i]), 1, least, period) >= 0:
+            if arrive_together(address(jobs[i]), 1, least, period) >= 0:
                 return i
     else:
-        failed = arrive_together(tasks, axes, least, period)
+        failed = arrive_together(jobs, axes, least, period)
         if failed >= 0:
             return failed
-    failed = _store_all(tasks, axes, table)
-    table.in_line = table.in_line and tasks[0].duration == 0
+    failed = _store_all(jobs, axes, table)
+    table.in_line = table.in_line and jobs[0].duration == 0
     return failed
 
 
-def _adopt_seed(task: Task) -> bool:
-    if is_valid(task.axis, task.order, task.start, task.goal, task.fastest):
-        shorten(task.axis, task.order, task.start, task.goal, task.fastest)
+def _adopt_seed(job: AxisJob) -> bool:
+    if is_valid(job.axis, job.order, job.start, job.goal, job.fastest):
+        shorten(job.axis, job.order, job.start, job.goal, job.fastest)
         return True
-    return refine(task.axis, task.order, task.start, task.goal, NAN, task.fastest)
+    return refine(job.axis, job.order, job.start, job.goal, NAN, job.fastest)
 
 
-def _read_rows(rows: object, tasks: Task, axes: int, top: int, into_goal: bool) -> bool:
+def _read_rows(rows: object, jobs: AxisJob, axes: int, top: int, into_goal: bool) -> bool:
     """Read lists of finite floats or a plain array. Anything else is the caller's to convert."""
     values = declare(pointer(double), NULL)
     if type(rows) is not list:
@@ -111,7 +121,7 @@ def _read_rows(rows: object, tasks: Task, axes: int, top: int, into_goal: bool) 
     if not 0 < count <= top:
         return False
     for i in range(axes):
-        hold_state(address(tasks[i].goal[0]) if into_goal else address(tasks[i].origin[0]), 0, 0.0)
+        hold_state(address(jobs[i].goal[0]) if into_goal else address(jobs[i].origin[0]), 0, 0.0)
     for k in range(count):
         row = rows[k] if values == NULL else None
         if values == NULL and (type(row) is not list or len(cast(list, row)) != axes):
@@ -122,12 +132,12 @@ def _read_rows(rows: object, tasks: Task, axes: int, top: int, into_goal: bool) 
                 value = values[k * axes + i]
             elif PyFloat_CheckExact(cast(object, PyList_GET_ITEM(row, i))):
                 value = PyFloat_AS_DOUBLE(cast(object, PyList_GET_ITEM(row, i)))
-            if not abs(value) <= 1e30:
+            if not abs(value) <= _LARGEST_VALUE:
                 return False
             if into_goal:
-                tasks[i].goal[top - k] = value
+                jobs[i].goal[top - k] = value
             else:
-                tasks[i].origin[top - k] = value
+                jobs[i].origin[top - k] = value
     return True
 
 
@@ -141,6 +151,9 @@ def _read_path(arcs: Arcs, path: Path) -> int:
 
 class Engine:
     """Limits in compiled form. Bounds are validated arrays, a row per derivative."""
+
+    _limits: Axis
+    _spare: AxisJob
 
     def __init__(self, lower: Array, upper: Array, synchronization: str, may_recover: bool) -> None:
         self.order, self.axes = lower.shape[0] - 1, lower.shape[1]
@@ -165,29 +178,29 @@ class Engine:
         free(self._limits)
         free(self._spare)
 
-    def _borrow(self) -> Task:
+    def _borrow(self) -> AxisJob:
         """Lend the work space; a second thread gets one of its own."""
-        tasks = self._spare
+        jobs = self._spare
         self._spare = NULL
-        if tasks == NULL:
-            size = (self.axes + 1) * (sizeof(Task) + sizeof(double))
-            tasks = cast(pointer(Task), malloc(size))
-            if tasks == NULL:
+        if jobs == NULL:
+            size = (self.axes + 1) * (sizeof(AxisJob) + sizeof(double))
+            jobs = cast(pointer(AxisJob), malloc(size))
+            if jobs == NULL:
                 raise MemoryError
-        return tasks
+        return jobs
 
-    def _give_back(self, tasks: Task) -> None:
+    def _give_back(self, jobs: AxisJob) -> None:
         if self._spare != NULL:
             free(self._spare)
-        self._spare = tasks
+        self._spare = jobs
 
-    def _prepare(self, tasks: Task, aimed: int, effort: int) -> None:
+    def _prepare(self, jobs: AxisJob, aimed: int, effort: int) -> None:
         for i in range(self.axes):
-            tasks[i].axis = self._limits[i]
-            tasks[i].axis.effort = effort
-            tasks[i].order, tasks[i].aimed = self.order, aimed
-            tasks[i].may_recover = self._may_recover
-            begin_task(tasks[i])
+            jobs[i].axis = self._limits[i]
+            jobs[i].axis.effort = effort
+            jobs[i].order, jobs[i].aimed = self.order, aimed
+            jobs[i].may_recover = self._may_recover
+            begin_job(jobs[i])
 
     def plan(
         self,
@@ -206,27 +219,27 @@ class Engine:
         """
         request = Request(self.order, self.axes, self._synchronization, least, period)
         aimed = self.order - to_velocity
-        tasks = self._borrow()
+        jobs = self._borrow()
         try:
-            if not _read_rows(start, tasks, self.axes, self.order, False):
+            if not _read_rows(start, jobs, self.axes, self.order, False):
                 return -2
-            if not _read_rows(goal, tasks, self.axes, aimed, True):
+            if not _read_rows(goal, jobs, self.axes, aimed, True):
                 return -2
             table._reset(self.order, self.axes)
-            self._prepare(tasks, aimed, REFINED if thorough else CLOSED)
+            self._prepare(jobs, aimed, WITH_SEARCH if thorough else INTERCEPT_ONLY)
             for i in range(self.axes):
                 if seeds is not None and i in seeds:
-                    task = address(tasks[i])
-                    _read_path(seeds[i], task.fastest)
+                    job = address(jobs[i])
+                    _read_path(seeds[i], job.fastest)
                     with nogil:
-                        task.has_fastest = _adopt_seed(tasks[i])
-                    if not task.has_fastest:
+                        job.has_fastest = _adopt_seed(jobs[i])
+                    if not job.has_fastest:
                         return i
             with nogil:
-                failed = _plan(request, tasks, cast(pointer(double), tasks + self.axes + 1), table)
+                failed = _plan(request, jobs, cast(pointer(double), jobs + self.axes + 1), table)
             return failed
         finally:
-            self._give_back(tasks)
+            self._give_back(jobs)
 
     def durations(self, starts: Array, goals: Array, bounds: Array | None, out: Array) -> None:
         """Plan contiguous, validated (problem, derivative, axis) arrays; a failure is NaN.
@@ -246,24 +259,24 @@ class Engine:
         own = cast(pointer(double), NULL if bounds is None else array_data(bounds))
         result, table = cast(pointer(double), array_data(out)), ArcTable()
         table._reset(order, axes)
-        tasks = self._borrow()
+        jobs = self._borrow()
         with nogil:
             for problem in range(count):
                 for i in range(axes):
-                    task = address(tasks[i])
-                    task.axis, task.order, task.aimed = self._limits[i], order, order
-                    task.axis.effort, task.may_recover = REFINED, self._may_recover
+                    job = address(jobs[i])
+                    job.axis, job.order, job.aimed = self._limits[i], order, order
+                    job.axis.effort, job.may_recover = WITH_SEARCH, self._may_recover
                     for k in range(order):
-                        task.origin[order - k] = start[(problem * order + k) * axes + i]
-                        task.goal[order - k] = goal[(problem * order + k) * axes + i]
+                        job.origin[order - k] = start[(problem * order + k) * axes + i]
+                        job.goal[order - k] = goal[(problem * order + k) * axes + i]
                     for k in range(order + 1 if own != NULL else 0):
                         place = (2 * problem * (order + 1) + k) * axes + i
-                        task.axis.lower[order - k] = own[place]
-                        task.axis.upper[order - k] = own[place + (order + 1) * axes]
-                    begin_task(tasks[i])
-                failed = _plan(request, tasks, cast(pointer(double), tasks + axes + 1), table)
+                        job.axis.lower[order - k] = own[place]
+                        job.axis.upper[order - k] = own[place + (order + 1) * axes]
+                    begin_job(jobs[i])
+                failed = _plan(request, jobs, cast(pointer(double), jobs + axes + 1), table)
                 result[problem] = table.duration if failed < 0 else NAN
-        self._give_back(tasks)
+        self._give_back(jobs)
 
     def overrun(
         self, axis: int, start: Array, goal: Array, to_velocity: bool, thorough: bool
@@ -271,23 +284,23 @@ class Engine:
         """Return a proved overrun as (derivative, side, amount, whether at the goal), or None."""
         found, index = declare(Overrun), declare(integer, range(self.axes)[axis])
         aimed = declare(integer, self.order - to_velocity)
-        tasks = self._borrow()
+        jobs = self._borrow()
         try:
-            if not _read_rows(start, tasks, self.axes, self.order, False):
+            if not _read_rows(start, jobs, self.axes, self.order, False):
                 return None
-            if not _read_rows(goal, tasks, self.axes, aimed, True):
+            if not _read_rows(goal, jobs, self.axes, aimed, True):
                 return None
-            self._prepare(tasks, aimed, CLOSED)
-            task = address(tasks[index])
-            proved = prove_overrun(task.axis, aimed, task.origin, task.goal, False, found)
+            self._prepare(jobs, aimed, INTERCEPT_ONLY)
+            job = address(jobs[index])
+            proved = prove_overrun(job.axis, aimed, job.origin, job.goal, False, found)
             if thorough and self.order > 3 and not (proved or to_velocity):
-                proved = prove_overrun(task.axis, aimed, task.origin, task.goal, True, found)
+                proved = prove_overrun(job.axis, aimed, job.origin, job.goal, True, found)
             for side in range(-1, 2, 2):
                 if to_velocity and not proved:
                     found.at_goal = False
-                    proved = forced_overrun(task.axis, self.order, task.origin, side, found)
+                    proved = unavoidable_overrun(job.axis, self.order, job.origin, side, found)
             if proved and isfinite(found.amount):
                 return self.order - found.level, found.side, found.amount, found.at_goal
             return None
         finally:
-            self._give_back(tasks)
+            self._give_back(jobs)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from mim_ros.core.engine import HIGHEST_ORDER
+from mim_ros.core.compiled import HIGHEST_ORDER
 from mim_ros.core.errors import InvalidInputError
 
 Array = NDArray[np.float64]

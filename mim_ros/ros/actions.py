@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from rclpy.action import ActionServer, CancelResponse
@@ -11,11 +11,8 @@ from rclpy.task import Future
 
 from mim_ros.action import Move
 from mim_ros.core.errors import InvalidInputError, PlanningError
-from mim_ros.files.messages import age_of, goal_from_message, goal_from_trajectory, seconds
-from mim_ros.motion.goal import Fate, Goal, Mode, Status
-
-if TYPE_CHECKING:
-    from mim_ros.ros.node import MimNode
+from mim_ros.online.goal import Fate, Goal, Mode, Status
+from mim_ros.online.messages import age_of, goal_from_message, goal_from_trajectory, seconds
 
 _CHECK_PERIOD = 0.02
 
@@ -39,7 +36,7 @@ def _tolerances(entries: Any) -> dict[str, float]:
 
 
 class Actions:
-    def __init__(self, node: "MimNode") -> None:
+    def __init__(self, node: Any) -> None:
         self._node, self._generator = node, node.generator
         self._runs: list[_Run] = []
         self._timer = node.create_timer(_CHECK_PERIOD, self._check, autostart=False)

@@ -7,9 +7,9 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
+from mim_ros.config.document import describe_unknown
+from mim_ros.config.parameters import PARAMETERS, checked_values
 from mim_ros.core.errors import InvalidInputError
-from mim_ros.files.document import describe_unknown
-from mim_ros.files.parameters import PARAMETERS, checked_values
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 

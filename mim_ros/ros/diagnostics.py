@@ -6,7 +6,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from mim_ros.motion.generator import Generator
+from mim_ros.online.generator import Generator
 
 
 class Diagnostics:

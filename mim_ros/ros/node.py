@@ -15,12 +15,12 @@ from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
 from mim_ros import msg
+from mim_ros.config.parameters import PARAMETERS, Configuration, configure
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import DERIVATIVES
-from mim_ros.files.messages import age_of, goal_from_message, goal_from_trajectory
-from mim_ros.files.parameters import PARAMETERS, Configuration, configure
-from mim_ros.motion.generator import Generator
-from mim_ros.motion.goal import Fate, Goal, Status
+from mim_ros.online.generator import Generator
+from mim_ros.online.goal import Fate, Goal, Status
+from mim_ros.online.messages import age_of, goal_from_message, goal_from_trajectory
 from mim_ros.ros.actions import Actions
 from mim_ros.ros.declarations import LATCHED, declare_parameters
 from mim_ros.ros.diagnostics import Diagnostics

@@ -11,8 +11,8 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
+from mim_ros.config.parameters import COMMAND_TOPICS
 from mim_ros.core.inputs import DERIVATIVES, Array
-from mim_ros.files.parameters import COMMAND_TOPICS
 from mim_ros.msg import Setpoint
 
 COMMAND_TYPES = {

@@ -11,8 +11,8 @@ from std_msgs.msg import Float64
 from trajectory_msgs.msg import JointTrajectory
 
 from mim_ros.core.errors import InvalidInputError
-from mim_ros.files.bags import Record
 from mim_ros.msg import Goal
+from mim_ros.recording.bags import Record
 from mim_ros.ros.runtime import running
 
 _CLOCK_STEP = 25_000_000  # nanoseconds: 40 Hz, as `ros2 bag play --clock`

@@ -8,7 +8,7 @@ from inspect import Signature
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from mim_ros.motion.generator import Generator
+from mim_ros.online.generator import Generator
 from mim_ros.ros.diagnostics import Diagnostics
 from mim_ros.ros.inbox import Inbox
 from mim_ros.ros.outputs import Outputs

@@ -4,10 +4,10 @@ import numpy as np
 from rclpy.serialization import deserialize_message, serialize_message
 
 from mim_ros import msg
-from mim_ros.files.messages import goal_from_message
-from mim_ros.motion.generator import Generator
-from mim_ros.motion.goal import Settings
-from mim_ros.motion.limits import Limits
+from mim_ros.online.generator import Generator
+from mim_ros.online.goal import Settings
+from mim_ros.online.messages import goal_from_message
+from mim_ros.planning.limits import Limits
 
 
 def warm_up(limits: Limits, period: float, settings: Settings) -> None:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mim_ros.core.axis_motion import Arc, axis_problem
 from mim_ros.core.errors import InvalidInputError, NoPlanFoundError
 from mim_ros.core.inputs import Array
-from mim_ros.core.profile import Arc, axis_problem
-from mim_ros.motion.splice import coast, table_of
+from mim_ros.core.splice import coast, table_of
 from mim_ros.theory.law import Behavior, Element, Law, Marker, Virtual
 
 _GUESSES = 150

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mim_ros.core.profile import axis_problem, plan_axis
-from mim_ros.motion.splice import coast
+from mim_ros.core.axis_motion import AxisMotion, axis_problem, solve_axis
+from mim_ros.core.splice import coast
 
 
 def proper_position(start: ArrayLike, goal: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> float:
@@ -13,8 +13,9 @@ def proper_position(start: ArrayLike, goal: ArrayLike, lower: ArrayLike, upper: 
     """
     begin, end, low, high = (array[:, 0] for array in axis_problem(start, goal, lower, upper))
     state = np.r_[0.0, begin[1:], 0.0]
-    for duration, control in (
-        plan_axis(begin[1:], end[1:], low[1:], high[1:]).arcs if len(begin) > 1 else ()
-    ):
+    if len(begin) == 1:
+        return float(end[0])
+    derivatives = AxisMotion(*solve_axis(begin[1:], end[1:], low[1:], high[1:], True))
+    for duration, control in derivatives.arcs:
         state = coast(np.append(state[:-1], control), duration)
     return float(end[0] - state[0])

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from mim_ros.core.axis_motion import AxisMotion, solve_axis
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import Array
-from mim_ros.core.profile import Profile, plan_axis
 from mim_ros.theory.law import Behavior, Element, Law, Marker, Virtual, virtual_group
 
 _TOLERANCE = 1e-7
@@ -17,7 +17,7 @@ Step = tuple[Element, Array]  # with the state, position first, in which it ends
 
 
 def _touches(
-    profile: Profile, state: Array, duration: float, scale: Array
+    profile: AxisMotion, state: Array, duration: float, scale: Array
 ) -> Iterator[tuple[float, Marker]]:
     """Yield the times in an arc at which a level of 3 or more grazes a limit."""
     for k in range(profile.order - 2):
@@ -34,7 +34,7 @@ def _touches(
                     yield share * duration, Marker(profile.order - k, 2, sign)
 
 
-def _real_steps(profile: Profile) -> list[Step]:
+def _real_steps(profile: AxisMotion) -> list[Step]:
     knots, order = profile.knots, profile.order
     scale = np.abs(profile.at(np.linspace(0, profile.duration, 33))).max(axis=0)
     scale = np.maximum(
@@ -72,9 +72,9 @@ def _would_go_on(
         for sign, limit in ((1, upper[k]), (-1, lower[k])):
             try:
                 cruise = [limit] + [0.0] * (len(state) - k - 1)
-                ramp = plan_axis(
-                    state[k:], cruise, lower[k:], upper[k:], last_resort=False
-                ).law.elements
+                ramp = law_of(
+                    AxisMotion(*solve_axis(state[k:], cruise, lower[k:], upper[k:], False))
+                ).elements
             except PlanningError:
                 continue
             if ramp and ramp[0] == behavior:
@@ -92,7 +92,7 @@ def _backward(element: Element) -> Element:
     return replace(element, sign=-element.sign) if element.level % 2 else element
 
 
-def law_of(profile: Profile) -> Law:
+def law_of(profile: AxisMotion) -> Law:
     """Arcs of partial control, as in a slowed or blended profile, show as level 0."""
     steps = _real_steps(profile) if profile.arcs else []
     surplus = Law(tuple(element for element, _ in steps)).dimension - profile.order

@@ -2,11 +2,11 @@
 
 from checks import assert_stream_keeps
 
-from mim_ros.files.installed import shared_file
-from mim_ros.files.parameters import configure, read_parameter_file
+from mim_ros.config.installed import shared_file
+from mim_ros.config.parameters import configure, read_parameter_file
 from mim_ros.msg import Goal, Status
-from mim_ros.ros.client import Client
-from mim_ros.ros.processes import child
+from mim_ros.sim.client import Client
+from mim_ros.sim.processes import child
 
 CONFIG = shared_file("config/demo.yaml")
 LIMITS = configure(read_parameter_file(CONFIG)).limits
@@ -21,9 +21,9 @@ class Rig(Client):
         # A busy test machine must not look like a fault, unless a test asks for one.
         for parameter in ("joint_state_timeout:=0.0", "max_following_error:=0.0", *parameters):
             arguments += ["-p", parameter]
-        self.node = stack.enter_context(child("main", *arguments))
+        self.node = stack.enter_context(child("ros.main", *arguments))
         if arm:
-            self.arm = stack.enter_context(child("mock_arm", *arguments))
+            self.arm = stack.enter_context(child("sim.mock_arm", *arguments))
             self.connect()
             self.wait(lambda: self.setpoints and self.measured, "the stream")
             self.wait(lambda: self.count_publishers("mock_arm/violations"), "the arm")

@@ -13,11 +13,11 @@ from std_msgs.msg import Float64MultiArray, String
 from std_srvs.srv import SetBool, Trigger
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from mim_ros.files.installed import shared_file
-from mim_ros.files.parameters import read_parameter_file
+from mim_ros.config.installed import shared_file
+from mim_ros.config.parameters import read_parameter_file
 from mim_ros.msg import Goal, Status
 from mim_ros.ros.declarations import LATCHED
-from mim_ros.ros.processes import child
+from mim_ros.sim.processes import child
 
 
 def test_preemption_bad_goals_and_stop(start):
@@ -155,7 +155,7 @@ def test_shipped_configs_take_their_limits_from_robot_description(robot):
     rig.create_timer(
         0.02, lambda: states.publish(JointState(name=names, position=[0.0] * len(names)))
     )
-    with child("main", "--params-file", str(config), "-r", f"__ns:=/{robot}"):
+    with child("ros.main", "--params-file", str(config), "-r", f"__ns:=/{robot}"):
         rig.connect()
         rig.wait(lambda: rig.setpoints, "the stream")
         assert "beyond its limit 1" in rig.send("far", [2.0] * len(names), Status.REJECTED).reason
@@ -172,7 +172,7 @@ def test_shipped_configs_take_their_limits_from_robot_description(robot):
 )
 def test_bad_parameters_stop_the_start_with_one_message(parameter, message):
     with child(
-        "main", "--params-file", str(CONFIG), "-p", parameter, stderr=subprocess.PIPE, text=True
+        "ros.main", "--params-file", str(CONFIG), "-p", parameter, stderr=subprocess.PIPE, text=True
     ) as node:
         lines = node.communicate(timeout=30)[1].splitlines()
     assert node.returncode == 2 and len(lines) == 1 and message in lines[0]

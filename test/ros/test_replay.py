@@ -11,8 +11,8 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
 from mim_ros.cli.main import main
-from mim_ros.files.bags import Bag, typestore
 from mim_ros.msg import Goal, Setpoint, Status
+from mim_ros.recording.bags import Bag, typestore
 from mim_ros.ros.declarations import LATCHED
 
 

@@ -1,0 +1,1 @@
+"""Limit files, parameters and problem files."""

@@ -1,0 +1,94 @@
+"""From a robot's files, and the parameters that override them, to `Limits`."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from mim_ros.config.document import parse_document
+from mim_ros.config.limit_yaml import read_limit_yaml
+from mim_ros.config.robot import Joint, Robot
+from mim_ros.config.text import FilePath, read_text
+from mim_ros.config.urdf import read_urdf
+from mim_ros.core.errors import InvalidInputError
+from mim_ros.core.inputs import DERIVATIVES
+from mim_ros.planning.limits import KEYWORDS, Limits
+
+
+def read_robot(paths: Sequence[FilePath], description: str = "") -> Robot:
+    """Merge URDF and YAML files, and a URDF given as text. `FILE#NODE` picks a node in a file."""
+    robot = Robot()
+    if description:
+        read_urdf(description, "robot_description", robot)
+    for path in map(str, paths):
+        file, _, node = (
+            path.rpartition("#") if "#" in path and not Path(path).exists() else (path, "", "")
+        )
+        text = read_text(file)
+        if text.lstrip().startswith("<"):
+            read_urdf(text, file, robot)
+        else:
+            read_limit_yaml(parse_document(text, file), robot, node)
+    return robot
+
+
+def _joint_names(robot: Robot, parameters: Mapping[str, Any]) -> list[str]:
+    names = list(parameters.get("joints") or (n for n, j in robot.joints.items() if not j.mimic))
+    if not names:
+        raise InvalidInputError("no joints: set `joints` and their limits, or `limit_files`")
+    if len(set(names)) < len(names):
+        raise InvalidInputError(f"`joints` names {max(names, key=names.count)!r} twice")
+    if robot.joints and (absent := [name for name in names if name not in robot.joints]):
+        raise InvalidInputError(
+            f"the limit files do not know {absent[0]!r}; they have {', '.join(robot.joints)}"
+        )
+    return names
+
+
+def _row(
+    robot: Robot, names: list[str], keyword: str, parameters: Mapping[str, Any]
+) -> list[float]:
+    """Return a keyword's values, NaN where nothing gives one."""
+    if given := parameters.get(keyword):
+        if len(given) != len(names) or any(map(math.isnan, given)):
+            raise InvalidInputError(f"{keyword} needs {len(names)} numbers, one per joint: {given}")
+        return list(given)
+    scaling = (
+        robot.scaling.get(keyword[4:]) if parameters.get("use_scaling_factors", True) else None
+    )
+    found = (robot.joints.get(name, Joint()).limits.get(keyword) for name in names)
+    return [
+        entry.value * (scaling.value if scaling else 1) if entry else math.nan for entry in found
+    ]
+
+
+def robot_limits(robot: Robot, **parameters: Any) -> Limits:
+    """Return limits; the keywords are the node's parameters of the same names."""
+    names = _joint_names(robot, parameters)
+    rows = {keyword: _row(robot, names, keyword, parameters) for keyword in KEYWORDS}
+    for below, name in zip(DERIVATIVES[2:5], DERIVATIVES[3:6], strict=True):
+        if ramp := parameters.get(f"{name}_ramp_time"):
+            pairs = zip(rows[f"max_{name}"], rows[f"max_{below}"], strict=True)
+            rows[f"max_{name}"] = [lower / ramp if math.isnan(own) else own for own, lower in pairs]
+    wanted = [
+        k
+        for k, name in enumerate(DERIVATIVES[:6])
+        if parameters.get(f"{name}_ramp_time")
+        or not all(map(math.isnan, rows[f"max_{name}"] + rows[f"min_{name}"]))
+    ]
+    bounds = {}
+    for k, name in enumerate(DERIVATIVES[: max([2, *wanted]) + 1]):
+        low, high = rows[f"min_{name}"], rows[f"max_{name}"]
+        missing = [joint for joint, value in zip(names, high, strict=True) if math.isnan(value)]
+        if k and missing:
+            ramp_hint = f", or derive it with {name}_ramp_time" if k > 2 else ""
+            raise InvalidInputError(
+                f"no {name} limit for {', '.join(missing)}: set max_{name}, or add a limit file "
+                f"that gives it{ramp_hint}, or leave the joint out of `joints`"
+            )
+        bounds[f"max_{name}"] = [math.inf if math.isnan(value) else value for value in high]
+        bounds[f"min_{name}"] = [
+            (-top if k else -math.inf) if math.isnan(value) else value
+            for value, top in zip(low, high, strict=True)
+        ]
+    return Limits(names=names, **bounds)

@@ -1,0 +1,165 @@
+"""The node's parameters, each declared once. Replay reads them too, so no ROS is needed here."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+from mim_ros.config.document import Value, parse_document
+from mim_ros.config.limit_files import read_robot, robot_limits
+from mim_ros.config.text import FilePath, read_text
+from mim_ros.core.compiled import SYNCHRONIZATIONS
+from mim_ros.core.errors import InvalidInputError
+from mim_ros.online.goal import Settings
+from mim_ros.planning.limits import KEYWORDS, Limits
+
+COMMAND_TOPICS = {
+    "forward_position": "forward_position_controller/commands",
+    "forward_velocity": "forward_velocity_controller/commands",
+    "joint_trajectory": "joint_trajectory_controller/joint_trajectory",
+    "joint_state": "joint_commands",
+    "none": "",
+}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    default: Any
+    description: str
+    live: bool = False  # may change while the node runs
+    range: tuple[float, float] = (0.0, 3600.0)
+    choices: tuple[str, ...] = ()
+    item: type = str  # of a list
+
+    @property
+    def constraint(self) -> str:
+        if isinstance(self.default, list):
+            return f"a list of {'names' if self.item is str else 'numbers'}"
+        if isinstance(self.default, float):
+            return f"a number from {self.range[0]:g} to {self.range[1]:g}"
+        if isinstance(self.default, bool):
+            return "true or false"
+        return f"one of {', '.join(self.choices)}" if self.choices else "text"
+
+    def checked(self, name: str, value: Any) -> Any:
+        def is_a(kind: type, item: Any) -> bool:
+            return type(item) is kind or (kind is float and type(item) is int)
+
+        if value is None:
+            return self.default
+        if isinstance(self.default, list):
+            listed = hasattr(value, "__len__") and not isinstance(value, str)
+            if listed and all(is_a(self.item, item) for item in value):
+                return [self.item(item) for item in value]
+        elif isinstance(self.default, float):
+            if is_a(float, value) and self.range[0] <= value <= self.range[1]:
+                return float(value)
+        elif is_a(type(self.default), value) and value in (self.choices or [value]):
+            return value
+        raise InvalidInputError(f"{name} is {value!r}; it must be {self.constraint}")
+
+
+PARAMETERS = {
+    "joints": Parameter([], "Joints in the driver's order; by default all that the files name"),
+    "control_period": Parameter(0.004, "Seconds between setpoints", range=(0.0005, 1.0)),
+    "synchronization": Parameter(
+        "time", "How joints move together", True, choices=SYNCHRONIZATIONS
+    ),
+    "limit_files": Parameter([], "URDF and YAML files; the tightest value wins"),
+    "use_robot_description": Parameter(False, "Wait for a URDF on robot_description, and merge it"),
+    "use_scaling_factors": Parameter(True, "Apply the files' MoveIt scaling factors", True),
+    **{
+        keyword: Parameter([], "A value per joint, which overrides the files", True, item=float)
+        for keyword in KEYWORDS
+    },
+    **{
+        f"{name}_ramp_time": Parameter(
+            0.0, f"Seconds to full {below}; gives missing {name} limits", True
+        )
+        for name, below in (("jerk", "acceleration"), ("snap", "jerk"), ("crackle", "snap"))
+    },
+    "short_way_round": Parameter(False, "Continuous joints turn to the nearest equal angle"),
+    "continuous_joints": Parameter([], "Continuous joints beside those that the files mark"),
+    "speed_override": Parameter(1.0, "Share of the velocity limits; 0 pauses", True, (0.0, 1.0)),
+    "output": Parameter(
+        "forward_position", "The driver's interface", choices=tuple(COMMAND_TOPICS)
+    ),
+    "command_topic": Parameter("", "Where commands go; by default the output's usual topic"),
+    "command_timeout": Parameter(
+        0.25, "Silent seconds that end jogging and tracking; 0 is off", True
+    ),
+    "max_deviation": Parameter(0.0, "Bound on straying between waypoints; 0 is off", True),
+    "max_goal_age": Parameter(1.0, "Goals stamped longer ago are rejected; 0 is off", True),
+    "joint_state_timeout": Parameter(0.5, "Silent seconds that latch a fault; 0 is off", True),
+    "max_following_error": Parameter(
+        0.5, "Distance from the setpoint that latches a fault; 0 is off", True
+    ),
+    "goal_tolerance": Parameter(
+        0.01, "Measured distance at which an action succeeds", True, (1e-9, 10.0)
+    ),
+    "goal_time_tolerance": Parameter(1.0, "Seconds that an action waits for that", True),
+    "trajectory_action": Parameter("~/follow_joint_trajectory", "Name of the action for MoveIt"),
+}
+
+
+class Configuration(NamedTuple):
+    values: dict[str, Any]
+    limits: Limits
+    settings: Settings
+
+    def resolved(self) -> dict[str, Any]:
+        """Return values that give this configuration without its files."""
+        from_files = {
+            "joints": list(self.limits.names),
+            "limit_files": [],
+            "use_robot_description": False,
+        }
+        turning = {"continuous_joints": list(self.settings.continuous_joints)}
+        return self.values | self.limits.keywords() | from_files | turning
+
+
+def checked_values(given: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: entry.checked(name, given.get(name)) for name, entry in PARAMETERS.items()}
+
+
+def configure(given: Mapping[str, Any], description: str = "") -> Configuration:
+    """Validate parameters as a whole."""
+    values = checked_values(given)
+    robot = read_robot(values["limit_files"], description)
+    limits = robot_limits(robot, **values)
+    ranges = dict(zip(limits.names, limits.upper[0] - limits.lower[0], strict=True))
+    for name in values["continuous_joints"]:
+        if ranges.get(name) != math.inf:
+            raise InvalidInputError(
+                f"continuous_joints: {name!r} is unknown or has position limits"
+            )
+    marked = [
+        n for n, joint in robot.joints.items() if joint.continuous and ranges.get(n) == math.inf
+    ]
+    turning = tuple(dict.fromkeys(values["continuous_joints"] + marked))
+    settings = {field.name: values[field.name] for field in fields(Settings)}
+    settings |= {"continuous_joints": turning}
+    return Configuration(values, limits, Settings(**settings))
+
+
+def _read_value(name: str, value: Value) -> Any:
+    entry = PARAMETERS[name]
+    if isinstance(entry.default, list):
+        return [item.text() if entry.item is str else item.number() for item in value.items()]
+    kind = type(entry.default)
+    return value.flag() if kind is bool else value.number() if kind is float else value.text()
+
+
+def read_parameter_file(path: FilePath) -> dict[str, Any]:
+    """Read the node's section of a ROS parameter file."""
+    root = parse_document(read_text(path), str(path))
+    nodes = root.mapping()
+    sections = [value for name, value in nodes.items() if name.split("/")[-1] in ("mim", "**")]
+    values: dict[str, Any] = {}
+    for section in sections or nodes.values():
+        for block in section.mapping(("ros__parameters",)).values():
+            entries = block.mapping((*PARAMETERS, "use_sim_time"))
+            values |= {
+                name: _read_value(name, entries[name]) for name in entries.keys() & PARAMETERS
+            }
+    return values

@@ -1,0 +1,1 @@
+"""Arcs of constant control: their types, roots, integration, verification and storage."""

@@ -1,0 +1,224 @@
+"""One axis from start to verified result: recovery, fastest path, given duration, final check.
+
+See "Routes" in docs/method.md.
+"""
+
+from cython import bint, declare
+from cython.cimports.libc.math import INFINITY, NAN
+from cython.cimports.mim_ros.core.arcs.editing import copy, walk
+from cython.cimports.mim_ros.core.arcs.exact_integration import integrate_exactly
+from cython.cimports.mim_ros.core.arcs.scales import is_at_rest, measure
+from cython.cimports.mim_ros.core.arcs.structs import (
+    MAX_ARCS,
+    WITH_SEARCH,
+    Candidates,
+    Path,
+    Span,
+    State,
+    assign,
+    clear,
+)
+from cython.cimports.mim_ros.core.arcs.verify import (
+    allowance,
+    begin_span,
+    broken_level,
+    cover_arc,
+    highest_limited,
+    is_valid,
+    lands,
+    trace,
+)
+from cython.cimports.mim_ros.core.axis_job import AxisJob
+from cython.cimports.mim_ros.core.braking.recover import may_be_outside, recover
+from cython.cimports.mim_ros.core.braking.unavoidable_overrun import Overrun, unavoidable_overrun
+from cython.cimports.mim_ros.core.intercept.extremals import extremals
+from cython.cimports.mim_ros.core.intercept.fastest import solve
+from cython.cimports.mim_ros.core.intercept.given_duration import (
+    next_duration,
+    quick_timed,
+    solve_timed,
+)
+from cython.cimports.mim_ros.core.optimize.refine import refine
+
+_NO_DISTANCE = 1e-16  # less is the residue of a caller's subtraction, not a wish to move
+_TIE = 1e-9  # two durations this close are the same one, found twice
+_TIME_ROUNDING = 2e-15  # of a duration that was summed from its arcs
+_STATE_ROUNDING = 2e-15  # of a level's span: what a ramp leaves in the levels below a hold
+_MOST_MISSES = 16  # durations that an axis may turn down; each can cost a refinement
+_ARC_ROUNDING = 4e-15  # of a level, after a few dozen arcs
+_ROUNDING_SHARE = 0.1  # of the allowance, which magnified rounding may use up to order 3
+_HIGH_ORDER_ROUNDING_SHARE = 1e-3  # less above, as a driver's differences magnify the last step
+_SEAM_TOLERANCE = 1e-12  # finds the end of the recovery among summed durations
+_WAIT_DRIFT = 1e-4  # of speed times duration: the position scale that covers rounding in a wait
+
+
+def begin_job(job: AxisJob) -> None:
+    distance = abs(job.goal[job.order] - job.origin[job.order])
+    if job.aimed < job.order or distance < _NO_DISTANCE:
+        job.goal[job.order] = job.origin[job.order]
+    measure(job.axis, job.order, job.origin, job.goal)
+    if job.aimed < job.order:
+        job.goal[job.order] = NAN
+    assign(job.start, job.origin)
+    clear(job.recovery)
+    job.has_fastest, job.duration, job.misses = False, NAN, 0
+
+
+def _keep_off_walls(job: AxisJob, duration: float, path: Path) -> bool:
+    """A velocity goal is planned blind to position; bend the path if it meets a limit."""
+    overrun = declare(Overrun)
+    if job.aimed == job.order or is_valid(job.axis, job.order, job.start, job.goal, path):
+        return True
+    for side in range(-1, 2, 2):
+        if unavoidable_overrun(job.axis, job.order, job.start, side, overrun):
+            return False
+    return job.axis.effort >= WITH_SEARCH and refine(
+        job.axis, job.order, job.start, job.goal, duration, path
+    )
+
+
+def _solve_from_start(job: AxisJob, out: Path) -> bool:
+    return solve(job.axis, job.aimed, job.start, job.goal, out) and _keep_off_walls(job, NAN, out)
+
+
+def _solve_recovering(job: AxisJob) -> bool:
+    """Try both ways back inside. Where the goal is far, the one with no dip in speed wins."""
+    recovery, path = declare(Path), declare(Path)
+    best = INFINITY
+    for settle in range(1, -1, -1):
+        recover(job.axis, job.order, job.origin, settle, recovery)
+        walk(recovery, job.order, job.origin, job.start)
+        if recovery.count > 0 and _solve_from_start(job, path):
+            total = recovery.duration + path.duration
+            if total < best * (1 - _TIE):
+                best = total
+                copy(job.recovery, recovery)
+                copy(job.fastest, path)
+    walk(job.recovery, job.order, job.origin, job.start)
+    return best < INFINITY
+
+
+def find_fastest(job: AxisJob) -> bool:
+    if not job.has_fastest:
+        outside = may_be_outside(job.axis, job.order, job.origin)
+        job.has_fastest = not outside and _solve_from_start(job, job.fastest)
+        if not job.has_fastest and job.may_recover:
+            job.has_fastest = _solve_recovering(job)
+    return job.has_fastest
+
+
+def guess_fastest(job: AxisJob) -> bool:
+    """Take the first extremal unchecked. It nearly always passes `finish`, which checks it."""
+    found = declare(Candidates)
+    extremals(job.axis, job.order, job.start, job.goal, True, found)
+    if found.count == 0:
+        return False
+    copy(job.path, found.paths[0])
+    job.duration = job.path.duration
+    return True
+
+
+def fit_duration(job: AxisJob, duration: float) -> float:
+    """Plan for a duration and return it; or return a later one to try, or NaN if none will do."""
+    order = job.aimed
+    if job.duration == duration:
+        return duration
+    job.duration = duration
+    resting = declare(
+        bint, is_at_rest(order, job.start) and is_at_rest(order, job.goal) and order > 1
+    )
+    # Most axes have time to spare, and never need to know their own fastest path.
+    if (
+        not (job.has_fastest or resting or duration == 0)
+        and quick_timed(job.axis, order, job.start, job.goal, duration, job.path)
+        and (order == job.order or is_valid(job.axis, job.order, job.start, job.goal, job.path))
+    ):
+        return duration
+    job.duration = NAN
+    if not find_fastest(job):
+        return NAN
+    left = duration - job.recovery.duration
+    if left <= job.fastest.duration + _TIME_ROUNDING * duration:
+        copy(job.path, job.fastest)
+        job.duration = max(duration, job.recovery.duration + job.fastest.duration)
+        if job.duration < duration * (1 + _TIME_ROUNDING):
+            job.duration = duration
+        return job.duration
+    reached = solve_timed(job.axis, order, job.start, job.goal, left, job.fastest, job.path)
+    if reached >= left and _keep_off_walls(job, reached, job.path):
+        job.duration = duration if reached == left else job.recovery.duration + reached
+        return job.duration
+    job.misses += 1
+    if job.misses > _MOST_MISSES:
+        return NAN
+    later = job.recovery.duration + next_duration(
+        job.axis, order, job.start, job.goal, left, job.path
+    )
+    if job.path.count > 0 and order == job.order:
+        job.duration = later
+    return later
+
+
+def _magnifies_rounding(job: AxisJob, span: Span) -> bool:
+    """Return whether the rounding in one level could, over the whole time, spoil one above it."""
+    carried, share = 0.0, _ROUNDING_SHARE if job.order <= 3 else _HIGH_ORDER_ROUNDING_SHARE
+    for level in range(1, job.order + 1):
+        if _ARC_ROUNDING * carried > share * allowance(job.axis, span, level):
+            return True
+        reached = max(span.most[level], -span.least[level])
+        carried = max(carried, reached) * job.duration / level
+    return False
+
+
+def _trace_exactly(job: AxisJob, whole: Path, span: Span, knots: State) -> bool:
+    """Integrate in twice the precision. The span begins once the axis has recovered."""
+    order = job.order
+    integrate_exactly(whole, order, job.origin, job.axis.scale, knots)
+    top, elapsed = highest_limited(job.axis, order), 0.0
+    begin_span(span, job.origin)
+    for i in range(whole.count):
+        cover_arc(span, knots[i], order, top, whole.arcs[i].duration)
+        elapsed += whole.arcs[i].duration
+        if elapsed <= job.recovery.duration * (1 + _SEAM_TOLERANCE):
+            if not job.axis.lower[0] <= knots[i][0] <= job.axis.upper[0]:
+                return False
+            if _crossed_wall(job, span):
+                return False
+            begin_span(span, span.end)
+    return True
+
+
+def _is_sound(job: AxisJob, span: Span) -> bool:
+    order = job.order
+    return lands(job.axis, order, span, job.goal) and broken_level(job.axis, order, span) < 0
+
+
+def finish(job: AxisJob, whole: Path, knots: State) -> bool:
+    """Join recovery and path, integrate them, and verify the result."""
+    span = declare(Span)
+    order, scale = job.order, job.axis.scale[job.order]
+    copy(whole, job.recovery)
+    for i in range(job.path.count):  # not `extend`, which would merge across the seam
+        if whole.count < MAX_ARCS:
+            whole.arcs[whole.count] = job.path.arcs[i]
+            whole.count += 1
+    whole.route = max(whole.route, job.path.route)
+    trace(job.axis, order, job.origin, whole, _STATE_ROUNDING, span, knots)
+    sound = declare(bint, job.recovery.count == 0 and _is_sound(job, span))
+    if not sound or _magnifies_rounding(job, span):
+        # Rounding in the speed adds up over a long wait, however short the move itself is.
+        job.axis.scale[order] = max(scale, _WAIT_DRIFT * job.axis.scale[order - 1] * job.duration)
+        sound = _trace_exactly(job, whole, span, knots) and _is_sound(job, span)
+    assign(knots[whole.count], span.end)
+    knots[whole.count][0] = 0.0
+    return sound
+
+
+def _crossed_wall(job: AxisJob, span: Span) -> bool:
+    """Recovery may exceed any limit but a position limit that the start was inside."""
+    order = job.order
+    low, high, origin = job.axis.lower[order], job.axis.upper[order], job.origin[order]
+    slack = allowance(job.axis, span, order)
+    return (origin <= high and span.most[order] > high + slack) or (
+        origin >= low and span.least[order] < low - slack
+    )

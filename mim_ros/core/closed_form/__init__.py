@@ -1,0 +1,1 @@
+"""Orders 1 to 3, which need no search."""

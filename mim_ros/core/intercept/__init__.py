@@ -1,0 +1,1 @@
+"""The paper's recursion over the order, and plans of a given duration."""

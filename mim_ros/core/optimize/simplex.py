@@ -1,0 +1,92 @@
+"""A linear program in, its solution and prices out: a small dense dual simplex.
+
+Variables are bounded. It uses no heap, and its pivots are counted.
+"""
+
+from cython import declare, p_double
+from cython.cimports.libc.math import INFINITY
+from cython.cimports.mim_ros.core.optimize.simplex import Indices, Program, Values
+
+_PIVOTS_PER_VARIABLE = 4  # a healthy solve needs about one; more means cycling
+_SMALLEST_PIVOT = 1e-9  # a smaller one would magnify rounding past the tolerances
+_PIVOT_PREFERENCE = 1e-9  # breaks ties in favour of large, stable pivots
+
+
+def _pivot(program: Program, row: int, column: int) -> None:
+    """Exchange a basic and a nonbasic variable in: basic + table . nonbasic = constant."""
+    pivot_row = declare(p_double, program.table[row])
+    program.work += program.rows * program.columns
+    inverse = 1 / pivot_row[column]
+    pivot_row[column] = 1.0
+    for j in range(program.columns):
+        pivot_row[j] *= inverse
+    for i in range(program.rows + 1):
+        target = declare(p_double, program.cost)
+        if i < program.rows:
+            target = program.table[i]
+        factor = target[column]
+        if i != row and factor != 0:
+            target[column] = 0.0
+            for j in range(program.columns):
+                target[j] -= factor * pivot_row[j]
+
+
+def minimise(program: Program, tolerance: float) -> bool:
+    """Solve in place. Each variable starts at its cheaper bound, or at zero if it is free of
+    cost.
+    """
+    rows, columns = program.rows, program.columns
+    basic, nonbasic = declare(Indices), declare(Indices)
+    value = declare(p_double, program.solution)
+    room = declare(p_double, program.room)
+    final = declare(Values)
+    for j in range(columns):
+        nonbasic[j] = j
+        value[j] = 0.0
+        if program.cost[j] != 0:
+            value[j] = program.least[j] if program.cost[j] > 0 else program.most[j]
+    for i in range(rows):
+        basic[i] = -1 - i  # a slack, bounded by zero from below only
+        program.prices[i] = 0.0
+        for j in range(columns):
+            room[i] -= program.table[i][j] * value[j]
+    for _ in range(_PIVOTS_PER_VARIABLE * (rows + columns)):
+        row, worst, target = -1, tolerance, 0.0
+        for i in range(rows):
+            low = program.least[basic[i]] if basic[i] >= 0 else 0.0
+            high = program.most[basic[i]] if basic[i] >= 0 else INFINITY
+            if max(low - room[i], room[i] - high) > worst:
+                row, worst = i, max(low - room[i], room[i] - high)
+                target = low if room[i] < low else high
+        if row < 0:
+            for j in range(columns):
+                final[j] = value[j]
+            for j in range(columns):
+                if nonbasic[j] >= 0:
+                    value[nonbasic[j]] = final[j]
+                else:
+                    program.prices[-1 - nonbasic[j]] = max(program.cost[j], 0.0)
+            for i in range(rows):
+                if basic[i] >= 0:
+                    value[basic[i]] = room[i]
+            return True
+        column, best = -1, INFINITY
+        for j in range(columns):
+            pull = program.table[row][j] if room[row] > target else -program.table[row][j]
+            low = program.least[nonbasic[j]] if nonbasic[j] >= 0 else 0.0
+            high = program.most[nonbasic[j]] if nonbasic[j] >= 0 else INFINITY
+            if (pull > _SMALLEST_PIVOT and value[j] < high) or (
+                pull < -_SMALLEST_PIVOT and value[j] > low
+            ):
+                ratio = (abs(program.cost[j]) + _PIVOT_PREFERENCE) / abs(pull)
+                if ratio < best:
+                    column, best = j, ratio
+        if column < 0:
+            return False
+        step = (room[row] - target) / program.table[row][column]
+        for i in range(rows):
+            room[i] -= program.table[i][column] * step
+        room[row], value[column] = value[column] + step, target
+        basic[row], nonbasic[column] = nonbasic[column], basic[row]
+        _pivot(program, row, column)
+    return False

@@ -1,7 +1,0 @@
-from mim_ros.core.table cimport ArcTable
-
-cdef class Sampler:
-    cdef int _order, _axes, _left
-    cdef object _states
-    cdef double* _next
-    cpdef object take(self, ArcTable table, double time)

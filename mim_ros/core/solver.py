@@ -1,0 +1,113 @@
+"""Run the engine and, where it fails, find the cause or call the last resort."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mim_ros.core.compiled import SOLVED, UNREAD, ArcTable, Engine
+from mim_ros.core.errors import InfeasibleError, NoPlanFoundError
+from mim_ros.core.inputs import DERIVATIVES, Array, as_rows
+from mim_ros.core.optimize.last_resort import rough_paths
+
+EFFORTS = ("quick", "compiled", "complete")
+
+
+class Solver:
+    """Validated bounds, their engine, and the wording of refusals."""
+
+    def __init__(
+        self,
+        lower: Array,
+        upper: Array,
+        names: Sequence[str],
+        synchronization: str,
+        may_recover: bool,
+    ) -> None:
+        self.lower, self.upper, self.names = lower, upper, names
+        self.may_recover = may_recover
+        self.engine = Engine(lower, upper, synchronization, may_recover)
+
+    def solve(
+        self,
+        table: ArcTable,
+        start: ArrayLike,
+        goal: ArrayLike,
+        least: float = 0.0,
+        period: float = 0.0,
+        to_velocity: bool = False,
+        effort: str = "complete",
+        outcome: int | None = None,
+    ) -> None:
+        """Fill `table`, or raise a PlanningError. `outcome` is the engine's, if it has run."""
+        order, first = self.engine.order, int(to_velocity)
+        options = least, period, to_velocity, effort != "quick"
+        axis = self.engine.plan(table, start, goal, *options) if outcome is None else outcome
+        if axis == SOLVED:
+            return
+        start = as_rows(start, "the start", self.names, order)
+        goal = as_rows(goal, "the goal", self.names, order, first)
+        request = table, start, goal, *options
+        seeds: dict[int, Sequence[tuple[float, float]]] = {}
+        if axis == UNREAD:
+            axis = self.engine.plan(*request)
+        while axis != SOLVED:
+            self._refuse_if_infeasible(axis, start, goal, first, effort != "quick")
+            failed = axis
+            if effort == "complete" and order > 3 and axis not in seeds and not to_velocity:
+                columns = (part[:, axis] for part in (start, goal, self.lower, self.upper))
+                for seeds[failed] in rough_paths(*columns):
+                    axis = self.engine.plan(*request, seeds)
+                    if axis != failed:
+                        break
+            if axis == failed:
+                raise NoPlanFoundError(self._describe_failure(axis, start, goal, first))
+
+    def _refuse_if_infeasible(
+        self, axis: int, start: Array, goal: Array, first: int, thorough: bool
+    ) -> None:
+        name = self.names[axis]
+        for what, rows, offset in (("goal", goal, first), ("start", start, 0)):
+            for k, value in enumerate(
+                rows[:, axis] if what == "goal" or not self.may_recover else ()
+            ):
+                low, high = self.lower[k + offset, axis], self.upper[k + offset, axis]
+                limit = min(max(value, low), high)
+                if abs(value - limit) > 5e-10 * abs(limit) + 1e-14:
+                    raise InfeasibleError(
+                        f"{name}: the {what} {DERIVATIVES[k + offset]} {value:.9g} is beyond "
+                        f"its limit {limit:.9g} by {abs(value - limit):.3g}"
+                    )
+        overrun = self.engine.overrun(axis, start, goal, bool(first), thorough)
+        if overrun is not None:
+            derivative, side, amount, at_goal = overrun
+            limit = (self.upper if side > 0 else self.lower)[derivative, axis]
+            state = _format((goal if at_goal else start)[:, axis])
+            cause = f"to arrive in the goal state {state}" if at_goal else f"from the start {state}"
+            raise InfeasibleError(
+                f"{name}: {cause}, {DERIVATIVES[derivative]} must overrun its limit "
+                f"{limit:.9g} by at least {amount:.3g}"
+            )
+
+    def _describe_failure(self, axis: int, start: Array, goal: Array, first: int) -> str:
+        text = (
+            f"{self.names[axis]}: no plan found from {_format(start[:, axis])} "
+            f"to {_format(goal[:, axis])}"
+        )
+        lower, upper = self.lower[:, [axis]], self.upper[:, [axis]]
+        low, high = lower[0, 0], upper[0, 0]
+        lower[0], upper[0] = -np.inf, np.inf
+        free = ArcTable()
+        request = start[:, [axis]].copy(), goal[:, [axis]].copy(), 0.0, 0.0, bool(first), False
+        if Engine(lower, upper, "time", True).plan(free, *request) == SOLVED:
+            least, most = (side[0, 0] for side in free.extrema())
+            if least < low or most > high:
+                text += (
+                    f"; the fastest way takes the position over [{least:.9g}, {most:.9g}], "
+                    f"past its limits [{low:.9g}, {high:.9g}]"
+                )
+        return text
+
+
+def _format(state: Array) -> str:
+    return f"({', '.join(f'{value:.6g}' for value in state)})"

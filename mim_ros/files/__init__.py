@@ -1,1 +1,0 @@
-"""Limit files, problem files, bags and plots."""

@@ -1,1 +1,0 @@
-"""Many axes: limits, planner, trajectory, and the online generator."""

@@ -1,0 +1,1 @@
+"""The generator, which makes every decision about motion. It has no clock and no ROS."""

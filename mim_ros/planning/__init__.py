@@ -1,0 +1,1 @@
+"""Many axes, offline: limits, the planner, trajectories, waypoints and paths."""

@@ -1,0 +1,97 @@
+"""Plan several axes from one state to another."""
+
+from typing import Any, TypeVar
+
+from numpy.typing import ArrayLike
+
+from mim_ros.core.compiled import SOLVED, SYNCHRONIZATIONS
+from mim_ros.core.errors import InvalidInputError
+from mim_ros.core.inputs import LARGEST, as_seconds
+from mim_ros.core.solver import EFFORTS, Solver
+from mim_ros.planning.limits import Limits
+from mim_ros.planning.trajectory import Trajectory
+
+Same = TypeVar("Same", bound="StatePlanner")
+
+
+class StatePlanner:
+    """The part of `Planner` that waypoints, paths and batches are built on."""
+
+    def __init__(
+        self, limits: Limits, synchronization: str = "time", *, effort: str = "complete"
+    ) -> None:
+        for name, value, choices in (
+            ("synchronization", synchronization, SYNCHRONIZATIONS),
+            ("effort", effort, EFFORTS),
+        ):
+            if value not in choices:
+                raise InvalidInputError(f"{name} is {value!r}; use one of {', '.join(choices)}")
+        self.limits, self.synchronization, self.effort = limits, synchronization, effort
+        self._solver = Solver(limits.lower, limits.upper, limits.names, synchronization, True)
+        self._plan, self._thorough = self._solver.engine.plan, effort != "quick"
+        self._relatives: dict[str, Any] = {synchronization: self}
+
+    def with_synchronization(self: Same, synchronization: str) -> Same:
+        if synchronization not in self._relatives:
+            other = type(self)(self.limits, synchronization, effort=self.effort)
+            self._relatives[synchronization] = other
+        return self._relatives[synchronization]
+
+    def plan(
+        self,
+        start: ArrayLike,
+        goal: ArrayLike,
+        min_duration: float = 0.0,
+        period: float | None = None,
+    ) -> Trajectory:
+        """Plan from rows of positions, velocities, ... to such rows; those left out are zero.
+
+        A flat list means positions. `period` rounds the duration up to a multiple of itself.
+        A start outside the limits returns inside first.
+        """
+        trajectory = Trajectory()
+        trajectory.source = self
+        # Clean input takes the short way; the long one converts, and explains a failure.
+        outcome = None
+        if period is None and type(min_duration) is float and 0 <= min_duration <= LARGEST:
+            outcome = self._plan(trajectory, start, goal, min_duration, 0.0, False, self._thorough)
+        if outcome != SOLVED:
+            self._solve(trajectory, start, goal, min_duration, period, outcome)
+        return trajectory
+
+    def plan_velocity(
+        self,
+        start: ArrayLike,
+        goal: ArrayLike,
+        min_duration: float = 0.0,
+        period: float | None = None,
+    ) -> Trajectory:
+        """Plan to rows that begin at velocity. The position ends wherever it comes to be."""
+        if self.limits.order == 1:
+            raise InvalidInputError("a velocity goal needs an acceleration limit")
+        trajectory = Trajectory()
+        trajectory.source, trajectory.to_velocity = self, True
+        self._solve(trajectory, start, goal, min_duration, period)
+        return trajectory
+
+    def plan_stop(self, start: ArrayLike) -> Trajectory:
+        """Come to rest in the least time, on a straight line if the motion is straight."""
+        if self.limits.order == 1:
+            return self.plan(start, start)
+        rest = [0.0] * self.limits.axes
+        return self.with_synchronization("phase").plan_velocity(start, rest)
+
+    def _solve(
+        self,
+        trajectory: Trajectory,
+        start: ArrayLike,
+        goal: ArrayLike,
+        min_duration: float,
+        period: float | None,
+        outcome: int | None = None,
+    ) -> None:
+        least = as_seconds(min_duration, "min_duration") if min_duration != 0 else 0.0
+        tick = 0.0 if period is None else as_seconds(period, "the period", positive=True)
+        self._solver.solve(
+            trajectory, start, goal, least, tick, trajectory.to_velocity, self.effort, outcome
+        )

@@ -1,0 +1,74 @@
+"""The motion of several axes, and queries on it."""
+
+import math
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from mim_ros.core.compiled import ArcTable
+from mim_ros.core.errors import InvalidInputError
+from mim_ros.core.inputs import Array, as_seconds
+from mim_ros.planning.limits import Limits
+from mim_ros.planning.plots import plot_motion
+from mim_ros.planning.profile import Profile
+
+MAX_SAMPLED_VALUES = 200_000_000
+
+
+def sample_times(duration: float, period: float, values_each: int) -> Array:
+    steps = duration / as_seconds(period, "the period", positive=True)
+    if steps * values_each > MAX_SAMPLED_VALUES:
+        raise InvalidInputError(
+            f"a period of {period:g} s gives {steps:.3g} samples, over the limit of "
+            f"{MAX_SAMPLED_VALUES:,} values; use a longer one"
+        )
+    return np.append(np.arange(math.ceil(steps - 1e-9)) * period, duration)
+
+
+class Trajectory(ArcTable):
+    """A verified motion. `duration`, `at(time)` and `extrema()` come from the compiled table."""
+
+    source: Any  # the planner that made it
+    in_line: bool
+    to_velocity = False
+
+    @property
+    def limits(self) -> Limits:
+        return self.source.limits
+
+    @property
+    def synchronization(self) -> str:
+        """The synchronisation achieved: "time" where "phase" was asked for but not possible."""
+        asked = self.source.synchronization
+        return "time" if asked == "phase" and not self.in_line else asked
+
+    @cached_property
+    def profiles(self) -> tuple[Profile, ...]:
+        lower, upper = self.limits.lower, self.limits.upper
+        return tuple(Profile(self, i, lower[:, i], upper[:, i]) for i in range(self.axes))
+
+    @cached_property
+    def min_durations(self) -> Array:
+        """How long each axis would need on its own, from this start to this goal."""
+        alone = self.source.with_synchronization("none")
+        start, goal = self.at(0.0)[:-1], self.at(self.duration)[:-1]
+        own = alone.plan_velocity(start, goal[1:]) if self.to_velocity else alone.plan(start, goal)
+        return np.array([profile.duration for profile in own.profiles])
+
+    def times(self, period: float) -> Array:
+        """Return the times of `sample`: multiples of the period, and then the duration."""
+        return sample_times(self.duration, period, self.axes * (self.order + 1))
+
+    def sample(self, period: float) -> Array:
+        """Return the whole motion as (sample, derivative, axis), ending exactly on the goal."""
+        return self.at(self.times(period))
+
+    def plot(self, path: str | PathLike[str]) -> None:
+        """Write a plot of every derivative, with its limits."""
+        times = np.linspace(0, self.duration, 2000)
+        plot_motion(path, times, self.at(times), self.limits.names, self.limits)
+
+    def __repr__(self) -> str:
+        return f"Trajectory(axes={self.axes}, order={self.order}, duration={self.duration!r})"

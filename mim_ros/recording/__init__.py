@@ -1,0 +1,1 @@
+"""Bags, replay, tables and plots."""

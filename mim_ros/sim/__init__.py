@@ -1,0 +1,1 @@
+"""The mock controller, the simulated arm and the demos."""

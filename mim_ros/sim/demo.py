@@ -1,0 +1,85 @@
+"""`mim demo`: the node and a mock arm, each in its own process, and a few goals."""
+
+from pathlib import Path
+
+import numpy as np
+import rclpy
+
+from mim_ros.config.installed import shared_file
+from mim_ros.config.parameters import configure, read_parameter_file
+from mim_ros.core.inputs import DERIVATIVES
+from mim_ros.msg import Goal, Status, Waypoint
+from mim_ros.planning.plots import plot_motion
+from mim_ros.sim.client import Client
+from mim_ros.sim.processes import child
+
+_HOME = [0.0, -0.6, 0.0, -2.2, 0.0, 1.6, 0.8]
+_LEFT = [1.4, 0.4, -0.8, -1.2, 0.9, 2.4, -0.6]
+_RIGHT = [-1.2, 0.7, 0.6, -1.6, -1.1, 1.0, 1.8]
+
+
+def _wait_for_setpoints(client: Client, count: float) -> None:
+    client.wait(lambda: len(client.setpoints) > count, "setpoints")
+
+
+def _wait_for_arm(client: Client, position: list[float]) -> None:
+    client.wait(lambda: client.setpoints[-1].position == position, "the last setpoint")
+    client.wait(lambda: np.allclose(client.measured, position), "the arm to reach its goal", 3)
+
+
+def _drive(client: Client, period: float) -> bool:
+    """Send the goals, and return whether the arm did as it should."""
+    goals = [
+        Goal(id="home", position=_HOME),
+        Goal(id="interrupted", position=_LEFT),
+        Goal(id="interrupting", position=_RIGHT),
+        Goal(id="via a waypoint", position=_HOME, waypoints=[Waypoint(position=_LEFT)]),
+    ]
+    print(f"{'goal':16}{'duration':>10}{'planning':>12}  fate")
+    good = True
+    for goal in goals:
+        client.goals.publish(goal)
+        status = accepted = client.status(goal.id, Status.ACCEPTED, Status.REJECTED)
+        if goal.id == "interrupted":
+            _wait_for_setpoints(client, len(client.setpoints) + 0.5 * accepted.duration / period)
+            fate = "interrupted halfway"
+        else:
+            status = client.status(goal.id, Status.REACHED, Status.REJECTED, Status.FAULT)
+            fate = status.reason or "reached"
+            if status.state == Status.REACHED:
+                _wait_for_arm(client, goal.position)
+        good &= status.state in (Status.ACCEPTED, Status.REACHED)
+        print(
+            f"{goal.id:16}{accepted.duration:8.3f} s{accepted.planning_time * 1e3:9.2f} ms  {fate}"
+        )
+    client.status("interrupted", Status.PREEMPTED)
+    return good
+
+
+def run_demo(plot: Path) -> bool:
+    config = shared_file("config/demo.yaml")
+    values, limits, _ = configure(read_parameter_file(config))
+    period, arguments = (
+        values["control_period"],
+        ("--params-file", str(config), "--log-level", "error"),
+    )
+    with child("ros.main", *arguments), child("sim.mock_arm", *arguments):
+        rclpy.init(args=[], signal_handler_options=rclpy.SignalHandlerOptions.NO)
+        try:
+            client = Client()
+            client.connect()
+            client.wait(lambda: client.setpoints and client.measured, "the first setpoint")
+            good = _drive(client, period)
+        finally:
+            rclpy.try_shutdown()
+    stream = client.stream()
+    use = np.maximum(stream / limits.upper, stream / limits.lower)
+    use[:, 0] = np.abs(
+        2 * (stream[:, 0] - limits.lower[0]) / (limits.upper[0] - limits.lower[0]) - 1
+    )
+    peaks = zip(DERIVATIVES, use.max(axis=(0, 2)), strict=False)
+    print("peak use of limits:", ", ".join(f"{name} {peak:.0%}" for name, peak in peaks))
+    print(f"violations seen by the arm: {len(client.violations)}")
+    plot_motion(plot, np.arange(len(stream)) * period, stream, limits.names, limits)
+    print(f"plot: {plot}")
+    return good and not client.violations
