@@ -24,7 +24,7 @@ from sensor_msgs.msg import JointState
 from mim_ros.config.installed import shared_file
 from mim_ros.config.parameters import configure, read_parameter_file
 from mim_ros.msg import Goal, Setpoint, Status
-from mim_ros.online.messages import seconds
+from mim_ros.online.inputs.messages import seconds
 from mim_ros.ros.outputs import Outputs
 from mim_ros.ros.runtime import running
 from mim_ros.sim.processes import child

@@ -58,15 +58,8 @@ def _merged_declarations(layer: str) -> str:
 class _Merge(ast.NodeTransformer):
     """Prepare one module to stand in the same file as the rest of its layer."""
 
-    def __init__(self, layer: str, module: ast.Module) -> None:
-        self._layer = layer
-        self._numbers = {
-            line.targets[0].id: line.value
-            for line in module.body
-            if isinstance(line, ast.Assign)
-            and isinstance(line.targets[0], ast.Name)
-            and isinstance(line.value, ast.Constant)
-        }
+    def __init__(self, layer: str, numbers: dict[str, ast.expr]) -> None:
+        self._layer, self._numbers = layer, numbers
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST | None:
         if cimport := re.match(r"cython\.cimports\.mim_ros\.(\w+)", node.module or ""):
@@ -84,12 +77,23 @@ class _Merge(ast.NodeTransformer):
         return self.generic_visit(node) if node.value else None
 
 
+def _numbers(module: ast.Module) -> dict[str, ast.expr]:
+    return {
+        line.targets[0].id: line.value
+        for line in module.body
+        if isinstance(line, ast.Assign)
+        and isinstance(line.targets[0], ast.Name)
+        and isinstance(line.value, ast.Constant)
+    }
+
+
 def _merged_source(layer: str) -> str:
+    sources = [file.with_suffix(".py") for file in _declarations(layer)]
+    modules = [ast.parse(source.read_text()) for source in sources if source.exists()]
+    shared = {name: value for module in modules for name, value in _numbers(module).items()}
     body: list[ast.stmt] = []
-    for file in _declarations(layer):
-        if (source := file.with_suffix(".py")).exists():
-            module = ast.parse(source.read_text())
-            body += _Merge(layer, module).visit(module).body[1:]  # without the docstring
+    for module in modules:
+        body += _Merge(layer, shared | _numbers(module)).visit(module).body[1:]  # no docstring
     names = Counter(line.name for line in body if isinstance(line, ast.FunctionDef | ast.ClassDef))
     if twice := [name for name, count in names.items() if count > 1]:
         sys.exit(f"{', '.join(twice)}: defined in two compiled modules of mim_ros/{layer}")

@@ -89,6 +89,15 @@ PARAMETERS = {
         0.25, "Silent seconds that end jogging and tracking; 0 is off", True
     ),
     "max_deviation": Parameter(0.0, "Bound on straying between waypoints; 0 is off", True),
+    "path_tolerance": Parameter(
+        0.01, "Bound on straying from a trajectory with no max_deviation; 0 passes its points", True
+    ),
+    "tracking_smoothness": Parameter(
+        0.25, "0 follows a stream most closely; 1 is calm, and never predicts", True, (0.0, 1.0)
+    ),
+    "moved_tolerance": Parameter(
+        0.01, "How far something else may move the resting arm unnoticed; 0 is off", True
+    ),
     "max_goal_age": Parameter(1.0, "Goals stamped longer ago are rejected; 0 is off", True),
     "joint_state_timeout": Parameter(0.5, "Silent seconds that latch a fault; 0 is off", True),
     "max_following_error": Parameter(

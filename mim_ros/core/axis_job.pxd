@@ -16,6 +16,8 @@ cdef struct AxisJob:
     double duration  # of recovery and path together; NaN before there is a path
 
 cdef void begin_job(AxisJob& job) noexcept nogil
+cdef bint _ends_at_rest(AxisJob& job) noexcept nogil
+cdef bint _stop_first(AxisJob& job, Path& out) noexcept nogil
 cdef bint _keep_off_walls(AxisJob& job, double duration, Path& path) noexcept nogil
 cdef bint _solve_from_start(AxisJob& job, Path& out) noexcept nogil
 cdef bint _solve_recovering(AxisJob& job) noexcept nogil

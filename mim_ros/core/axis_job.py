@@ -10,27 +10,36 @@ from cython.cimports.mim_ros.core.arcs.exact_integration import integrate_exactl
 from cython.cimports.mim_ros.core.arcs.scales import is_at_rest, measure
 from cython.cimports.mim_ros.core.arcs.structs import (
     MAX_ARCS,
+    STOP_FIRST,
     WITH_SEARCH,
+    Axis,
     Candidates,
     Path,
     Span,
     State,
     assign,
     clear,
+    hold_state,
+    push,
 )
 from cython.cimports.mim_ros.core.arcs.verify import (
     allowance,
     begin_span,
     broken_level,
     cover_arc,
-    highest_limited,
+    highest_at_risk,
     is_valid,
     lands,
     trace,
 )
 from cython.cimports.mim_ros.core.axis_job import AxisJob
 from cython.cimports.mim_ros.core.braking.recover import may_be_outside, recover
-from cython.cimports.mim_ros.core.braking.unavoidable_overrun import Overrun, unavoidable_overrun
+from cython.cimports.mim_ros.core.braking.safe_stop import go_on_from_rest, safe_stop, searched_stop
+from cython.cimports.mim_ros.core.braking.unavoidable_overrun import (
+    Overrun,
+    is_proved_infeasible,
+    unavoidable_overrun,
+)
 from cython.cimports.mim_ros.core.intercept.extremals import extremals
 from cython.cimports.mim_ros.core.intercept.fastest import solve
 from cython.cimports.mim_ros.core.intercept.given_duration import (
@@ -59,9 +68,17 @@ def begin_job(job: AxisJob) -> None:
     measure(job.axis, job.order, job.origin, job.goal)
     if job.aimed < job.order:
         job.goal[job.order] = NAN
+    elif job.axis.lower[job.order - 1] == 0:  # a one-way axis could not come back to its goal
+        job.axis.upper[job.order] = job.goal[job.order]
+    elif job.axis.upper[job.order - 1] == 0:
+        job.axis.lower[job.order] = job.goal[job.order]
     assign(job.start, job.origin)
     clear(job.recovery)
     job.has_fastest, job.duration, job.misses = False, NAN, 0
+
+
+def _ends_at_rest(job: AxisJob) -> bool:
+    return is_at_rest(job.order, job.goal)
 
 
 def _keep_off_walls(job: AxisJob, duration: float, path: Path) -> bool:
@@ -69,16 +86,37 @@ def _keep_off_walls(job: AxisJob, duration: float, path: Path) -> bool:
     overrun = declare(Overrun)
     if job.aimed == job.order or is_valid(job.axis, job.order, job.start, job.goal, path):
         return True
+    if _ends_at_rest(job) or job.axis.effort < WITH_SEARCH:  # a stop has cheaper ways
+        return False
     for side in range(-1, 2, 2):
         if unavoidable_overrun(job.axis, job.order, job.start, side, overrun):
             return False
-    return job.axis.effort >= WITH_SEARCH and refine(
-        job.axis, job.order, job.start, job.goal, duration, path
-    )
+    return refine(job.axis, job.order, job.start, job.goal, duration, path)
+
+
+def _stop_first(job: AxisJob, out: Path) -> bool:
+    """Stop, and go on from rest: slower than it need be, but never refused for want of effort."""
+    rest = declare(State)
+    axis, order = declare(Axis, job.axis), job.order
+    found = safe_stop(axis, order, job.start, out)
+    if not found:
+        axis.lenient = True
+        found = safe_stop(axis, order, job.start, out)
+    hold_state(rest, order, job.start[order])
+    if not (found or order < 4 or is_proved_infeasible(axis, order, job.start, rest, False)):
+        found = searched_stop(axis, order, job.start, out)
+    if not (found and go_on_from_rest(axis, order, job.start, job.goal, out)):
+        return False
+    job.axis.lenient = axis.lenient
+    return True
 
 
 def _solve_from_start(job: AxisJob, out: Path) -> bool:
-    return solve(job.axis, job.aimed, job.start, job.goal, out) and _keep_off_walls(job, NAN, out)
+    if job.axis.effort == STOP_FIRST:
+        return _stop_first(job, out)
+    if solve(job.axis, job.aimed, job.start, job.goal, out) and _keep_off_walls(job, NAN, out):
+        return True
+    return _ends_at_rest(job) and _stop_first(job, out)
 
 
 def _solve_recovering(job: AxisJob) -> bool:
@@ -129,7 +167,7 @@ def fit_duration(job: AxisJob, duration: float) -> float:
     )
     # Most axes have time to spare, and never need to know their own fastest path.
     if (
-        not (job.has_fastest or resting or duration == 0)
+        not (job.has_fastest or resting or duration == 0 or job.axis.effort == STOP_FIRST)
         and quick_timed(job.axis, order, job.start, job.goal, duration, job.path)
         and (order == job.order or is_valid(job.axis, job.order, job.start, job.goal, job.path))
     ):
@@ -144,10 +182,17 @@ def fit_duration(job: AxisJob, duration: float) -> float:
         if job.duration < duration * (1 + _TIME_ROUNDING):
             job.duration = duration
         return job.duration
-    reached = solve_timed(job.axis, order, job.start, job.goal, left, job.fastest, job.path)
+    reached = NAN
+    if job.axis.effort != STOP_FIRST:
+        reached = solve_timed(job.axis, order, job.start, job.goal, left, job.fastest, job.path)
     if reached >= left and _keep_off_walls(job, reached, job.path):
         job.duration = duration if reached == left else job.recovery.duration + reached
         return job.duration
+    if _ends_at_rest(job):  # arrive early, and wait
+        copy(job.path, job.fastest)
+        push(job.path, left - job.fastest.duration, 0.0, job.order)
+        job.duration = duration
+        return duration
     job.misses += 1
     if job.misses > _MOST_MISSES:
         return NAN
@@ -174,9 +219,10 @@ def _trace_exactly(job: AxisJob, whole: Path, span: Span, knots: State) -> bool:
     """Integrate in twice the precision. The span begins once the axis has recovered."""
     order = job.order
     integrate_exactly(whole, order, job.origin, job.axis.scale, knots)
-    top, elapsed = highest_limited(job.axis, order), 0.0
+    elapsed = 0.0
     begin_span(span, job.origin)
     for i in range(whole.count):
+        top = highest_at_risk(job.axis, order, knots[i], whole.arcs[i].duration)
         cover_arc(span, knots[i], order, top, whole.arcs[i].duration)
         elapsed += whole.arcs[i].duration
         if elapsed <= job.recovery.duration * (1 + _SEAM_TOLERANCE):
@@ -196,7 +242,7 @@ def _is_sound(job: AxisJob, span: Span) -> bool:
 def finish(job: AxisJob, whole: Path, knots: State) -> bool:
     """Join recovery and path, integrate them, and verify the result."""
     span = declare(Span)
-    order, scale = job.order, job.axis.scale[job.order]
+    order = job.order
     copy(whole, job.recovery)
     for i in range(job.path.count):  # not `extend`, which would merge across the seam
         if whole.count < MAX_ARCS:
@@ -206,9 +252,14 @@ def finish(job: AxisJob, whole: Path, knots: State) -> bool:
     trace(job.axis, order, job.origin, whole, _STATE_ROUNDING, span, knots)
     sound = declare(bint, job.recovery.count == 0 and _is_sound(job, span))
     if not sound or _magnifies_rounding(job, span):
-        # Rounding in the speed adds up over a long wait, however short the move itself is.
-        job.axis.scale[order] = max(scale, _WAIT_DRIFT * job.axis.scale[order - 1] * job.duration)
+        # Rounding adds up over a long wait, however short the move itself is.
+        job.axis.scale[order] = max(
+            job.axis.scale[order], _WAIT_DRIFT * job.axis.scale[order - 1] * job.duration
+        )
         sound = _trace_exactly(job, whole, span, knots) and _is_sound(job, span)
+        if not sound and _ends_at_rest(job):  # a state so small that its own rounding is large
+            job.axis.lenient = True
+            sound = _is_sound(job, span)
     assign(knots[whole.count], span.end)
     knots[whole.count][0] = 0.0
     return sound

@@ -12,7 +12,10 @@ cdef struct Request:
     double least, period
 
 cdef bint _is_inside(Axis& axis, int order, const double* state) noexcept nogil
+cdef void _note_lock(Axis& axis, int order) noexcept nogil
+cdef bint _stays(AxisJob& job) noexcept nogil
 cdef int _store_all(AxisJob* jobs, int axes, ArcTable table) noexcept nogil
+cdef int _try_plan(Request& request, AxisJob* jobs, double* direction, ArcTable table) noexcept nogil
 cdef int _plan(Request& request, AxisJob* jobs, double* direction, ArcTable table) noexcept nogil
 cdef bint _adopt_seed(AxisJob& job) noexcept nogil
 cdef bint _read_rows(object rows, AxisJob* jobs, int axes, int top, bint into_goal) except -1

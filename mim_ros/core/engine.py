@@ -7,12 +7,14 @@ from cython import NULL, address, bint, cast, declare, double, nogil, pointer, s
 from cython import int as integer
 from cython.cimports.cpython.float import PyFloat_AS_DOUBLE, PyFloat_CheckExact
 from cython.cimports.cpython.list import PyList_GET_ITEM
-from cython.cimports.libc.math import NAN, isfinite
+from cython.cimports.libc.math import INFINITY, NAN, isfinite
 from cython.cimports.libc.stdlib import calloc, free, malloc
+from cython.cimports.mim_ros.core.arcs.scales import is_at_rest
 from cython.cimports.mim_ros.core.arcs.structs import (
     INTERCEPT_ONLY,
     LINEAR_PROGRAM,
     MAX_ORDER,
+    STOP_FIRST,
     WITH_SEARCH,
     Axis,
     Knots,
@@ -61,6 +63,21 @@ def _is_inside(axis: Axis, order: int, state: State) -> bool:
     return True
 
 
+def _note_lock(axis: Axis, order: int) -> None:
+    """An empty range locks an axis. It then gets stand-in bounds, as the planner divides by them."""
+    axis.locked, axis.lenient = False, False
+    for level in range(order + 1):
+        axis.locked = axis.locked or axis.lower[level] == axis.upper[level]
+    for level in range(order + 1 if axis.locked else 0):
+        axis.upper[level] = 1.0 if level < order else INFINITY
+        axis.lower[level] = -axis.upper[level]
+
+
+def _stays(job: AxisJob) -> bool:
+    moves = declare(bint, abs(job.goal[job.order] - job.origin[job.order]) > 0)
+    return not moves and is_at_rest(job.order, job.origin) and is_at_rest(job.order, job.goal)
+
+
 def _store_all(jobs: AxisJob, axes: int, table: ArcTable) -> int:
     whole, knots = declare(Path), declare(Knots)
     for i in range(axes):
@@ -72,10 +89,25 @@ def _store_all(jobs: AxisJob, axes: int, table: ArcTable) -> int:
 
 
 def _plan(request: Request, jobs: AxisJob, direction: State, table: ArcTable) -> int:
-    """Return the axis that could not be planned, or -1. The task after the last is scratch."""
+    """Return the axis that could not be planned, or -1. The job after the last is scratch."""
+    failed = _try_plan(request, jobs, direction, table)
+    # An axis that is to end at rest gets a second try, by the plainest plan there is.
+    while failed >= 0 and is_at_rest(request.order, jobs[failed].goal):
+        if jobs[failed].axis.effort == STOP_FIRST:
+            break
+        jobs[failed].axis.effort, jobs[failed].axis.lenient = STOP_FIRST, True
+        for i in range(request.axes):
+            begin_job(jobs[i])
+        failed = _try_plan(request, jobs, direction, table)
+    return failed
+
+
+def _try_plan(request: Request, jobs: AxisJob, direction: State, table: ArcTable) -> int:
     axes, least, period = request.axes, request.least, request.period
     for i in range(axes):
         if not _is_inside(jobs[i].axis, jobs[i].aimed, jobs[i].goal):
+            return i
+        if jobs[i].axis.locked and not _stays(jobs[i]):
             return i
     table.in_line = request.synchronization == PHASE
     unhindered = declare(bint, axes == 1 and least == 0 and period == 0 and not table.in_line)
@@ -173,6 +205,7 @@ class Engine:
             for level in range(self.order + 1):
                 self._limits[i].lower[level] = low[(self.order - level) * self.axes + i]
                 self._limits[i].upper[level] = high[(self.order - level) * self.axes + i]
+            _note_lock(self._limits[i], self.order)
 
     def __dealloc__(self) -> None:
         free(self._limits)
@@ -273,6 +306,8 @@ class Engine:
                         place = (2 * problem * (order + 1) + k) * axes + i
                         job.axis.lower[order - k] = own[place]
                         job.axis.upper[order - k] = own[place + (order + 1) * axes]
+                    if own != NULL:
+                        _note_lock(job.axis, order)
                     begin_job(jobs[i])
                 failed = _plan(request, jobs, cast(pointer(double), jobs + axes + 1), table)
                 result[problem] = table.duration if failed < 0 else NAN

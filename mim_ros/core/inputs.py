@@ -65,12 +65,15 @@ def checked_bounds(lower: Array, upper: Array, names: Sequence[str]) -> tuple[Ar
         np.where(upper > LARGEST, np.inf, upper),
     )
     derivative = np.arange(lower.shape[-2])[:, None]
+    backward, forward = lower <= -SMALLEST_LIMIT, upper >= SMALLEST_LIMIT
+    two_way, locked = backward & forward, (lower == 0) & (upper == 0)
+    one_way = (derivative == 1) & (backward & (upper == 0) | forward & (lower == 0))
     for faulty, rule in (
         (np.isnan(lower) | np.isnan(upper), "must not be NaN"),
-        (lower >= upper, "are empty or inverted"),
+        ((lower > upper) | np.isinf(lower) & (lower == upper), "are empty or inverted"),
         (
-            (derivative > 0) & ((lower > -SMALLEST_LIMIT) | (upper < SMALLEST_LIMIT)),
-            "must have zero strictly between them",
+            (derivative > 0) & ~(two_way | locked | one_way),
+            "must have zero strictly between them, or both be zero",
         ),
         (
             (derivative == derivative[-1]) & (np.isinf(lower) | np.isinf(upper)),

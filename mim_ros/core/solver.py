@@ -63,10 +63,25 @@ class Solver:
             if axis == failed:
                 raise NoPlanFoundError(self._describe_failure(axis, start, goal, first))
 
+    def _refuse_if_barred(self, axis: int, start: Array, goal: Array, first: int) -> None:
+        """Refuse to move a locked axis, or a one-way axis the other way."""
+        name, lower, upper = self.names[axis], self.lower[:, axis], self.upper[:, axis]
+        move = f"from {_format(start)} to {_format(goal)}"
+        for k in np.flatnonzero(lower == upper):
+            raise InfeasibleError(
+                f"{name} is locked, as both its {DERIVATIVES[k]} limits are {upper[k]:g}, "
+                f"and cannot move {move}"
+            )
+        distance = 0.0 if first else goal[0] - start[0]
+        if (lower[1] == 0 and distance < 0) or (upper[1] == 0 and distance > 0):
+            way = "forward" if lower[1] == 0 else "backward"
+            raise InfeasibleError(f"{name} may only move {way}, and so not {move}")
+
     def _refuse_if_infeasible(
         self, axis: int, start: Array, goal: Array, first: int, thorough: bool
     ) -> None:
         name = self.names[axis]
+        self._refuse_if_barred(axis, start[:, axis], goal[:, axis], first)
         for what, rows, offset in (("goal", goal, first), ("start", start, 0)):
             for k, value in enumerate(
                 rows[:, axis] if what == "goal" or not self.may_recover else ()
@@ -82,6 +97,15 @@ class Solver:
         if overrun is not None:
             derivative, side, amount, at_goal = overrun
             limit = (self.upper if side > 0 else self.lower)[derivative, axis]
+            if (
+                derivative == 0
+                and not first
+                and (self.lower if side > 0 else self.upper)[1, axis] == 0
+            ):
+                raise InfeasibleError(
+                    f"{name} may only move one way, and from {_format(start[:, axis])} "
+                    f"must pass its goal {goal[0, axis]:.9g} by at least {amount:.3g}"
+                )
             state = _format((goal if at_goal else start)[:, axis])
             cause = f"to arrive in the goal state {state}" if at_goal else f"from the start {state}"
             raise InfeasibleError(

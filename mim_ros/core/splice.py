@@ -49,3 +49,19 @@ def table_of(rows: Sequence[Array]) -> ArcTable:
     table = ArcTable()
     table.load(rows)
     return table
+
+
+def after(rows: Array, time: float) -> Array:
+    """Return one axis's rows from a time on."""
+    first = max(int(np.searchsorted(rows[:, 0], time, "right")) - 1, 0)
+    kept = rows[first:].copy()
+    passed = min(time - kept[0, 0], kept[0, 1])
+    kept[0, 1], kept[0, 2:] = kept[0, 1] - passed, coast(kept[0, 2:], passed)
+    kept[:, 0] = np.maximum(kept[:, 0] - time, 0.0)
+    return kept
+
+
+def side_by_side(parts: Sequence[tuple[ArcTable, Sequence[int]]]) -> ArcTable:
+    """Return one table from several, each given with the axes that its own become."""
+    rows = {axis: table.rows(i) for table, axes in parts for i, axis in enumerate(axes)}
+    return table_of([rows[axis] for axis in range(len(rows))])

@@ -38,7 +38,7 @@ class Goal:
     synchronization: str = ""
     waypoints: Sequence[Waypoint] = ()
     max_deviation: float = 0.0
-    may_slow_down: bool = False  # whether waypoint velocities are hints, as in a JointTrajectory
+    may_slow_down: bool = False  # a path to pass near, as in a JointTrajectory, not exact waypoints
 
 
 @dataclass(frozen=True)
@@ -67,3 +67,6 @@ class Settings:
     max_following_error: float = 0.0
     continuous_joints: Sequence[str] = ()  # their measured angles may wrap
     short_way_round: bool = False  # continuous joints turn to the nearest equal angle
+    path_tolerance: float = 0.01  # of a path with no max_deviation; 0 passes its points exactly
+    tracking_smoothness: float = 0.25  # 0 follows most closely; 1 is calm, and never predicts
+    moved_tolerance: float = 0.0  # how far something else may move the resting arm unnoticed

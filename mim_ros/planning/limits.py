@@ -1,6 +1,7 @@
 """The limits of several axes."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES, Array, as_numbers, checked_bounds
 
 MAX_AXES = 1000
+_NO_LIMIT = 1e12  # stands in for an infinite one, where a finite number is needed
 KEYWORDS = tuple(f"{side}_{name}" for name in DERIVATIVES[:6] for side in ("min", "max"))
 
 
@@ -18,7 +20,8 @@ class Limits:
     Keywords are min_ and max_ of position, velocity, acceleration, jerk, snap and crackle.
     The highest one given sets the order and must be finite; the others may be infinite or
     left out. A missing min_ mirrors its max_, except for position. A single number serves
-    all axes. `names` are what error messages call the axes.
+    all axes. A zero limit, or equal position limits, locks an axis, and a velocity limit of zero
+    on one side makes it one-way. `names` are what error messages call the axes.
     """
 
     def __init__(self, *, names: Sequence[str] | None = None, **bounds: ArrayLike | None) -> None:
@@ -45,6 +48,8 @@ class Limits:
         self.lower, self.upper = checked_bounds(lower, upper, self.names)
         self.lower.flags.writeable = self.upper.flags.writeable = False
         self.order, self.axes = order, axes
+        self.locked = (self.lower == self.upper).any(axis=0)
+        self.one_way = (self.lower[1] == 0) != (self.upper[1] == 0)
 
     @classmethod
     def from_bounds(
@@ -67,8 +72,55 @@ class Limits:
 
     def select(self, axes: Sequence[int]) -> "Limits":
         """Return the limits of some of the axes."""
+        if list(axes) == list(range(self.axes)):
+            return self
         names = [self.names[axis] for axis in axes]
         return Limits.from_bounds(self.lower[:, axes], self.upper[:, axes], names)
+
+    @cached_property
+    def finite_bounds(self) -> Array:
+        """(lower, upper), for heuristics that divide by a limit: none is zero or infinite."""
+        bounds = np.clip([self.lower, self.upper], -_NO_LIMIT, _NO_LIMIT)
+        rates = bounds[:, 1:]
+        rates[:] = np.where(rates == 0, -rates[::-1], rates)
+        rates[..., self.locked] = [[[-_NO_LIMIT]], [[_NO_LIMIT]]]
+        return bounds
+
+    @cached_property
+    def ceilings(self) -> Array:
+        """The size that each derivative of each axis may have in both directions."""
+        return np.minimum(-self.finite_bounds[0], self.finite_bounds[1])
+
+    def averaging_windows(self, count: int) -> list[float]:
+        """Return the lengths of the moving averages that bound the `count` highest derivatives
+        of any motion that keeps the limits below them.
+        """
+        lower, upper = self.finite_bounds[:, self.order - count, ~self.locked]
+        windows, swing = [], upper - lower
+        for ceiling in self.ceilings[self.order - count + 1 :, ~self.locked]:
+            windows.append(float((swing / ceiling).max(initial=1e-9)))
+            swing = 2 * swing / windows[-1]
+        return windows
+
+    def rough_duration(self, distances: Array) -> float:
+        """Return about how long a move from rest to rest takes; rather more than less."""
+        powers = np.arange(1, self.order + 1)[:, None]
+        times = (4.0 ** (powers - 1) * np.abs(distances) / self.ceilings[1:]) ** (1 / powers)
+        return float(times.sum(axis=0).max())
+
+    def rough_stopping_time(self, state: Array) -> float:
+        braking = float((np.abs(state[1]) / self.ceilings[2]).max())
+        return braking + 1.5 * sum(self.averaging_windows(self.order - 2))
+
+    def widened_to(self, state: Array) -> Array:
+        """Return (lower, upper), with room for a state's position and velocity."""
+        bounds, rows = np.array([self.lower, self.upper]), min(len(state), 2)
+        bounds[0, :rows] = np.minimum(bounds[0, :rows], state[:rows])
+        bounds[1, :rows] = np.maximum(bounds[1, :rows], state[:rows])
+        return bounds
+
+    def widened_by(self, bounds: Array) -> Array:
+        return np.array([np.minimum(bounds[0], self.lower), np.maximum(bounds[1], self.upper)])
 
     def __repr__(self) -> str:
         return f"Limits({', '.join(f'{key}={row}' for key, row in self.keywords().items())})"

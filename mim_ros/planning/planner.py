@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from mim_ros.core.inputs import Array
 from mim_ros.planning.batch import solve_many
+from mim_ros.planning.paths.engine import plan_path
+from mim_ros.planning.paths.motion import PathTrajectory
 from mim_ros.planning.state_planner import StatePlanner
 from mim_ros.planning.trajectory import Trajectory
 from mim_ros.planning.waypoints import Waypoint, WaypointTrajectory, plan_waypoints
@@ -34,6 +36,23 @@ class Planner(StatePlanner):
         With `may_slow_down`, given velocities are scaled down where that arrives sooner.
         """
         return plan_waypoints(self, start, waypoints, max_deviation, may_slow_down)
+
+    def plan_path(
+        self,
+        points: ArrayLike,
+        max_deviation: float,
+        times: ArrayLike | None = None,
+        velocities: ArrayLike | None = None,
+        start: ArrayLike | None = None,
+    ) -> PathTrajectory:
+        """Run near the points, a row each, from rest on the first or from `start`, to rest.
+
+        The path is the straight segments between them or, given `times` and `velocities`, the
+        cubic curve that a trajectory controller would run. The motion stays within
+        `max_deviation` of it, by Euclidean distance, and passes that near each point in order.
+        With `times`, it keeps the schedule where the limits allow.
+        """
+        return plan_path(self, points, max_deviation, times, velocities, start)
 
     def plan_many(
         self,

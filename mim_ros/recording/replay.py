@@ -14,7 +14,7 @@ from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.online.generator import Generator
 from mim_ros.online.goal import Fate, Status
-from mim_ros.online.messages import age_of, goal_from_message, goal_from_trajectory
+from mim_ros.online.inputs.messages import age_of, goal_from_message, goal_from_trajectory
 from mim_ros.recording.bags import SETPOINT, Bag, Record
 
 _LONGEST_GAP = 60 * 10**9  # nanoseconds of silence that are stepped through

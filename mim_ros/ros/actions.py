@@ -12,7 +12,7 @@ from rclpy.task import Future
 from mim_ros.action import Move
 from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.online.goal import Fate, Goal, Mode, Status
-from mim_ros.online.messages import age_of, goal_from_message, goal_from_trajectory, seconds
+from mim_ros.online.inputs.messages import age_of, goal_from_message, goal_from_trajectory, seconds
 
 _CHECK_PERIOD = 0.02
 

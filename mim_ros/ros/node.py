@@ -20,7 +20,7 @@ from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import DERIVATIVES
 from mim_ros.online.generator import Generator
 from mim_ros.online.goal import Fate, Goal, Status
-from mim_ros.online.messages import age_of, goal_from_message, goal_from_trajectory
+from mim_ros.online.inputs.messages import age_of, goal_from_message, goal_from_trajectory
 from mim_ros.ros.actions import Actions
 from mim_ros.ros.declarations import LATCHED, declare_parameters
 from mim_ros.ros.diagnostics import Diagnostics

@@ -6,7 +6,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 from mim_ros import msg
 from mim_ros.online.generator import Generator
 from mim_ros.online.goal import Settings
-from mim_ros.online.messages import goal_from_message
+from mim_ros.online.inputs.messages import goal_from_message
 from mim_ros.planning.limits import Limits
 
 

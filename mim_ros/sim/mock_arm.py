@@ -16,7 +16,7 @@ from std_srvs.srv import SetBool
 from mim_ros.config.parameters import configure
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import DERIVATIVES, Array
-from mim_ros.online.messages import seconds
+from mim_ros.online.inputs.messages import seconds
 from mim_ros.ros.declarations import declare_parameters
 from mim_ros.ros.outputs import COMMAND_TYPES, command_topic
 from mim_ros.ros.runtime import running

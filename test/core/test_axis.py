@@ -179,7 +179,7 @@ def test_an_unproved_refusal_is_another_error():
         ({"goal": [0]}, "needs 2 values"),
         ({"goal": ["1", "x"]}, "must be numbers"),
         ({"lower": [2, -1, -1]}, "empty or inverted"),
-        ({"lower": [-1, 0, -1]}, "zero strictly between"),
+        ({"lower": [-1, -1, 0]}, "zero strictly between"),
         ({"upper": [1, 1, inf]}, "must be finite"),
         ({"start": [0] * 7}, "order 7 is not supported"),
     ],

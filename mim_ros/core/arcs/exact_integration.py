@@ -26,14 +26,15 @@ def _multiply_add(a: Wide, b: Wide, c: Wide) -> Wide:
 
 
 def _advance(state: Wide, order: int, control: float, time: float) -> None:
+    steps = declare(WideState)
+    for divisor in range(1, order + 1):
+        quotient = time / divisor
+        steps[divisor] = Wide(quotient, fma(-quotient, divisor, time) / divisor)
     state[0] = Wide(control, 0.0)
     for level in range(order, 0, -1):
         total = state[0]
         for k in range(1, level + 1):
-            divisor = level - k + 1.0
-            quotient = time / divisor
-            step = Wide(quotient, fma(-quotient, divisor, time) / divisor)
-            total = _multiply_add(total, step, state[k])
+            total = _multiply_add(total, steps[level - k + 1], state[k])
         state[level] = total
 
 

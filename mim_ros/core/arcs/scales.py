@@ -44,7 +44,7 @@ def measure(axis: Axis, order: int, start: State, goal: State) -> None:
 
 
 def reverse_axis(axis: Axis, out: Axis) -> None:
-    out.effort = axis.effort
+    out.effort, out.lenient, out.locked = axis.effort, axis.lenient, axis.locked
     for level in range(LEVELS):
         out.scale[level] = axis.scale[level]
         out.lower[level] = -axis.upper[level] if level % 2 else axis.lower[level]

@@ -10,6 +10,7 @@ cdef enum:
     MAX_CANDIDATES = 14
 
 cdef enum:  # effort: how far a search may go
+    STOP_FIRST = -1  # stop, go on from rest, and wait
     INTERCEPT_ONLY = 0
     WITH_REFINEMENT = 1  # but no search over durations
     WITH_SEARCH = 2
@@ -28,6 +29,8 @@ cdef struct Axis:
     State upper
     State scale  # the magnitude that each level takes in this problem
     int effort
+    bint lenient  # allow all of the published tolerance, as the alternative is a refusal
+    bint locked  # it may not move; its bounds are stand-ins
 
 cdef struct Arc:
     double duration

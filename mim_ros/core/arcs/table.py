@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from cython import NULL, address, cast, declare, double, nogil, pointer, sizeof
 from cython import int as integer
-from cython.cimports.libc.math import isnan
+from cython.cimports.libc.math import isfinite, isnan
 from cython.cimports.libc.stdlib import calloc, free, realloc
 from cython.cimports.mim_ros.core.arcs.structs import MAX_ORDER, Path, Span, State, value_at
 from cython.cimports.mim_ros.core.arcs.table import Row, array_data
@@ -16,8 +16,8 @@ from mim_ros.core.errors import InvalidInputError
 
 _empty = declare(object, np.empty)
 
-_EXCESS_TOLERANCE = 2e-9  # of a level's peak: the verification's own
-_EXCESS_FLOOR = 1e-13  # for a level that stays at zero
+_EXCESS_TOLERANCE = 2e-9  # of a level's limits or peak: the published tolerance
+_LEAST_SIZE = 1e-3  # for a level that stays at zero
 
 
 class ArcTable:
@@ -186,10 +186,12 @@ class ArcTable:
             self._measure(axis, span)
             for level in range(self.order, -1, -1):
                 least, most = span.least[level], span.most[level]
-                place, slack = (
+                place, size = (
                     (self.order - level) * self.axes + axis,
-                    _EXCESS_TOLERANCE * max(most, -least),
+                    max(most, -least, _LEAST_SIZE),
                 )
-                if not max(most - upper[place], lower[place] - least) <= slack + _EXCESS_FLOOR:
+                size = max(size, abs(lower[place]) if isfinite(lower[place]) else 0.0)
+                size = max(size, abs(upper[place]) if isfinite(upper[place]) else 0.0)
+                if not max(most - upper[place], lower[place] - least) <= _EXCESS_TOLERANCE * size:
                     found.append((self.order - level, axis))
         return found

@@ -8,7 +8,7 @@ cdef struct Turns:
 cdef void find_turns(const double* state, int order, double duration, Turns& turns) noexcept nogil
 cdef void cover_arc(Span& span, const double* state, int order, int top, double duration) noexcept nogil
 cdef void begin_span(Span& span, const double* start) noexcept nogil
-cdef int highest_limited(Axis& axis, int order) noexcept nogil
+cdef int highest_at_risk(Axis& axis, int order, const double* state, double duration) noexcept nogil
 cdef void _trace_third(Axis& axis, Path& path, double residue, Span& span, State* knots) noexcept nogil
 cdef void trace(Axis& axis, int order, const double* start, Path& path, double residue, Span& span, State* knots) noexcept nogil
 cdef void measure_span(Axis& axis, int order, const double* start, Path& path, Span& span) noexcept nogil

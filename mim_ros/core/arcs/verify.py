@@ -65,10 +65,15 @@ def cover_arc(span: Span, state: State, order: int, top: int, duration: float) -
         span.most[level] = max(span.most[level], span.end[level])
 
 
-def highest_limited(axis: Axis, order: int) -> int:
-    while axis.upper[order] == INFINITY and axis.lower[order] == -INFINITY:
-        order -= 1
-    return order
+def highest_at_risk(axis: Axis, order: int, state: State, duration: float) -> int:
+    """Return the highest level that a rough bound cannot keep inside its limits along an arc."""
+    least, most, top = state[0], state[0], 1
+    for level in range(1, order + 1):
+        least = state[level] + min(least, 0.0) * duration
+        most = state[level] + max(most, 0.0) * duration
+        if not axis.lower[level] <= least <= most <= axis.upper[level]:
+            top = level
+    return top
 
 
 def _trace_third(axis: Axis, path: Path, residue: float, span: Span, knots: State) -> None:
@@ -117,13 +122,13 @@ def trace(
     if order == 3:
         _trace_third(axis, path, residue, span, knots)
         return
-    top = highest_limited(axis, order)
     for i in range(path.count):
         assign(knots[i], span.end)
         knots[i][0] = path.arcs[i].control
         for level in range(1, path.arcs[i].hold):
             if not abs(span.end[level]) > residue * max(span.most[level], -span.least[level]):
                 knots[i][level] = 0.0
+        top = highest_at_risk(axis, order, knots[i], path.arcs[i].duration)
         cover_arc(span, knots[i], order, top, path.arcs[i].duration)
 
 
@@ -140,6 +145,8 @@ def allowance(axis: Axis, span: Span, level: int) -> float:
     for side in range(-1, 2, 2):
         if abs(bound(axis, level, side)) < INFINITY:
             size = max(size, abs(bound(axis, level, side)))
+    if axis.lenient:
+        return _PUBLISHED_TOLERANCE * size
     return min(
         _PUBLISHED_TOLERANCE * size,
         max(10 * rounding_tolerance(axis, level), _SUMMED_ROUNDING * reached),

@@ -24,7 +24,14 @@ from cython.cimports.mim_ros.core.arcs.structs import (
     rounding_tolerance,
     value_at,
 )
-from cython.cimports.mim_ros.core.arcs.verify import Turns, broken_level, find_turns, measure_span
+from cython.cimports.mim_ros.core.arcs.verify import (
+    Turns,
+    allowance,
+    begin_span,
+    broken_level,
+    find_turns,
+    measure_span,
+)
 from cython.cimports.mim_ros.core.braking.infeasibility_proof import overrun_by_linear_program
 from cython.cimports.mim_ros.core.braking.unavoidable_overrun import Overrun
 from cython.cimports.mim_ros.core.intercept.extremals import extremals
@@ -72,7 +79,7 @@ def _overrun_within(
     are left out, which can only understate the overrun.
     """
     push_back, state, turns = declare(Path), declare(State), declare(Turns)
-    limit = bound(axis, level, side)
+    limit, span = bound(axis, level, side), declare(Span)
     if abs(limit) == INFINITY:
         return False
     head_for_cruise(axis, kept, start, -side, False, push_back)
@@ -91,6 +98,9 @@ def _overrun_within(
                 out.amount, out.time = amount, elapsed + time
         advance(state, level, duration)
         elapsed += duration
+    if axis.lenient:
+        begin_span(span, start)
+        return out.amount > allowance(axis, span, level)
     return out.amount > max(10 * rounding_tolerance(axis, level), _PROVED_OVERRUN * abs(limit))
 
 

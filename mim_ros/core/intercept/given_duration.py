@@ -35,6 +35,7 @@ from cython.cimports.mim_ros.core.optimize.duration_search import search_duratio
 from cython.cimports.mim_ros.core.optimize.refine import refine
 
 _MOST_SECANT_STEPS = 30  # the secant method needs about eight
+_OVERSTEP = 1.35  # times a secant step, so that the next try lands on the other side
 _WAITING_MARGIN = 0.02  # of the range: waiting on the limit itself would leave no room to set off
 _NEAR_FASTEST = 1.05  # times the fastest duration, where a blend can miss a feasible one
 _LONGEST_WAIT = 20  # times the duration: the end of the search for the next feasible one
@@ -87,25 +88,33 @@ def _cruise_miss(
 def cruise_slower(
     axis: Axis, order: int, start: State, goal: State, duration: float, out: Path
 ) -> bool:
-    """Find the cruise speed that lands on the goal, by secants: the miss rises with the speed."""
-    slack = declare(double[1])
+    """Find the cruise speed that lands on the goal: the miss rises with the speed.
+
+    Above order 3 each try is costly, so the first two that land on either side are blended.
+    """
+    slack, tries = declare(double[1]), declare(Path[2])
     if order == 3:
         return third_cruise(axis, start, goal, duration, out)
     low, high = axis.lower[order - 1], axis.upper[order - 1]
     speed = min(max((goal[order] - start[order]) / duration, low), high)
-    before, f_before = speed, 0.0
+    before, f_before, slack_before = speed, 0.0, -1.0
     for step in range(_MOST_SECANT_STEPS):
-        miss = _cruise_miss(axis, order, start, goal, speed, duration, out, slack)
+        miss = _cruise_miss(axis, order, start, goal, speed, duration, tries[step % 2], slack)
         if abs(miss) <= 4 * root_tolerance(axis, order) or (step > 0 and miss == f_before):
             break
+        if order > 3 and miss * f_before < 0 and min(slack[0], slack_before) >= 0:
+            blend(tries[step % 2], tries[1 - step % 2], miss / (miss - f_before), out)
+            return True
         if slack[0] < 0 and step > 1:
             return False
         low, high = (speed if miss < 0 else low), (high if miss < 0 else speed)
         slope = (miss - f_before) / (speed - before) if step else 0.25 * duration + 0.75 * slack[0]
         if not slope > 0 or low >= high:
             return False
-        before, f_before = speed, miss
-        speed = min(max(speed - miss / slope, low), high)
+        before, f_before, slack_before = speed, miss, slack[0]
+        overstep = _OVERSTEP if order > 3 and slack[0] >= 0 else 1.0
+        speed = min(max(speed - overstep * miss / slope, low), high)
+    copy(out, tries[step % 2])
     return slack[0] >= 0
 
 

@@ -1,0 +1,15 @@
+"""What the compiled modules of this layer export. The built extension hides this file."""
+
+from typing import TYPE_CHECKING
+
+if not TYPE_CHECKING:
+    raise ImportError(
+        f"the compiled core of mim_ros is missing beside {__file__}. Build it with "
+        "`pip install -e .` or `colcon build`, or leave the source folder to use an installed copy"
+    )
+
+from mim_ros.online.following.averaging import moving_average, without_jerk
+from mim_ros.online.following.estimator import STEP, Estimator
+from mim_ros.online.following.steering import Steering
+
+__all__ = ["STEP", "Estimator", "Steering", "moving_average", "without_jerk"]

@@ -1,0 +1,1 @@
+"""Handing plans to a trajectory controller. See "Delivery" in docs/engines.md."""

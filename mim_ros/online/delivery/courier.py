@@ -1,0 +1,99 @@
+"""When a plan may go to the controller, and how much of it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mim_ros.online.delivery.points import LONGEST_SPACING, Handover, points_of
+from mim_ros.online.timeline import Segment, Timeline
+
+PAST = 0.04  # seconds of the old plan that a message repeats; a controller's clock may lag so much
+_TRANSIT_SHARE = 0.6  # of the lead, which must be left for the way to the controller
+_LEAD_GROWTH = 1.5  # per handover that was given up or came late
+_LEAD_HALF_LIFE = 20.0  # seconds in which it shrinks again; a slow machine stays slow for a while
+_LONGEST_LEAD = 1.0
+_WINDOW_POINTS = 400  # of one plan in one message, which with its stop stays under about 150 kB
+_SHORTEST_WINDOW = 4  # leads, so that it can be renewed in time
+_JOG_WINDOW = 0.5  # seconds that a dead node jogs on, where command_timeout is off
+
+
+class Courier:
+    """`clock` returns the generator's time as it really is now, which is later than its step.
+
+    `prepare` turns a handover into a function that sends it, so that the last look at the clock
+    comes after the work.
+    """
+
+    def __init__(
+        self,
+        period: float,
+        lead: float,
+        clock: Callable[[], float],
+        prepare: Callable[[Handover], Callable[[], None]],
+    ) -> None:
+        self._period, self._clock, self._prepare = period, clock, prepare
+        self.least_lead = self.lead = lead
+        self.sent = self.given_up = self.late = 0
+        self.last_takeover = -math.inf
+        self.obstacle: str | None = None  # why no goal can be taken now
+        self.is_scaled = False  # the controller runs slower than our clock
+        self.knows_controller = True  # where it is on its plan was seen just now, or cannot be
+        self._shrunk_at = 0.0
+
+    @property
+    def lead_steps(self) -> int:
+        return math.ceil(self.lead / self._period - 1e-9)
+
+    @property
+    def transit(self) -> float:
+        return _TRANSIT_SHARE * self.lead
+
+    def grow_lead(self, least: float = 0.0) -> None:
+        self.lead = min(max(_LEAD_GROWTH * self.lead, least), max(_LONGEST_LEAD, self.least_lead))
+
+    def is_ready(self, moving: bool) -> bool:
+        return self.knows_controller or not moving
+
+    def refusal(self, is_stream: bool) -> str | None:
+        if is_stream and self.is_scaled:
+            return "the controller scales time, so no stream can reach it smoothly"
+        return self.obstacle
+
+    def deadman(self, since: int, timeout: float) -> float:
+        """Return the step by which a stream must brake if no more is heard after `since`."""
+        return since + math.floor((timeout or _JOG_WINDOW) / self._period)
+
+    def window_end(self, segment: Segment, first: int, deadman: float) -> int | None:
+        """Return the step at which to cut a plan short by a stop, or None to send it whole."""
+        plan, period = segment.plan, self._period
+        if plan.is_stop:
+            return None
+        elapsed = (first - segment.begin) * period
+        last = int(np.searchsorted(plan.switches, elapsed)) + _WINDOW_POINTS
+        until = elapsed + _WINDOW_POINTS * LONGEST_SPACING / 2
+        if last < len(plan.switches):
+            until = min(until, float(plan.switches[last]))
+        step = max(
+            segment.begin + math.floor(until / period), first + _SHORTEST_WINDOW * self.lead_steps
+        )
+        step = int(max(min(step, deadman), first))
+        return step if (step - segment.begin) * period < plan.table.duration else None
+
+    def hand_over(self, timeline: Timeline, takeover: int) -> bool:
+        """Send a timeline that differs from the last from a step on, unless it could be late."""
+        began = self._clock()
+        send = self._prepare(points_of(timeline, began - PAST))
+        spare = takeover * self._period - self._clock()
+        if spare < self.transit:
+            self.given_up += 1
+            self.grow_lead()
+            return False
+        send()
+        self.sent, self.last_takeover = self.sent + 1, takeover * self._period
+        if takeover * self._period - self._clock() < self._period:  # it stalled just now
+            self.late += 1
+            self.grow_lead()
+        kept = 0.5 ** (max(began - self._shrunk_at, 0.0) / _LEAD_HALF_LIFE)
+        self.lead, self._shrunk_at = max(self.lead * kept, self.least_lead), began
+        return True

@@ -1,0 +1,1 @@
+"""From messages to validated goals and calls on the generator."""

@@ -1,0 +1,1 @@
+"""From what every joint is to do, to a verified plan that ends at rest."""

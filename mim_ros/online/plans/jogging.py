@@ -1,0 +1,53 @@
+"""Velocity goals: reach the velocities, keep them, and let each joint rest at its own limit."""
+
+import numpy as np
+
+from mim_ros.core.errors import PlanningError
+from mim_ros.core.inputs import Array
+from mim_ros.core.splice import cut, join, table_of
+from mim_ros.online.intent import Intent
+from mim_ros.online.plans.plan import Plan
+from mim_ros.online.plans.planners import Planners
+from mim_ros.planning.limits import Limits
+from mim_ros.planning.planner import Planner
+
+LONGEST_JOG = 3600.0  # seconds, for a joint with no position limit
+
+
+def _approach(planners: Planners, axis: int, state: Array, place: float, speed: float) -> Array:
+    """Return one axis's rows to a place of rest; no faster than `speed`, if that is possible."""
+    planner = planners.part([axis])
+    if speed:
+        lower, upper = planner.limits.lower.copy(), planner.limits.upper.copy()
+        (upper if speed > 0 else lower)[1] = speed
+        slow = Planner(Limits.from_bounds(lower, upper, planner.limits.names), effort="quick")
+        try:
+            return slow.plan(state[:, [axis]], [place]).rows(0)
+        except PlanningError:  # it is too near the limit to level off first
+            pass
+    return planner.plan(state[:, [axis]], [place]).rows(0)
+
+
+def plan_jog(planners: Planners, intent: Intent, state: Array) -> Plan:
+    assert intent.jog is not None and intent.target is not None
+    limits, velocity = planners.limits, np.nan_to_num(intent.jog)[None] * planners.override
+    reach = planners.unwalled.with_synchronization(intent.synchronization).plan_velocity(
+        state, velocity, intent.min_duration
+    )
+    cruise = reach.at(reach.duration)[:-1]
+    stop = planners.unwalled.plan_velocity(cruise, 0 * velocity)
+    walls = np.where(velocity[0] > 0, limits.upper[0], limits.lower[0])
+    room = walls - stop.at(stop.duration)[0]
+    tables = []
+    for axis, speed in enumerate(velocity[0]):
+        time = min(max(room[axis] / speed, 0.0), LONGEST_JOG) if speed else 0.0
+        first, last = reach.rows(axis), stop.rows(axis)
+        last[:, 2] += speed * time
+        tables.append(join([cut(first, first[-1, 0] + time) if time else first, last]))
+    blocked = {axis for k, axis in table_of(tables).excesses(planners.bounds) if k == 0}
+    for axis in blocked.union(np.flatnonzero(np.isnan(intent.jog)).tolist()):
+        speed, place = velocity[0, axis], walls[axis]
+        if not (speed and np.isfinite(place)):
+            place = planners.target_of(intent.target, state)[0, axis]
+        tables[axis] = _approach(planners, axis, state, place, speed)
+    return Plan(table_of(tables), reach.duration, reach.synchronization)

@@ -1,0 +1,14 @@
+"""What the compiled modules of this layer export. The built extension hides this file."""
+
+from typing import TYPE_CHECKING
+
+if not TYPE_CHECKING:
+    raise ImportError(
+        f"the compiled core of mim_ros is missing beside {__file__}. Build it with "
+        "`pip install -e .` or `colcon build`, or leave the source folder to use an installed copy"
+    )
+
+from mim_ros.planning.paths.distances import passing, straying
+from mim_ros.planning.paths.pacing import Pacing
+
+__all__ = ["Pacing", "passing", "straying"]

@@ -1,0 +1,161 @@
+"""Two chains of straight segments in; upper bounds on the distances between them out.
+
+A *guide* says roughly where on the one chain each point of the other belongs. The search stays
+near it, so the time is linear, and a path that crosses itself is not mistaken for a short cut.
+"""
+
+import numpy as np
+from cython import cast, declare, double, nogil, pointer
+from cython import int as integer
+from cython.cimports.libc.math import INFINITY, sqrt
+from cython.cimports.mim_ros.core.arcs.table import array_data
+from cython.cimports.mim_ros.planning.paths.distances import Chain, Foot
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+_MOST_BETWEEN = 64  # points between two feet; with more, the other bounds are as good
+
+
+def _to_segment(point: Array, begin: Array, end: Array, axes: int, share: Array) -> float:
+    length, along, squared = 0.0, 0.0, 0.0
+    for i in range(axes):
+        length += (end[i] - begin[i]) * (end[i] - begin[i])
+        along += (end[i] - begin[i]) * (point[i] - begin[i])
+    part = min(max(along / length, 0.0), 1.0) if length > 0 else 0.0
+    for i in range(axes):
+        offset = point[i] - begin[i] - part * (end[i] - begin[i])
+        squared += offset * offset
+    share[0] = part
+    return sqrt(squared)
+
+
+def _to_part(chain: Chain, segment: int, point: Array) -> float:
+    share, begin = declare(double[1]), chain.points + segment * chain.axes
+    return _to_segment(point, begin, begin + chain.axes, chain.axes, share)
+
+
+def _segment_at(chain: Chain, place: float, guess: int) -> int:
+    while guess > 0 and chain.along[guess] > place:
+        guess -= 1
+    while guess < chain.count - 2 and chain.along[guess + 1] < place:
+        guess += 1
+    return guess
+
+
+def _nearest(chain: Chain, point: Array, segment: int, begin: float, end: float) -> Foot:
+    """Search from `segment`, which holds the place `begin`, to the place `end`."""
+    best, share = Foot(segment, 0.0, INFINITY), declare(double[1])
+    while True:
+        corner = chain.points + segment * chain.axes
+        distance = _to_segment(point, corner, corner + chain.axes, chain.axes, share)
+        if distance < best.distance:
+            best = Foot(segment, share[0], distance)
+        # Nothing nearer can lie within the length that this segment is further away.
+        begin = chain.along[segment + 1] + distance - best.distance
+        if segment == chain.count - 2 or begin > end:
+            return best
+        segment = max(_segment_at(chain, begin, segment), segment + 1)
+
+
+def _locate(chain: Chain, segment: int, share: float, out: Array) -> None:
+    corner = chain.points + segment * chain.axes
+    for i in range(chain.axes):
+        out[i] = corner[i] + share * (corner[chain.axes + i] - corner[i])
+
+
+def _between(chain: Chain, point: Array, one: Foot, two: Foot, scratch: Array) -> float:
+    """Bound the distance of the whole segment from `point` to the next, given both feet."""
+    axes, share = chain.axes, declare(double[1])
+    ends = max(one.distance, two.distance)
+    if one.segment == two.segment:  # the distance from one segment is convex
+        return ends
+    length = _to_segment(point, point + axes, point + axes, axes, share)
+    bound = min(
+        0.5 * (one.distance + two.distance + length),
+        max(one.distance, _to_part(chain, one.segment, point + axes)),
+        max(two.distance, _to_part(chain, two.segment, point)),
+    )
+    if abs(one.segment - two.segment) <= _MOST_BETWEEN:
+        # Or by the chord between the feet, and how far the chain strays from that.
+        _locate(chain, one.segment, one.share, scratch)
+        _locate(chain, two.segment, two.share, scratch + axes)
+        bulge = 0.0
+        for i in range(min(one.segment, two.segment) + 1, max(one.segment, two.segment) + 1):
+            corner = chain.points + i * axes
+            bulge = max(bulge, _to_segment(corner, scratch, scratch + axes, axes, share))
+        bound = min(bound, ends + bulge)
+    return max(bound, ends)
+
+
+def _chain_of(points: Array, along: Array) -> Chain:
+    return Chain(
+        cast(pointer(double), array_data(points)),
+        cast(pointer(double), array_data(along)),
+        len(points),
+        points.shape[1],
+    )
+
+
+def straying(
+    points: Array, along: Array, motion: Array, guides: Array, reach: float
+) -> tuple[Array, Array]:
+    """Return how far each segment of `motion` is from the chain at most, and where along the
+    chain each of its points is nearest, within `reach` of its guide.
+    """
+    chain, count = _chain_of(points, along), declare(integer, len(motion))
+    bounds, places, work = np.zeros(count), np.empty(count), np.empty(2 * chain.axes)
+    point, guide = (
+        cast(pointer(double), array_data(motion)),
+        cast(pointer(double), array_data(guides)),
+    )
+    bound, place = (
+        cast(pointer(double), array_data(bounds)),
+        cast(pointer(double), array_data(places)),
+    )
+    scratch, window = cast(pointer(double), array_data(work)), declare(double, reach)
+    segment, before = declare(integer, 0), declare(Foot)
+    with nogil:
+        for i in range(count):
+            segment = _segment_at(chain, guide[i] - window, segment)
+            foot = _nearest(chain, point, segment, guide[i] - window, guide[i] + window)
+            begin = chain.along[foot.segment]
+            place[i] = begin + foot.share * (chain.along[foot.segment + 1] - begin)
+            bound[i] = foot.distance
+            if i > 0:
+                bound[i - 1] = _between(chain, point - chain.axes, before, foot, scratch)
+            before, point = foot, point + chain.axes
+    return bounds, places
+
+
+def passing(motion: Array, points: Array, windows: Array, near: float) -> tuple[Array, Array]:
+    """Return how near the motion passes each point, in order, and when, counted in its segments.
+
+    `windows` has each point's first and last segment. Nearer than `near` is near enough: the
+    next point may then be passed from the first such segment on.
+    """
+    count, axes = declare(integer, len(points)), declare(integer, points.shape[1])
+    distances, times = np.full(count, INFINITY), np.zeros(count)
+    corner, point = (
+        cast(pointer(double), array_data(motion)),
+        cast(pointer(double), array_data(points)),
+    )
+    distance, time = (
+        cast(pointer(double), array_data(distances)),
+        cast(pointer(double), array_data(times)),
+    )
+    window, share = cast(pointer(double), array_data(windows)), declare(double[1])
+    k = declare(integer)
+    earliest, enough = declare(integer, 0), declare(double, near)
+    with nogil:
+        for i in range(count):
+            first, last = cast(integer, window[2 * i]), cast(integer, window[2 * i + 1])
+            for k in range(max(first, earliest), max(last, earliest) + 1):
+                begin = corner + k * axes
+                found = _to_segment(point + i * axes, begin, begin + axes, axes, share)
+                if found < distance[i]:
+                    earliest = k if distance[i] > enough else earliest
+                    distance[i], time[i] = found, k + share[0]
+                elif distance[i] <= enough:  # it has passed, and is moving away
+                    break
+    return distances, times
