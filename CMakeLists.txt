@@ -48,7 +48,7 @@ if(NOT MIM_INTERFACES_ONLY)
     file(COPY_FILE \"${PROJECT_SOURCE_DIR}/mim_ros/__init__.py\" \"\${init}\")")
   install(PROGRAMS scripts/mim DESTINATION bin)
   install(PROGRAMS scripts/mim_node scripts/mock_arm DESTINATION lib/${PROJECT_NAME})
-  install(DIRECTORY launch config DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
+  install(DIRECTORY launch config description DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
 endif()
 
 ament_export_dependencies(rosidl_default_runtime)

@@ -96,7 +96,7 @@ setup(
         ("lib/mim_ros", ["scripts/mim_node", "scripts/mock_arm"]),
         *(
             (f"share/mim_ros/{folder}", [str(file) for file in Path(folder).glob("*.*")])
-            for folder in ("launch", "config", "msg")
+            for folder in ("launch", "config", "description", "msg")
         ),
     ],
 )

@@ -25,7 +25,7 @@ def storm_limits(order: int) -> Limits:
     return Limits(names=["a", "b", "c"], **dict(list(_BOUNDS.items())[: order + 2]))
 
 
-def _act(generator: Generator, rng: np.random.Generator, name: str) -> None:
+def act(generator: Generator, rng: np.random.Generator, name: str) -> None:
     limits = generator.limits
 
     def place() -> list[float]:  # often on a limit, or just inside one
@@ -36,7 +36,7 @@ def _act(generator: Generator, rng: np.random.Generator, name: str) -> None:
 
     velocity = (rng.uniform(-1, 1, 3) * limits.upper[1]).tolist()
     sync = str(rng.choice(["time", "phase", "none"]))
-    match rng.integers(12):
+    match rng.integers(15):
         case 0:
             generator.stop()
         case 1:
@@ -58,6 +58,13 @@ def _act(generator: Generator, rng: np.random.Generator, name: str) -> None:
             generator.submit(Goal(place(), waypoints=[Waypoint(place())], id=name))
         case 7:
             generator.submit(Goal(place()[1:2], joint_names=["b"], id=name))
+        case 8:
+            passed = [Waypoint(place()) for _ in range(rng.integers(4))]
+            generator.submit(Goal(place(), waypoints=passed, may_slow_down=True, id=name))
+        case 9:
+            preview = [Waypoint(place(), time=time) for time in (0.1, 0.3)]
+            goal = Goal(place(), waypoints=preview, min_duration=0.6, mode=Mode.TRACKING, id=name)
+            generator.submit(goal)
         case _:
             generator.submit(Goal(place(), id=f"rest {name}", synchronization=sync))
 
@@ -78,7 +85,7 @@ def storm(order: int, steps: int, seed: int) -> Counter[str]:
     states = []
     for step in tqdm(range(steps), desc=f"order {order}", disable=None):
         if rng.random() < 0.02:
-            _act(generator, rng, str(step))
+            act(generator, rng, str(step))
         states.append(generator.step())
     generator.stop()
     states += [generator.step() for _ in range(1000)]

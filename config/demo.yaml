@@ -5,7 +5,7 @@
     joints: [joint1, joint2, joint3, joint4, joint5, joint6, joint7]
     control_period: 0.004  # seconds between setpoints
     synchronization: time  # time: arrive together; phase: in a straight line; none
-    output: forward_position  # see docs/robots.md
+    output: trajectory_controller  # see docs/robots.md
 
     # Radians and seconds. A min_ that is left out mirrors its max_, except for position.
     # ROS cannot read a list that mixes 1 and 2.5: write 1.0.

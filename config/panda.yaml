@@ -1,4 +1,4 @@
-# Franka Emika Panda. One late sample trips the robot's own checks, so a controller interpolates.
+# Franka Emika Panda, as MoveIt's panda_moveit_config serves it. For franka_ros2, see fr3.yaml.
 /**:
   ros__parameters:
     joints: [panda_joint1, panda_joint2, panda_joint3, panda_joint4, panda_joint5, panda_joint6, panda_joint7]
@@ -8,6 +8,5 @@
     max_acceleration: [3.75, 1.875, 2.5, 3.125, 3.75, 5.0, 5.0]
     max_jerk: [300.0, 300.0, 300.0, 300.0, 300.0, 300.0, 300.0]
     snap_ramp_time: 0.02  # a choice of smoothness, not the vendor's figure
-    control_period: 0.004
-    output: joint_trajectory
+    output: trajectory_controller
     command_topic: panda_arm_controller/joint_trajectory

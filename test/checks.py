@@ -32,3 +32,11 @@ def assert_stream_keeps(positions, limits, period):
         slack = 1e-8 * np.abs(values) + 1e-13 * (2 / period) ** k
         assert (values <= limits.upper[k] + slack).all(), f"derivative {k}"
         assert (values >= limits.lower[k] - slack).all(), f"derivative {k}"
+
+
+def assert_in_tube(positions, points, radius):
+    points = np.vstack([points, points[-1]])
+    chords, offsets = np.diff(points, axis=0), positions[:, None] - points[:-1]
+    shares = np.clip((offsets * chords).sum(-1) / ((chords**2).sum(-1) + 1e-300), 0, 1)
+    distances = np.linalg.norm(offsets - shares[..., None] * chords, axis=-1).min(axis=1)
+    assert distances.max() <= radius + 1e-9

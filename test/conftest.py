@@ -11,7 +11,11 @@ os.environ["ROS_DOMAIN_ID"] = os.getenv("MIM_TEST_DOMAIN_ID", str(60 + os.getpid
 for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
     os.environ.pop(name, None)
 
-sys.path += [str(Path(__file__).parent), str(Path(__file__).parents[1] / "benchmarks")]
+sys.path += [
+    str(Path(__file__).parent / "online"),
+    str(Path(__file__).parent),
+    str(Path(__file__).parents[1] / "benchmarks"),
+]
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

@@ -27,7 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     if options.plot:
-        from mim_ros.recording.manifold_plot import plot_manifolds
+        from mim_ros.planning.manifold_plot import plot_manifolds
 
         plot_manifolds(check_output(options.plot, options.force))
         print(options.plot)

@@ -4,19 +4,26 @@ import json
 import sys
 from argparse import ArgumentParser, Namespace
 
-from mim_ros.config.limit_files import read_robot
+from mim_ros.config.limit_files import read_robot, split_arguments
 from mim_ros.planning.limits import KEYWORDS
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="URDF or YAML; FILE#NODE picks one node's limits"
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="URDF, xacro or YAML; FILE#NODE picks one node's limits; NAME:=VALUE goes to xacro",
     )
     parser.add_argument("--json", action="store_true", help="print {joint: {keyword: value}}")
 
 
 def run(options: Namespace) -> int:
-    robot = read_robot(options.files)
+    files, arguments = split_arguments(options.files)
+    robot = read_robot(files, "", arguments)
+    faulty = [name for name, joint in robot.joints.items() if joint.faults]
+    for warning in robot.warnings_on(robot.joints):
+        print(f"warning: {warning}", file=sys.stderr)
     found = {
         name: {key: joint.limits[key] for key in KEYWORDS if key in joint.limits}
         for name, joint in robot.joints.items()
@@ -49,4 +56,6 @@ def run(options: Namespace) -> int:
                 "use_scaling_factors is false",
                 file=sys.stderr,
             )
-    return 0
+    for name in faulty:
+        print(f"mim limits: {robot.joints[name].faults[0]}", file=sys.stderr)
+    return 2 if faulty else 0

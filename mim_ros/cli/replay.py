@@ -3,6 +3,7 @@
 import sys
 from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack
+from importlib.util import find_spec
 from pathlib import Path
 
 from mim_ros.config.parameters import read_parameter_file
@@ -28,11 +29,18 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
+    if find_spec("rosbags") is None:
+        raise InvalidInputError(
+            "reading bags needs rosbags, which no ROS distribution ships: pip install rosbags "
+            "(on Ubuntu 24.04, in a virtual environment made with --system-site-packages)"
+        )
     from tqdm import tqdm
 
+    from mim_ros.recording.bag_writer import bag_sink
     from mim_ros.recording.bags import Bag
-    from mim_ros.recording.replay import Replay, node_of
-    from mim_ros.recording.sinks import bag_sink, csv_sink, plot_sink
+    from mim_ros.recording.replay import open_replay
+    from mim_ros.recording.tables import csv_sink, plot_sink
+    from mim_ros.recording.topics import node_of
 
     outputs = {bag_sink: options.output, csv_sink: options.csv, plot_sink: options.plot}
     for path in filter(None, outputs.values()):
@@ -52,12 +60,12 @@ def run(options: Namespace) -> int:
     node = node_of(bag, options.node)
     records = tqdm(bag, total=bag.count or None, unit=" messages", disable=None)
     if options.play:
-        play(records, node, bag.topics, options.rate)
+        play(bag, records, node, options.rate)
     else:
         parameters = read_parameter_file(options.config) if options.config else None
         if options.limits:
             parameters = (parameters or {}) | {"limit_files": options.limits}
-        replay, count = Replay(bag, node, parameters), 0
+        replay, count = open_replay(bag, node, parameters), 0
         with ExitStack() as stack:
             sinks = [
                 stack.enter_context(sink(path, node, replay.generator.limits))
@@ -68,20 +76,18 @@ def run(options: Namespace) -> int:
                 count += 1
                 for write in sinks:
                     write(time, state)
-        for status in replay.rejections:
+        for status in replay.tally.rejections:
             print(f"{status.state.name} {status.goal_id[:80]!r}: {status.reason}", file=sys.stderr)
+        bag.warnings += replay.tally.warnings
         fates = ", ".join(
-            f"{number} {fate.lower()}" for fate, number in sorted(replay.fates.items())
+            f"{number} {fate.lower()}" for fate, number in sorted(replay.tally.fates.items())
         )
         print(f"setpoints: {count}\ngoals: {fates or 'none'}")
-        if replay.compared:
+        if replay.tally.compared:
             print(
-                f"largest difference in position from {replay.compared} recorded "
-                f"setpoints: {replay.largest_difference:.3g}"
+                f"largest difference in position from {replay.tally.compared} recorded "
+                f"setpoints: {replay.tally.largest_difference:.3g}"
             )
-    if bag.damage:
-        print(
-            f"warning: the bag is cut short or damaged ({bag.damage}); used what is readable",
-            file=sys.stderr,
-        )
+    for warning in dict.fromkeys(bag.warnings):
+        print(f"warning: {warning}", file=sys.stderr)
     return 0

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -59,6 +60,16 @@ class Value:
                 raise key.error(describe_unknown("key", name, known))
             own[name] = value
         return merged | own
+
+    def pairs(self) -> list[tuple[str, "Value"]]:
+        """Return the entries unchecked, as ROS reads them: a key may be there twice."""
+        return [(str(key.value), Value(node, self.file)) for key, node in self.node.value]
+
+    def text_without_prefix(self) -> str:
+        """Return a name with a launch file's prefix left empty, which is its default."""
+        return checked_name(
+            re.sub(r"\$\((var|arg) \w*prefix\)", "", str(self.node.value)), self.place
+        )
 
     def items(self) -> list["Value"]:
         if not self.is_list:

@@ -6,6 +6,19 @@ from pathlib import Path
 from mim_ros.core.errors import InvalidInputError
 
 
+def parameter_file(name: str) -> Path:
+    """Return a parameter file by its path or, for one of our own, by its name."""
+    if (path := Path(name).expanduser()).is_file():
+        return path.absolute()
+    ours = sorted(shared_file("config/demo.yaml").parent.glob("*.yaml"))
+    for file in ours:
+        if name in (file.name, file.stem):
+            return file
+    raise InvalidInputError(
+        f"no such parameter file: {path.absolute()}; ours are {', '.join(f.name for f in ours)}"
+    )
+
+
 def shared_file(name: str) -> Path:
     here = Path(__file__).absolute()
     roots = [

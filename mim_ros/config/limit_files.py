@@ -5,18 +5,27 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from mim_ros.config.controllers import read_controllers
 from mim_ros.config.document import parse_document
 from mim_ros.config.limit_yaml import read_limit_yaml
 from mim_ros.config.robot import Joint, Robot
 from mim_ros.config.text import FilePath, read_text
-from mim_ros.config.urdf import read_urdf
+from mim_ros.config.urdf import expanded, read_urdf
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES
 from mim_ros.planning.limits import KEYWORDS, Limits
 
 
-def read_robot(paths: Sequence[FilePath], description: str = "") -> Robot:
-    """Merge URDF and YAML files, and a URDF given as text. `FILE#NODE` picks a node in a file."""
+def split_arguments(words: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Tell files from xacro's NAME:=VALUE arguments on a command line."""
+    arguments = [word for word in words if ":=" in word and not Path(word).exists()]
+    return [word for word in words if word not in arguments], arguments
+
+
+def read_robot(
+    paths: Sequence[FilePath], description: str = "", xacro_arguments: Sequence[str] = ()
+) -> Robot:
+    """Merge URDF, xacro and YAML files, and a URDF given as text. `FILE#NODE` picks a node."""
     robot = Robot()
     if description:
         read_urdf(description, "robot_description", robot)
@@ -26,9 +35,13 @@ def read_robot(paths: Sequence[FilePath], description: str = "") -> Robot:
         )
         text = read_text(file)
         if text.lstrip().startswith("<"):
-            read_urdf(text, file, robot)
-        else:
-            read_limit_yaml(parse_document(text, file), robot, node)
+            read_urdf(expanded(text, file, xacro_arguments), file, robot)
+            continue
+        root = parse_document(text, file)
+        controllers = read_controllers(root)
+        robot.controllers += controllers or []
+        if controllers is None or "joint_limits" in text:
+            read_limit_yaml(root, robot, node)
     return robot
 
 
@@ -38,10 +51,7 @@ def _joint_names(robot: Robot, parameters: Mapping[str, Any]) -> list[str]:
         raise InvalidInputError("no joints: set `joints` and their limits, or `limit_files`")
     if len(set(names)) < len(names):
         raise InvalidInputError(f"`joints` names {max(names, key=names.count)!r} twice")
-    if robot.joints and (absent := [name for name in names if name not in robot.joints]):
-        raise InvalidInputError(
-            f"the limit files do not know {absent[0]!r}; they have {', '.join(robot.joints)}"
-        )
+    robot.check(names if robot.joints else ())
     return names
 
 
@@ -49,7 +59,8 @@ def _row(
     robot: Robot, names: list[str], keyword: str, parameters: Mapping[str, Any]
 ) -> list[float]:
     """Return a keyword's values, NaN where nothing gives one."""
-    if given := parameters.get(keyword):
+    given = parameters.get(keyword)
+    if given := [given] * len(names) if isinstance(given, int | float) else given:
         if len(given) != len(names) or any(map(math.isnan, given)):
             raise InvalidInputError(f"{keyword} needs {len(names)} numbers, one per joint: {given}")
         return list(given)

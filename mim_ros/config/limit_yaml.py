@@ -33,7 +33,17 @@ def _read_joint(value: Value, joint: Joint, needs_flags: bool) -> None:
         if key in entries:
             joint.tighten(keyword, entries[key].number(), entries[key].place)
 
-    if enabled("position", "min_position", "max_position"):
+    given = [entries[key].number() for key in ("min_position", "max_position") if key in entries]
+    # MoveIt applies positions whatever the flag says. An empty range is only a placeholder.
+    despite_flag = (
+        not (needs_flags or enabled("position")) and bool(given) and given[:1] != given[1:]
+    )
+    if despite_flag:
+        joint.warnings.append(
+            f"{value.place}: has_position_limits is false, but MoveIt applies the positions given "
+            "there, and so do we; remove them if the joint has no limits"
+        )
+    if despite_flag or enabled("position", "min_position", "max_position"):
         take("min_position", "min_position")
         take("max_position", "max_position")
     elif "angle_wraparound" in entries and entries["angle_wraparound"].flag():
@@ -49,7 +59,8 @@ def _read_joint(value: Value, joint: Joint, needs_flags: bool) -> None:
 
 def _read_block(entries: dict[str, Value], robot: Robot, needs_flags: bool) -> None:
     for name, value in entries["joint_limits"].mapping().items():
-        _read_joint(value, robot.joint(name), needs_flags)
+        with robot.joint(name).reading():
+            _read_joint(value, robot.joint(name), needs_flags)
     for key, name in _SCALING.items():
         if key in entries:
             value = entries[key]
@@ -66,7 +77,8 @@ def _read_lists(entries: dict[str, Value], robot: Robot) -> None:
         if len(items) != len(names):
             raise entries[key].error(f"{key} has {len(items)} values for {len(names)} joints")
         for name, item in zip(names, items, strict=True):
-            robot.joint(name).tighten(_LISTS[key], item.number(), item.place)
+            with robot.joint(name).reading():
+                robot.joint(name).tighten(_LISTS[key], item.number(), item.place)
 
 
 def _nested_blocks(value: Value, path: tuple[str, ...] = ()) -> dict[tuple[str, ...], Value]:
@@ -98,7 +110,8 @@ def read_limit_yaml(root: Value, robot: Robot, node: str = "") -> None:
         for name, value in entries.items():
             for key, item in value.mapping()["limit"].mapping((*_FRANKA, "effort")).items():
                 if key in _FRANKA:
-                    robot.joint(name).tighten(_FRANKA[key], item.number(), item.place)
+                    with robot.joint(name).reading():
+                        robot.joint(name).tighten(_FRANKA[key], item.number(), item.place)
     else:
         root.mapping(("joint_limits", "joint_names", *_SCALING))
         raise root.error("no joint limits here; expected a `joint_limits` section")

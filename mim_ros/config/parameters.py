@@ -1,12 +1,15 @@
 """The node's parameters, each declared once. Replay reads them too, so no ROS is needed here."""
 
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 from mim_ros.config.document import Value, parse_document
+from mim_ros.config.installed import parameter_file
 from mim_ros.config.limit_files import read_robot, robot_limits
+from mim_ros.config.robot import Robot
 from mim_ros.config.text import FilePath, read_text
 from mim_ros.core.compiled import SYNCHRONIZATIONS
 from mim_ros.core.errors import InvalidInputError
@@ -14,12 +17,15 @@ from mim_ros.online.goal import Settings
 from mim_ros.planning.limits import KEYWORDS, Limits
 
 COMMAND_TOPICS = {
+    "trajectory_controller": "joint_trajectory_controller/joint_trajectory",
     "forward_position": "forward_position_controller/commands",
     "forward_velocity": "forward_velocity_controller/commands",
     "joint_trajectory": "joint_trajectory_controller/joint_trajectory",
     "joint_state": "joint_commands",
     "none": "",
 }
+
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")  # in every dump
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,7 @@ class Parameter:
     @property
     def constraint(self) -> str:
         if isinstance(self.default, list):
-            return f"a list of {'names' if self.item is str else 'numbers'}"
+            return "a list of names" if self.item is str else "a number, or a list of numbers"
         if isinstance(self.default, float):
             return f"a number from {self.range[0]:g} to {self.range[1]:g}"
         if isinstance(self.default, bool):
@@ -45,9 +51,14 @@ class Parameter:
         def is_a(kind: type, item: Any) -> bool:
             return type(item) is kind or (kind is float and type(item) is int)
 
-        if value is None:
+        # `ros2 param dump` writes a list that is not set as null, which ROS reads back as text.
+        if value is None or (
+            isinstance(self.default, list) and isinstance(value, str) and value == "null"
+        ):
             return self.default
         if isinstance(self.default, list):
+            if self.item is float and is_a(float, value):
+                return float(value)
             listed = hasattr(value, "__len__") and not isinstance(value, str)
             if listed and all(is_a(self.item, item) for item in value):
                 return [self.item(item) for item in value]
@@ -66,10 +77,13 @@ PARAMETERS = {
         "time", "How joints move together", True, choices=SYNCHRONIZATIONS
     ),
     "limit_files": Parameter([], "URDF and YAML files; the tightest value wins"),
+    "xacro_arguments": Parameter([], "NAME:=VALUE, for the xacro files among them"),
     "use_robot_description": Parameter(False, "Wait for a URDF on robot_description, and merge it"),
     "use_scaling_factors": Parameter(True, "Apply the files' MoveIt scaling factors", True),
     **{
-        keyword: Parameter([], "A value per joint, which overrides the files", True, item=float)
+        keyword: Parameter(
+            [], "A value for all joints, or one each; overrides the files", True, item=float
+        )
         for keyword in KEYWORDS
     },
     **{
@@ -85,6 +99,20 @@ PARAMETERS = {
         "forward_position", "The driver's interface", choices=tuple(COMMAND_TOPICS)
     ),
     "command_topic": Parameter("", "Where commands go; by default the output's usual topic"),
+    "lead": Parameter(
+        0.02, "Least seconds ahead at which a plan takes over on the controller", range=(0.001, 1.0)
+    ),
+    "controller_state_topic": Parameter(
+        "", "The controller's state; by default beside its commands"
+    ),
+    "joint_states_topic": Parameter("joint_states", "Where the measured state comes from"),
+    "tick_on": Parameter(
+        "timer", "What paces the other outputs", choices=("timer", "joint_states")
+    ),
+    "speed_scaling_topic": Parameter(
+        "", "A Float64 with the robot's speed slider, a second override"
+    ),
+    "speed_scaling_full": Parameter(100.0, "Its value at full speed", range=(1e-9, 1e9)),
     "command_timeout": Parameter(
         0.25, "Silent seconds that end jogging and tracking; 0 is off", True
     ),
@@ -131,10 +159,12 @@ def checked_values(given: Mapping[str, Any]) -> dict[str, Any]:
     return {name: entry.checked(name, given.get(name)) for name, entry in PARAMETERS.items()}
 
 
-def configure(given: Mapping[str, Any], description: str = "") -> Configuration:
-    """Validate parameters as a whole."""
+def configure(
+    given: Mapping[str, Any], description: str = "", robot: Robot | None = None
+) -> Configuration:
+    """Validate parameters as a whole. `robot` is what the files gave, if they were read already."""
     values = checked_values(given)
-    robot = read_robot(values["limit_files"], description)
+    robot = robot or read_robot(values["limit_files"], description, values["xacro_arguments"])
     limits = robot_limits(robot, **values)
     ranges = dict(zip(limits.names, limits.upper[0] - limits.lower[0], strict=True))
     for name in values["continuous_joints"]:
@@ -153,6 +183,10 @@ def configure(given: Mapping[str, Any], description: str = "") -> Configuration:
 
 def _read_value(name: str, value: Value) -> Any:
     entry = PARAMETERS[name]
+    if value.is_null:
+        return None
+    if entry.item is float and not value.is_list:
+        return value.number()
     if isinstance(entry.default, list):
         return [item.text() if entry.item is str else item.number() for item in value.items()]
     kind = type(entry.default)
@@ -161,13 +195,15 @@ def _read_value(name: str, value: Value) -> Any:
 
 def read_parameter_file(path: FilePath) -> dict[str, Any]:
     """Read the node's section of a ROS parameter file."""
-    root = parse_document(read_text(path), str(path))
+    root = parse_document(
+        read_text(path if os.path.exists(path) else parameter_file(str(path))), str(path)
+    )
     nodes = root.mapping()
     sections = [value for name, value in nodes.items() if name.split("/")[-1] in ("mim", "**")]
     values: dict[str, Any] = {}
     for section in sections or nodes.values():
         for block in section.mapping(("ros__parameters",)).values():
-            entries = block.mapping((*PARAMETERS, "use_sim_time"))
+            entries = block.mapping((*PARAMETERS, *_ROS_OWN))
             values |= {
                 name: _read_value(name, entries[name]) for name in entries.keys() & PARAMETERS
             }

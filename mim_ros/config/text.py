@@ -27,18 +27,18 @@ def _encoding_of(data: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: FilePath) -> str:
+def read_text(path: FilePath, most: int = MAX_FILE_BYTES) -> str:
     """Return a file's text. Bytes of a legacy code page become U+FFFD: harmless in comments."""
     try:
         if Path(path).is_fifo() or Path(path).is_file():
             with open(path, "rb") as file:
-                data = file.read(MAX_FILE_BYTES + 1)
+                data = file.read(most + 1)
         else:
             raise InvalidInputError(f"{path}: {'not a' if Path(path).exists() else 'no such'} file")
     except OSError as error:
         raise InvalidInputError(f"{path}: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InvalidInputError(f"{path}: larger than the limit of {MAX_FILE_BYTES:,} bytes")
+    if len(data) > most:
+        raise InvalidInputError(f"{path}: larger than the limit of {most:,} bytes")
     text = data.decode(_encoding_of(data), errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 

@@ -64,7 +64,7 @@ def _is_inside(axis: Axis, order: int, state: State) -> bool:
 
 
 def _note_lock(axis: Axis, order: int) -> None:
-    """An empty range locks an axis. It then gets stand-in bounds, as the planner divides by them."""
+    """An empty range locks an axis. It gets stand-in bounds, as the planner divides by them."""
     axis.locked, axis.lenient = False, False
     for level in range(order + 1):
         axis.locked = axis.locked or axis.lower[level] == axis.upper[level]

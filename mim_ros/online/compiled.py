@@ -9,7 +9,7 @@ if not TYPE_CHECKING:
     )
 
 from mim_ros.online.following.averaging import moving_average, without_jerk
-from mim_ros.online.following.estimator import STEP, Estimator
+from mim_ros.online.following.estimator import ROWS, STEP, Estimator
 from mim_ros.online.following.steering import Steering
 
-__all__ = ["STEP", "Estimator", "Steering", "moving_average", "without_jerk"]
+__all__ = ["ROWS", "STEP", "Estimator", "Steering", "moving_average", "without_jerk"]

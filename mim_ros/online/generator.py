@@ -11,12 +11,12 @@ from mim_ros.core.compiled import Sampler
 from mim_ros.core.errors import InfeasibleError, InvalidInputError, PlanningError
 from mim_ros.core.inputs import Array, as_rows, as_seconds
 from mim_ros.online.goal import Fate, Goal, Mode, Settings, Status
-from mim_ros.online.inputs.validation import columns_of, make_intent
 from mim_ros.online.intent import Intent
 from mim_ros.online.plans.plan import Plan
 from mim_ros.online.reports import Reports
 from mim_ros.online.supervision import Feedback
 from mim_ros.online.takeover import Takeover
+from mim_ros.online.validation import columns_of, make_intent, plain_sample
 from mim_ros.online.waiting import Waiting
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.planner import Planner
@@ -55,6 +55,7 @@ class Generator:
         self.enabled = True
         self.released = False  # something else has the arm; the next goal starts from where it is
         self.is_unconfirmed = False  # it started from zeros, which may be a driver's placeholder
+        self.obstacles: dict[str, str] = {}  # why no goal could reach the arm now, by kind
         self.journal: Callable[..., None] | None = None  # is told what a replay needs
         self.reports = Reports(on_status)
         self.waiting = Waiting(self.reports)
@@ -97,7 +98,7 @@ class Generator:
         names = self.limits.names if names is None else names
         self.feedback.observe(names, positions, velocities, self.time, self.settings)
         if self.state is None and not self.feedback.unfit_start(self.settings):
-            self.rest_at(self.feedback.position)
+            self.rest_at(self.feedback.start(self.settings))
             self.is_unconfirmed = bool(self.settings.moved_tolerance) and not any(
                 self.feedback.position
             )
@@ -116,21 +117,25 @@ class Generator:
             )
             if unfit or self.state is None:
                 raise PlanningError(unfit or "no joint state yet")
-        if self.takeover.courier and (
-            reason := self.takeover.courier.refusal(goal.mode != Mode.POSITION)
-        ):
-            raise PlanningError(reason)
         scheduled = goal.may_slow_down and age < 0  # a trajectory may wait for its stamp
         if not math.isfinite(age) or (0 < self.settings.max_goal_age < abs(age) and not scheduled):
             raise InvalidInputError(
                 f"the goal is {age:.3f} s old; max_goal_age is {self.settings.max_goal_age:g} s"
             )
-        position = np.array(self.feedback.position) if self.released else self.state[0]
-        intent = make_intent(goal, self.waiting.newest, position, self.limits, self.settings)
-        if goal.mode == Mode.TRACKING:  # a sample cannot be from the future
+        is_tracking = goal.mode == Mode.TRACKING
+        if not (is_tracking and (intent := plain_sample(goal, self.limits, self.settings))):
+            position = np.array(self.feedback.position) if self.released else self.state[0]
+            intent = make_intent(goal, self.waiting.newest, position, self.limits, self.settings)
+        if is_tracking:  # a sample cannot be from the future
             intent.stamp = self.time - (age if goal.waypoints else max(age, -self.period))
         elif goal.may_slow_down and age:
             intent.stamp = self.time - age
+        if self.obstacles:
+            raise PlanningError(self.obstacles.get("type") or next(iter(self.obstacles.values())))
+        if self.takeover.courier and (
+            reason := self.takeover.courier.refusal(goal.mode != Mode.POSITION)
+        ):
+            raise PlanningError(reason)
         return intent
 
     def submit(self, goal: Goal, age: float = 0.0) -> None:
@@ -146,7 +151,7 @@ class Generator:
             self.reports.reject(goal, str(error))
             return
         if self.released:
-            self.rest_at(self.feedback.position)
+            self.rest_at(self.feedback.start(self.settings))
         self._note("goal", goal, age, self.takeover.lead)
         self.is_unconfirmed = False
         if intent.is_stream:
@@ -180,7 +185,7 @@ class Generator:
         ):
             raise PlanningError(unfit)
         self.stop("reset")
-        self.rest_at(self.feedback.position, released=not self.enabled)
+        self.rest_at(self.feedback.start(self.settings), released=not self.enabled)
         self._note("cleared")
         self.fault = None
 
@@ -194,8 +199,9 @@ class Generator:
 
     def set_enabled(self, enabled: bool) -> None:
         """Disabling brakes, and then gives no setpoint until a goal comes after enabling."""
-        if self.enabled and not enabled:
-            self.stop("disabled")
+        self._note("enabled", enabled)
+        if self.enabled and not enabled and self.state is not None:
+            self.waiting.drop_all(Fate.STOPPED, "disabled")
         self.enabled = enabled
 
     def set_override(self, override: float) -> None:
@@ -297,6 +303,11 @@ class Generator:
         self.waiting.intents.clear()
         self.reports.end_active(Fate.STOPPED, reason, Intent(target=target, synchronization="none"))
 
+    def settle(self) -> None:
+        """Forget a target that was still pursued after its goal's last status."""
+        self._note("settled")
+        self.reports.active = Intent()
+
     def _note(self, *event: Any) -> None:
         if self.journal:
             self.journal(*event)
@@ -327,6 +338,9 @@ class Generator:
         timeout = self.settings.command_timeout
         if 0 < timeout < (self.steps - self._heard) * self.period and self.waiting.newest.is_stream:
             self.end_stream(f"no command for {timeout:g} s")
+        active = self.reports.active
+        if active.goal is None and active.target is not None and self.is_idle and self.override:
+            self.settle()
 
     def _arrive(self, plan: Plan) -> None:
         active = self.reports.active

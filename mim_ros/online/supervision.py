@@ -4,6 +4,8 @@ import math
 import operator
 from collections.abc import Sequence
 
+import numpy as np
+
 from mim_ros.core.inputs import LARGEST, Array
 from mim_ros.online.goal import Settings
 
@@ -18,6 +20,7 @@ class Feedback:
         self._index = {name: index for index, name in enumerate(joints)}
         self.position = [math.nan] * len(joints)
         self.velocity = [math.nan] * len(joints)
+        self.reference: list[float] | None = None  # what a trajectory controller holds
         self._seen_at = [-math.inf] * len(joints)
         self._anchors = [(math.nan, -math.inf)] * len(joints)  # where, and since when, each rests
         self._nearest: list[float] = []  # each joint's least error since the setpoints rest
@@ -59,6 +62,14 @@ class Feedback:
         rests = zip(self.joints, self._anchors, self._seen_at, strict=True)
         moving = [name for name, (_, since), seen in rests if seen - since < _STILL_TIME]
         return f"the joint states do not yet show {', '.join(moving)} at rest" if moving else None
+
+    def start(self, settings: Settings) -> list[float]:
+        """Return where to start from. A controller's own reference spares it a step by its sag."""
+        near = (
+            self.reference
+            and max(self.errors(np.array(self.reference), settings)) <= settings.moved_tolerance
+        )
+        return self.reference if near and self.reference else self.position
 
     def errors(self, commanded: Array, settings: Settings) -> list[float]:
         """Return each joint's distance from a position. Drivers may wrap a continuous joint."""

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from mim_ros.core.errors import NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.online.delivery.courier import Courier
-from mim_ros.online.following.follower import Follower
 from mim_ros.online.goal import Fate, Mode
 from mim_ros.online.intent import Intent
+from mim_ros.online.plans.follower import Follower
 from mim_ros.online.plans.maker import PlanMaker
 from mim_ros.online.plans.plan import Plan
 from mim_ros.online.plans.planners import Planners
@@ -23,6 +23,7 @@ from mim_ros.planning.limits import Limits
 _FIRST_HEAD_START = 0.008  # seconds given to a background plan; it grows if that is too little
 _PATH_HEAD_START = 0.04  # the least for a path, which takes about 10 ms
 _HEAD_START_DECAY = 0.8  # per plan that came in time
+_MEMORY = 0.5  # seconds of the past that are kept, to compare with a controller that lags
 _HANDOVER_SLACK = 3  # steps early that a background plan may go to a controller; ticks can skip
 
 
@@ -52,6 +53,7 @@ class Takeover:
         self._executor, self._note = executor, note
         self.follower = Follower(limits.axes)
         self.courier: Courier | None = None
+        self.fixed_lead = 0  # without a courier; a replay sets what the courier had
         self.timeline: Timeline
         self.due = math.inf  # the step at which the plan in force needs attention
         self._kept: Segment  # the newest plan, without the stop that may cut it short
@@ -69,7 +71,7 @@ class Takeover:
     @property
     def lead(self) -> int:
         """Steps from now to the earliest takeover."""
-        return self.courier.lead_steps if self.courier else 0
+        return self.courier.lead_steps if self.courier else self.fixed_lead
 
     @property
     def ends_at(self) -> float:
@@ -118,8 +120,16 @@ class Takeover:
         except PlanningError as error:
             self._refuse(intent, error)
             return
-        self._hold(self.timeline.taken_over(Segment(begin, plan), now), brake, now)
+        self._hold(self.timeline.taken_over(Segment(begin, plan), self._oldest(now)), brake, now)
         self._adopt(intent, Segment(begin, plan), now)
+
+    def _oldest(self, now: int) -> float:
+        return now - _MEMORY / self._period if self.courier else now
+
+    def plan_again(self) -> None:
+        self._note("again")
+        self.due = math.inf
+        self._waiting.plan_again()
 
     def _earliest(self, now: int) -> int:
         return max(now + self.lead, self._kept.begin)
@@ -199,7 +209,7 @@ class Takeover:
 
     def _offer(self, intent: Intent, segment: Segment, maker: PlanMaker, now: int) -> bool:
         """Let a plan take over, unless it could reach the controller too late."""
-        timeline, brake = self.timeline.taken_over(segment, now), None
+        timeline, brake = self.timeline.taken_over(segment, self._oldest(now)), None
         at_rest = self.timeline.rests_at <= now * self._period and segment.plan.table.duration == 0
         if self.courier and not at_rest:
             brake = self._window(intent, segment, segment.begin, now)
@@ -232,7 +242,7 @@ class Takeover:
         if self.courier and takeover is not None and not self.courier.hand_over(timeline, takeover):
             return False
         self.timeline = timeline
-        if any(plan.table.duration for _, plan in timeline.segments[-2:]):
+        if timeline.rests_at > now * self._period + self.lead * self._period:
             self._moved_until = timeline.rests_at
         self.due = math.inf if brake is None else (now + brake) // 2 - self.lead
         return True
@@ -256,15 +266,13 @@ class Takeover:
         )
 
     def _kept_timeline(self) -> Timeline:
-        return self.timeline.taken_over(self._kept, self._kept.begin)
+        return self.timeline.taken_over(self._kept, -math.inf)
 
     def _attend(self, now: int) -> None:
         """Move the controller's stop further out or, if it is too late for that, plan again."""
         stop, active = self.timeline.segments[-1], self._reports.active
         if stop is self._kept or now >= self._expiry() or self._earliest(now) > stop.begin:
-            self.due = math.inf
-            self._note("again")
-            self._waiting.plan_again()
+            self.plan_again()
             return
         brake = self._window(active, self._kept, self._earliest(now), now)
         if brake is not None and brake <= stop.begin:

@@ -8,7 +8,7 @@ if not TYPE_CHECKING:
         "`pip install -e .` or `colcon build`, or leave the source folder to use an installed copy"
     )
 
-from mim_ros.planning.paths.distances import passing, straying
-from mim_ros.planning.paths.pacing import Pacing
+from mim_ros.planning.path_kernels.distances import passing, straying
+from mim_ros.planning.path_kernels.pacing import Pacing
 
 __all__ = ["Pacing", "passing", "straying"]

@@ -91,6 +91,12 @@ class Limits:
         """The size that each derivative of each axis may have in both directions."""
         return np.minimum(-self.finite_bounds[0], self.finite_bounds[1])
 
+    @property
+    def neutral_position(self) -> Array:
+        """Zero where the limits allow it, and else the middle of the range."""
+        low, high = np.clip([self.lower[0], self.upper[0]], -1e6, 1e6)
+        return np.where((low < 0) & (high > 0), 0.0, (low + high) / 2)
+
     def averaging_windows(self, count: int) -> list[float]:
         """Return the lengths of the moving averages that bound the `count` highest derivatives
         of any motion that keeps the limits below them.

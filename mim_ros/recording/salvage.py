@@ -1,6 +1,5 @@
 """Read what is left of a bag whose recording was cut short: no metadata, no index, half a file."""
 
-import re
 import sqlite3
 import struct
 from collections.abc import Iterator
@@ -9,11 +8,11 @@ from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO
 
-from rosbags.rosbag2 import storage_mcap
+from mim_ros.recording.compression import decompress
 
 Entry = tuple[str, str, int, bytes]  # topic, type, time, data
 _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 3, 4, 5, 6
-_LARGEST_RECORD = 2**28
+LARGEST_RECORD = 2**28
 
 
 def _records(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
@@ -22,17 +21,13 @@ def _records(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
     """
     while len(head := file.read(9)) == 9:
         kind, size = struct.unpack("<BQ", head)
-        body = file.read(min(size, _LARGEST_RECORD))
+        body = file.read(min(size, LARGEST_RECORD))
         if kind == _CHUNK:
             compression, end = _text(body, 28)
             inner, (_, _, full_size) = body[end + 8 :], struct.unpack_from("<QQQ", body)
-            if full_size <= _LARGEST_RECORD:
+            if full_size <= LARGEST_RECORD:
                 yield from _records(
-                    BytesIO(
-                        storage_mcap.decompress(inner, compression, full_size, 0)
-                        if compression
-                        else inner
-                    )
+                    BytesIO(decompress(inner, compression, full_size) if compression else inner)
                 )
         elif len(body) == size:
             yield kind, body
@@ -64,11 +59,6 @@ def _from_sqlite(path: Path) -> Iterator[Entry]:
             yield topics[key][0], topics[key][1], time, data
 
 
-def salvage(path: Path) -> Iterator[Entry]:
-    readers = {".mcap": _from_mcap, ".db3": _from_sqlite}
-    files = [
-        file for file in (path.iterdir() if path.is_dir() else [path]) if file.suffix in readers
-    ]
-    for file in sorted(files, key=lambda file: [int(n) for n in re.findall(r"\d+", file.stem)]):
-        with suppress(Exception):  # the first error of any kind is where the readable part ends
-            yield from readers[file.suffix](file)
+def salvage(file: Path) -> Iterator[Entry]:
+    with suppress(Exception):  # the first error of any kind is where the readable part ends
+        yield from (_from_mcap if file.suffix == ".mcap" else _from_sqlite)(file)

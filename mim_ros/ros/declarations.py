@@ -20,6 +20,11 @@ def declare_parameters(node: Node) -> dict[str, Any]:
     for name in node._parameter_overrides.keys() - PARAMETERS.keys() - {"use_sim_time"}:
         if difflib.get_close_matches(name, PARAMETERS, 1, 0.85):
             raise InvalidInputError(describe_unknown("parameter", name, PARAMETERS))
+    if not node._parameter_overrides.keys() & PARAMETERS.keys():
+        raise InvalidInputError(
+            f"no parameters for {node.get_fully_qualified_name()}: give a file that has them under "
+            f"`{node.get_name()}:` or `/**:`, as params_file:=FILE or --params-file FILE"
+        )
     values = {}
     for name, entry in PARAMETERS.items():
         descriptor = ParameterDescriptor(

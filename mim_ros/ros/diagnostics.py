@@ -1,34 +1,77 @@
-"""The health of the stream, once a second on /diagnostics."""
+"""The health of the stream, on /diagnostics and in the log."""
 
 import time
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from mim_ros.online.generator import Generator
+from mim_ros.ros.outputs.handover import ControllerLink
+
+_LATE_SHARE = 0.05  # of the ticks, from which a forward controller visibly repeats setpoints
+_DISCOVERY = 3.0  # seconds after the start in which a missing peer is no news
+OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
 
 class Diagnostics:
-    def __init__(self, node: Node, generator: Generator) -> None:
+    """`commands` is the publisher to the driver, if there is one."""
+
+    def __init__(
+        self, node: Node, generator: Generator, commands: Any, link: ControllerLink | None
+    ) -> None:
         self.ticks = self.late_ticks = 0
         self.planning_time = 0.0
-        self._node, self._generator = node, generator
-        self._since, self._late_before = time.monotonic(), 0
+        self._node, self._generator, self._commands, self._link = node, generator, commands, link
+        self._since = self._started = time.monotonic()
+        self._late_before, self._logged = 0, ""
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        node.create_timer(1.0, self._publish, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def _publish(self) -> None:
+    def _check_command_type(self) -> None:
+        topic, kind = self._commands.topic_name, self._commands.msg_type
+        ours = f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}"
+        theirs = {info.topic_type for info in self._node.get_subscriptions_info_by_topic(topic)}
+        self._generator.obstacles.pop("type", None)
+        if theirs and ours not in theirs:
+            self._generator.obstacles["type"] = (
+                f"{topic} takes {', '.join(sorted(theirs))}, but this output sends {ours}; "
+                "change `output` or `command_topic`"
+            )
+
+    def _health(self) -> tuple[Any, str]:
+        generator, link = self._generator, self._link
+        if text := generator.fault or generator.obstacles.get("type"):
+            return ERROR, text
+        if self._commands and not self._commands.get_subscription_count():
+            return WARN, f"nobody subscribes to {self._commands.topic_name}"
+        if generator.state is None:
+            return WARN, f"waiting: {generator.feedback.unfit_start(generator.settings)}"
+        if generator.obstacles:
+            return WARN, next(iter(generator.obstacles.values()))
+        if link and link.courier.is_scaled:
+            return WARN, (
+                f"the controller scales time by {link.watch.rate:.2f}, so handovers in motion are "
+                "not exact; use an unscaled one, and speed_scaling_topic"
+            )
+        if link and not link.is_watched:
+            return WARN, "no controller_state: speed scaling or another sender would go unnoticed"
+        if not link and self.late_ticks - self._late_before > _LATE_SHARE * self.ticks > 0:
+            return WARN, f"over {_LATE_SHARE:.0%} of ticks are late"
+        if not generator.enabled or generator.released:
+            return OK, "silent: " + (
+                "the arm was left to others" if generator.enabled else "disabled"
+            )
+        return OK, "streaming"
+
+    def publish(self) -> None:
         generator, now = self._generator, time.monotonic()
-        level, text = DiagnosticStatus.OK, "streaming"
-        if generator.fault:
-            level, text = DiagnosticStatus.ERROR, generator.fault
-        elif generator.state is None:
-            missing = ", ".join(generator.feedback.missing())
-            level, text = DiagnosticStatus.WARN, f"waiting for joint_states of {missing}"
-            self._node.get_logger().info(text, throttle_duration_sec=10)
-        elif self.late_ticks - self._late_before > 0.05 * self.ticks:
-            level, text = DiagnosticStatus.WARN, "over 5% of ticks are late"
+        if self._commands:
+            self._check_command_type()
+        level, text = self._health()
+        if text != self._logged and now - self._started > _DISCOVERY:
+            self._logged = text
+            if level != OK and text != generator.fault and "late" not in text:
+                self._node.get_logger().warning(text)
         figures = {
             "rate": self.ticks / (now - self._since),
             "late_ticks": self.late_ticks,
@@ -36,11 +79,17 @@ class Diagnostics:
             "following_error": generator.following_error,
             "speed_override": generator.override,
         }
+        if self._link:
+            courier = self._link.courier
+            figures |= {"lead": courier.lead, "handovers": courier.sent}
+            figures |= {"handovers_given_up": courier.given_up, "handovers_late": courier.late}
         values = [KeyValue(key=key, value=f"{value:.6g}") for key, value in figures.items()]
         name = self._node.get_fully_qualified_name()
-        message = DiagnosticArray(
-            status=[DiagnosticStatus(level=level, name=name, message=text, values=values)]
+        hardware = self._commands.topic_name.rpartition("/")[0] if self._commands else ""
+        status = DiagnosticStatus(
+            level=level, name=name, message=text, hardware_id=hardware or name, values=values
         )
+        message = DiagnosticArray(status=[status])
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
         self.ticks, self.planning_time = 0, 0.0

@@ -9,12 +9,12 @@ _MOST_BEFORE_A_STOP = 20
 
 
 class Inbox:
-    def __init__(self, handle: Callable[[bytes], None], report: Callable[[str], None]) -> None:
-        self._handle, self._report = handle, report
-        self._waiting: deque[tuple[float, bytes]] = deque()
+    def __init__(self, report: Callable[[str], None]) -> None:
+        self._report = report
+        self._waiting: deque[tuple[float, Callable[[], None]]] = deque()
 
-    def put(self, data: bytes) -> None:
-        self._waiting.append((time.monotonic(), data))
+    def put(self, handle: Callable[[], None]) -> None:
+        self._waiting.append((time.monotonic(), handle))
 
     def work(self, seconds: float) -> None:
         """Handle goals in order for about this long, and at least one."""
@@ -24,7 +24,7 @@ class Inbox:
         if now - self._waiting[0][0] > _LONGEST_WAIT:
             self._drop_all_but(1)
         while self._waiting:
-            self._handle(self._waiting.popleft()[1])
+            self._waiting.popleft()[1]()
             if time.monotonic() - now > seconds:
                 return
 
@@ -32,7 +32,7 @@ class Inbox:
         """Handle what came before a stop or another kind of goal, so that none runs after it."""
         self._drop_all_but(_MOST_BEFORE_A_STOP)
         while self._waiting:
-            self._handle(self._waiting.popleft()[1])
+            self._waiting.popleft()[1]()
 
     def _drop_all_but(self, newest: int) -> None:
         if (count := len(self._waiting) - newest) > 0:

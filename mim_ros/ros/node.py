@@ -1,33 +1,55 @@
-"""The node. It converts messages and schedules; the generator decides everything about motion."""
+"""The node. It wires topics, services and parameters to the generator, which decides the rest."""
 
 import json
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, String
-from std_srvs.srv import Trigger
-from trajectory_msgs.msg import JointTrajectory
+from std_srvs.srv import SetBool, Trigger
 
 from mim_ros import msg
+from mim_ros.config.limit_files import read_robot
 from mim_ros.config.parameters import PARAMETERS, Configuration, configure
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import DERIVATIVES
 from mim_ros.online.generator import Generator
 from mim_ros.online.goal import Fate, Goal, Status
-from mim_ros.online.inputs.messages import age_of, goal_from_message, goal_from_trajectory
-from mim_ros.ros.actions import Actions
+from mim_ros.online.inputs.dispatch import INPUTS, Dispatcher
+from mim_ros.ros.actions.move import serve_move
+from mim_ros.ros.actions.runs import Runs
+from mim_ros.ros.clock import PlanClock
 from mim_ros.ros.declarations import LATCHED, declare_parameters
 from mim_ros.ros.diagnostics import Diagnostics
 from mim_ros.ros.inbox import Inbox
-from mim_ros.ros.outputs import Outputs
+from mim_ros.ros.outputs.handover import ControllerLink
+from mim_ros.ros.outputs.journal import JournalOutput
+from mim_ros.ros.outputs.setpoints import Outputs
+from mim_ros.ros.outputs.statuses import status_message
 from mim_ros.ros.stream import Stream
 from mim_ros.ros.warm_up import warm_up
+
+_SHUTTING_DOWN = "the node is shutting down"
+
+
+def input_types() -> dict[str, Any]:
+    """Return the class of each input whose package is installed."""
+    parts = {name: kind.split("/") for name, kind in INPUTS.items()}
+    return {
+        name: getattr(import_module(f"{package}.msg"), kind)
+        for name, (package, _, kind) in parts.items()
+        if find_spec(package)
+    }
 
 
 class MimNode(Node):
@@ -37,97 +59,138 @@ class MimNode(Node):
         super().__init__("mim")
         self.values = declare_parameters(self)
         self.started = False
-        self._description = ""
-        self._trajectories = 0
         self._warned_at = 0.0
         if self.values["use_robot_description"]:
             self.get_logger().info("waiting for robot_description")
             self.create_subscription(String, "robot_description", self._on_description, LATCHED)
         else:
-            self._start()
+            self._start("")
 
     def _on_description(self, message: String) -> None:
         if not self.started:
-            self._description = message.data
-            self._start()
+            self._start(message.data)
 
-    def _start(self) -> None:
-        configuration = _, limits, settings = configure(self.values, self._description)
-        period = self.values["control_period"]
+    def _start(self, description: str) -> None:
+        values = self.values
+        self._robot = read_robot(values["limit_files"], description, values["xacro_arguments"])
+        configuration = _, limits, settings = configure(values, robot=self._robot)
+        for warning in self._robot.warnings_on(limits.names):
+            self.get_logger().warning(warning)
+        if values["output"] == "joint_trajectory":
+            self.get_logger().warning(
+                "output joint_trajectory makes a real controller jerk far past the limits; "
+                "use trajectory_controller, on the same topic"
+            )
+        period = round(values["control_period"] * 1e9) / 1e9  # so that every step has a stamp
         warm_up(limits, period, settings)
         self._worker = ThreadPoolExecutor(1)
-        self.generator = Generator(limits, period, settings, self._on_status, self._worker)
-        self.generator.set_override(self.values["speed_override"])
+        self.generator = generator = Generator(
+            limits, period, settings, self._on_status, self._worker
+        )
+        self._dispatcher = Dispatcher(generator, values["speed_override"])
+        self._connect_outputs()
+        self._connect_inputs()
+        self._announce(configuration, limits_changed=True)
+        self.started = True
+
+    def _connect_outputs(self) -> None:
+        values, generator = self.values, self.generator
         self._status = self.create_publisher(msg.Status, "~/status", 1000)
         self._reused_status = msg.Status()
         self._config = self.create_publisher(String, "~/config", LATCHED)
-        self._outputs = Outputs(self, self.values, limits.names, limits.order)
-        self._diagnostics = Diagnostics(self, self.generator)
-        self._inbox = Inbox(
-            self._on_goal, lambda why: self._on_status(Status("", Fate.REJECTED, why))
+        self._plan_clock = clock = PlanClock(self)
+        self._outputs = outputs = Outputs(
+            self, values, generator.limits.names, generator.limits.order
         )
-        self._stream = Stream(self, self.generator, self._outputs, self._diagnostics, self._inbox)
-        self._actions = Actions(self)
+        self._link = None
+        if values["output"] == "trajectory_controller":
+            self._link = ControllerLink(self, values, generator, clock, outputs.commands)
+        self._diagnostics = Diagnostics(self, generator, outputs.commands, self._link)
+        self._inbox = Inbox(lambda why: self._on_status(Status("", Fate.REJECTED, why)))
+        on_states = values["tick_on"] == "joint_states"
+        self._stream = Stream(
+            self, generator, clock, outputs, self._link, self._diagnostics, self._inbox, on_states
+        )
+        self._journal = JournalOutput(self, generator, lambda: self._stream.stamp)
+        self.create_timer(1.0, self._every_second, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def _connect_inputs(self) -> None:
+        self._runs = Runs(self, self.generator, self._submit)
+        serve_move(self._runs, self.generator, self._plan_clock, self.values)
+        if find_spec("control_msgs"):
+            from mim_ros.ros.actions.follow_trajectory import TrajectoryAction
+
+            TrajectoryAction(self._runs, self.generator, self._plan_clock, self.values)
         self.create_subscription(
-            JointState, "joint_states", self._on_joint_states, qos_profile_sensor_data
+            JointState,
+            self.values["joint_states_topic"],
+            self._on_joint_states,
+            qos_profile_sensor_data,
         )
-        self.create_subscription(msg.Goal, "~/goal", self._inbox.put, 100, raw=True)
-        self.create_subscription(JointTrajectory, "~/joint_trajectory", self._on_trajectory, 10)
-        self.create_subscription(Float64, "~/speed_override", self._on_override, 10)
+        for name, kind in input_types().items():
+            if name == "speed_override":
+                self.create_subscription(kind, f"~/{name}", self._on_override, 10)
+            else:  # a leader arm's driver may publish best-effort
+                qos = qos_profile_sensor_data if name in ("track_state", "joint_jog") else 100
+                self.create_subscription(
+                    kind, f"~/{name}", self._receiver(name, kind), qos, raw=True
+                )
+        if topic := self.values["speed_scaling_topic"]:
+            self.create_subscription(Float64, topic, self._on_slider, qos_profile_sensor_data)
         self.create_service(Trigger, "~/stop", self._on_stop)
         self.create_service(Trigger, "~/reset", self._on_reset)
+        self.create_service(SetBool, "~/enable", self._on_enable)
         self.add_on_set_parameters_callback(self._on_parameters)
-        self._announce(configuration)
-        self.started = True
 
-    def _announce(self, configuration: Configuration) -> None:
-        limits = configuration.limits
-        self._config.publish(String(data=json.dumps(configuration.resolved())))
-        lines = [
-            f"order {limits.order} ({DERIVATIVES[limits.order]}-limited): {', '.join(limits.names)}"
-        ]
-        lines += [
-            f"  {key}: {', '.join(f'{v:.6g}' for v in row)}"
-            for key, row in limits.keywords().items()
-        ]
-        self.get_logger().info("\n".join(lines))
+    def _announce(self, configuration: Configuration, limits_changed: bool) -> None:
+        limits, self._journal.config = configuration.limits, configuration.resolved()
+        self._config.publish(String(data=json.dumps(self._journal.config)))
+        self._journal.note("config", self._journal.config)
+        if limits_changed:
+            kind = f"order {limits.order} ({DERIVATIVES[limits.order]}-limited)"
+            lines = [f"{kind}: {', '.join(limits.names)}"]
+            lines += [
+                f"  {key}: {', '.join(f'{v:.6g}' for v in row)}"
+                for key, row in limits.keywords().items()
+            ]
+            self.get_logger().info("\n".join(lines))
 
-    def now(self) -> float:
-        return self._stream.now() * 1e-9
+    def _every_second(self) -> None:
+        if self._link:
+            self._link.look_for_controller()
+        self._diagnostics.publish()
+        self._journal.beat()
 
-    def submit(self, goal: Goal, age: float) -> None:
+    def _receiver(self, name: str, kind: Any) -> Any:
+        def receive(data: bytes) -> None:
+            self._inbox.put(partial(self._read, name, kind, data, self._plan_clock.now()))
+
+        return receive
+
+    def _read(self, name: str, kind: Any, data: bytes, arrived: int) -> None:
+        message = deserialize_message(data, kind)
+        if self._stream.ending:
+            self._on_status(Status(getattr(message, "id", name), Fate.REJECTED, _SHUTTING_DOWN))
+        else:
+            self._dispatcher.dispatch(name, message, arrived * 1e-9, self._stream.stamp * 1e-9)
+
+    def _make_way(self) -> None:
+        """An input belongs after the setpoints that were due, and the goals that came first."""
+        if self._stream.follows_time and not self._stream.ending:
+            self._stream.catch_up()
         self._inbox.flush()
-        self._submit(goal, age)
-
-    def _stop(self) -> None:
-        self._inbox.flush()
-        self.generator.stop()
 
     def _submit(self, goal: Goal, age: float) -> None:
+        self._make_way()
         if self._stream.ending:
-            self._on_status(Status(goal.id, Fate.REJECTED, "the node is shutting down", goal=goal))
-            return
-        self._catch_up()
-        self.generator.submit(goal, age)
-
-    def _catch_up(self) -> None:
-        """On simulated time, an input belongs after the setpoints that were due before it."""
-        if self._stream.simulated and not self._stream.ending:
-            self._stream.catch_up()
-
-    def status_message(self, status: Status, message: Any = None) -> Any:
-        message = message or msg.Status()
-        message.goal_id, message.state = status.goal_id, int(status.state)
-        message.reason, message.synchronization = status.reason, status.synchronization
-        message.duration, message.deviation = float(status.duration), status.deviation
-        message.planning_time = status.planning_time
-        message.header.stamp.sec, message.header.stamp.nanosec = divmod(self._stream.now(), 10**9)
-        return message
+            self._on_status(Status(goal.id, Fate.REJECTED, _SHUTTING_DOWN, goal=goal))
+        else:
+            self.generator.submit(goal, age)
 
     def _on_status(self, status: Status) -> None:
-        self._status.publish(self.status_message(status, self._reused_status))
+        self._status.publish(status_message(status, self._stream.stamp, self._reused_status))
         self._diagnostics.planning_time = max(self._diagnostics.planning_time, status.planning_time)
-        self._actions.on_status(status)
+        self._runs.on_status(status)
         if status.state == Fate.FAULT:
             self.get_logger().error(f"fault: {status.reason}")
         elif status.state == Fate.REJECTED:
@@ -139,31 +202,33 @@ class MimNode(Node):
             self.get_logger().warning(text)
 
     def _on_joint_states(self, message: JointState) -> None:
-        self.generator.observe(message.position, message.name)
-
-    def _on_goal(self, data: bytes) -> None:
-        message = deserialize_message(data, msg.Goal)
-        self._submit(goal_from_message(message), age_of(message.header, self.now()))
-
-    def _on_trajectory(self, message: JointTrajectory) -> None:
-        self._trajectories += 1
-        goal_id = f"trajectory {self._trajectories}"
-        try:
-            if message.points:
-                self.submit(*goal_from_trajectory(message, goal_id, self.now()))
-            else:  # by convention, an empty trajectory cancels
-                self._stop()
-        except PlanningError as error:
-            self._on_status(Status(goal_id, Fate.REJECTED, str(error)))
+        self._dispatcher.dispatch("joint_states", message, 0.0, 0.0)
+        if self.generator.limits.names[0] in message.name:  # not a gripper's own message
+            self._stream.on_joint_states()
 
     def _on_override(self, message: Float64) -> None:
+        if message.data != self.values["speed_override"]:
+            result = self.set_parameters([Parameter("speed_override", value=message.data)])[0]
+            if not result.successful:
+                self._warn(result.reason)
+
+    def _on_slider(self, message: Float64) -> None:
         try:
-            self.generator.set_override(message.data)
+            self._dispatcher.set_speed(
+                slider=min(message.data / self.values["speed_scaling_full"], 1.0)
+            )
         except PlanningError as error:
-            self._warn(str(error))
+            self._warn(f"{self.values['speed_scaling_topic']}: {error}")
 
     def _on_stop(self, _: Any, response: Any) -> Any:
-        self._stop()
+        self._make_way()
+        self.generator.stop()
+        response.success = True
+        return response
+
+    def _on_enable(self, request: Any, response: Any) -> Any:
+        self._make_way()
+        self.generator.set_enabled(request.data)
         response.success = True
         return response
 
@@ -179,30 +244,45 @@ class MimNode(Node):
         changes = {p.name: p.value for p in parameters if p.name in PARAMETERS}
         try:
             if any(
-                p.name == "use_sim_time" and p.value != self._stream.simulated for p in parameters
+                p.name == "use_sim_time" and p.value != self._plan_clock.simulated
+                for p in parameters
             ):
                 raise PlanningError("use_sim_time cannot change while the node runs")
+            if changes.keys() == {
+                "speed_override"
+            }:  # a slider may send it a hundred times a second
+                override = PARAMETERS["speed_override"].checked("speed_override", *changes.values())
+                self._dispatcher.set_speed(override)
+                self.values["speed_override"] = self._journal.config["speed_override"] = override
+                self._config.publish(String(data=json.dumps(self._journal.config)))
+                return SetParametersResult(successful=True)
             configuration = values, limits, settings = configure(
-                self.values | changes, self._description
+                self.values | changes, robot=self._robot
             )
-            if limits.keywords() != self.generator.limits.keywords():
+            if limits_changed := limits.keywords() != self.generator.limits.keywords():
                 self.generator.set_limits(limits)
         except PlanningError as error:
             return SetParametersResult(successful=False, reason=str(error))
-        self.values, self.generator.settings = values, settings
-        if "speed_override" in changes:
-            self.generator.set_override(values["speed_override"])
-        self._announce(configuration)
+        self.values.update(values)
+        self.generator.settings = settings
+        self._dispatcher.set_speed(values["speed_override"])
+        self._announce(configuration, limits_changed)
         return SetParametersResult(successful=True)
 
     def begin_shutdown(self) -> None:
         if self.started:
             self._stream.ending = True
-            self.generator.stop("the node is shutting down")
+            self.generator.stop(_SHUTTING_DOWN)
 
     @property
     def is_at_rest(self) -> bool:
-        return not self.started or (self.generator.is_idle and not self._actions.busy)
+        if not self.started:
+            return True
+        # A controller that is paused by its scaling never gets there, and needs us no more.
+        handed_over = (
+            self._link and self._link.courier.is_scaled and not self.generator.waiting.intents
+        )
+        return bool(handed_over or self.generator.is_idle) and not self._runs.busy
 
     def end_shutdown(self) -> None:
         if self.started:

@@ -1,13 +1,17 @@
 """Run a goal's whole way once, on the side, so that the first real one meets no cold code."""
 
+from contextlib import suppress
+
 import numpy as np
 from rclpy.serialization import deserialize_message, serialize_message
 
 from mim_ros import msg
+from mim_ros.core.errors import PlanningError
 from mim_ros.online.generator import Generator
 from mim_ros.online.goal import Settings
-from mim_ros.online.inputs.messages import goal_from_message
+from mim_ros.online.inputs.messages import from_goal
 from mim_ros.planning.limits import Limits
+from mim_ros.planning.planner import Planner
 
 
 def warm_up(limits: Limits, period: float, settings: Settings) -> None:
@@ -19,5 +23,12 @@ def warm_up(limits: Limits, period: float, settings: Settings) -> None:
     for turn in range(10 if limits.order < 5 and limits.axes < 100 else 1):
         position = low + (high - low) * (0.5 + 0.2 * np.cos(turn + np.arange(limits.axes)))
         data = serialize_message(msg.Goal(position=position.tolist()))
-        generator.submit(goal_from_message(deserialize_message(data, msg.Goal)))
+        generator.submit(from_goal(deserialize_message(data, msg.Goal)))
         generator.step()
+    if limits.axes < 100:  # the path engine loads SciPy, which takes a third of a second
+        points = low + (high - low) * (
+            0.5 + 0.2 * np.cos(np.arange(3)[:, None] + np.arange(limits.axes))
+        )
+        for times in (None, [0.0, 5.0, 10.0]):
+            with suppress(PlanningError):
+                Planner(limits).plan_path(points, 0.01, times)

@@ -13,6 +13,7 @@ from std_msgs.msg import String
 
 from mim_ros.core.inputs import DERIVATIVES, Array
 from mim_ros.msg import Goal, Setpoint, Status
+from mim_ros.online.inputs.messages import nanoseconds
 
 
 class Client(Node):
@@ -23,6 +24,7 @@ class Client(Node):
         self.setpoints: list[Any] = []
         self.statuses: list[Any] = []
         self.violations: list[Any] = []
+        self.commanded: list[Any] = []
         self.measured: list[float] = []
         self.goals = self.create_publisher(Goal, "mim/goal", 100)
         self.create_subscription(Setpoint, "mim/setpoint", self.setpoints.append, 5000)
@@ -31,6 +33,7 @@ class Client(Node):
         self.create_subscription(
             JointState, "joint_states", self._on_joint_states, qos_profile_sensor_data
         )
+        self.create_subscription(JointState, "mock_arm/commanded", self.commanded.append, 5000)
         self._spinner = SingleThreadedExecutor()
         self._spinner.add_node(self)
 
@@ -56,6 +59,26 @@ class Client(Node):
 
         asked = [0.0]
         self.wait(answered, "the node")
+
+    def wait_until_ready(self) -> None:
+        """Wait until the node takes a goal, which it does once it has found its controller."""
+
+        def taken() -> bool:
+            if self.setpoints and time.monotonic() - asked[0] > 0.1:
+                asked[0] = time.monotonic()
+                self.goals.publish(Goal(id="ready", position=self.setpoints[-1].position))
+            return any(s.goal_id == "ready" and s.state == Status.REACHED for s in self.statuses)
+
+        asked = [0.0]
+        self.wait(lambda: self.measured and self.commanded, "the arm")
+        self.wait(taken, "the node to take a goal")
+
+    def commands(self) -> tuple[Array, Array]:
+        """Return the seconds since the first, and the positions, that the mock has commanded."""
+        stamps = np.array([nanoseconds(message.header.stamp) for message in self.commanded])
+        return (stamps - stamps[0]) * 1e-9, np.array(
+            [message.position for message in self.commanded]
+        )
 
     def status(self, goal_id: str, *states: int) -> Any:
         """Wait for one of a goal's statuses."""

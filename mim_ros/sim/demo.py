@@ -1,9 +1,10 @@
-"""`mim demo`: the node and a mock arm, each in its own process, and a few goals."""
+"""`mim demo`: the node and a mock controller, each in its own process, and a few goals."""
 
 from pathlib import Path
 
 import numpy as np
 import rclpy
+from rclpy.signals import SignalHandlerOptions
 
 from mim_ros.config.installed import shared_file
 from mim_ros.config.parameters import configure, read_parameter_file
@@ -11,6 +12,7 @@ from mim_ros.core.inputs import DERIVATIVES
 from mim_ros.msg import Goal, Status, Waypoint
 from mim_ros.planning.plots import plot_motion
 from mim_ros.sim.client import Client
+from mim_ros.sim.controller import differenced
 from mim_ros.sim.processes import child
 
 _HOME = [0.0, -0.6, 0.0, -2.2, 0.0, 1.6, 0.8]
@@ -23,8 +25,9 @@ def _wait_for_setpoints(client: Client, count: float) -> None:
 
 
 def _wait_for_arm(client: Client, position: list[float]) -> None:
-    client.wait(lambda: client.setpoints[-1].position == position, "the last setpoint")
-    client.wait(lambda: np.allclose(client.measured, position), "the arm to reach its goal", 3)
+    client.wait(
+        lambda: np.allclose(client.measured, position, 0, 1e-9), "the arm to reach its goal"
+    )
 
 
 def _drive(client: Client, period: float) -> bool:
@@ -59,27 +62,29 @@ def _drive(client: Client, period: float) -> bool:
 def run_demo(plot: Path) -> bool:
     config = shared_file("config/demo.yaml")
     values, limits, _ = configure(read_parameter_file(config))
-    period, arguments = (
-        values["control_period"],
-        ("--params-file", str(config), "--log-level", "error"),
-    )
+    arguments = "--params-file", str(config), "--log-level", "error"
     with child("ros.main", *arguments), child("sim.mock_arm", *arguments):
-        rclpy.init(args=[], signal_handler_options=rclpy.SignalHandlerOptions.NO)
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         try:
             client = Client()
             client.connect()
-            client.wait(lambda: client.setpoints and client.measured, "the first setpoint")
-            good = _drive(client, period)
+            client.wait_until_ready()
+            good = _drive(client, values["control_period"])
         finally:
             rclpy.try_shutdown()
-    stream = client.stream()
-    use = np.maximum(stream / limits.upper, stream / limits.lower)
+    times, commanded = client.commands()
+    states = differenced(times, commanded, limits.order)
+    use = np.maximum(states / limits.upper, states / limits.lower)
     use[:, 0] = np.abs(
-        2 * (stream[:, 0] - limits.lower[0]) / (limits.upper[0] - limits.lower[0]) - 1
+        2 * (states[:, 0] - limits.lower[0]) / np.ptp([limits.lower[0], limits.upper[0]], axis=0)
+        - 1
     )
     peaks = zip(DERIVATIVES, use.max(axis=(0, 2)), strict=False)
-    print("peak use of limits:", ", ".join(f"{name} {peak:.0%}" for name, peak in peaks))
-    print(f"violations seen by the arm: {len(client.violations)}")
-    plot_motion(plot, np.arange(len(stream)) * period, stream, limits.names, limits)
+    print(
+        "the controller's peak use of limits:",
+        ", ".join(f"{name} {peak:.0%}" for name, peak in peaks),
+    )
+    print(f"violations seen by the controller: {len(client.violations)}")
+    plot_motion(plot, times[: len(states)], states, limits.names, limits)
     print(f"plot: {plot}")
     return good and not client.violations

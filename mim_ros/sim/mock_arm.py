@@ -1,109 +1,226 @@
-"""A mock arm: it follows commands, and reports what a real controller or robot would refuse.
+"""A mock controller with its own clock, and an arm behind it.
 
-It takes the node's own parameter file. Reports go to the log and to `~/violations`.
+It takes the node's own parameter file. What a real controller or robot would refuse goes to the
+log and to `~/violations`, and what it commands each cycle to `~/commanded`.
 """
 
+import gc
+import random
 import sys
 from collections import deque
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
+from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
-from std_msgs.msg import String
+from std_msgs.msg import Float64MultiArray, String
 from std_srvs.srv import SetBool
 
-from mim_ros.config.parameters import configure
+from mim_ros.config.parameters import Configuration, Parameter, configure
 from mim_ros.core.errors import PlanningError
-from mim_ros.core.inputs import DERIVATIVES, Array
-from mim_ros.online.inputs.messages import seconds
+from mim_ros.core.inputs import Array
+from mim_ros.online.inputs.messages import nanoseconds
 from mim_ros.ros.declarations import declare_parameters
-from mim_ros.ros.outputs import COMMAND_TYPES, command_topic
+from mim_ros.ros.outputs.handover import state_topic, state_type
+from mim_ros.ros.outputs.setpoints import COMMAND_TYPES, command_topic
 from mim_ros.ros.runtime import running
+from mim_ros.sim.controller import Judge, Points, TrajectoryController
+
+MOCK_PARAMETERS = {
+    "delay": Parameter(0.0, "Seconds that a command takes to reach the controller", True, (0, 10)),
+    "jitter": Parameter(0.0, "Up to so many seconds are added to that, at random", True, (0, 10)),
+    "speed_scaling": Parameter(1.0, "The rate of the trajectory controller's time", True, (0, 1)),
+    "clock_offset": Parameter(0.0, "Seconds that its clock is ahead", True, (-3600, 3600)),
+}
+
+
+class Plant(Protocol):
+    """The arm behind the controller."""
+
+    position: Array
+    velocity: Array
+
+    def follow(self, command: Array, seconds: float) -> None: ...
+
+    def place(self, position: Array) -> None: ...
+
+
+class PerfectArm:
+    def __init__(self, position: Array) -> None:
+        self.place(position)
+
+    def follow(self, command: Array, seconds: float) -> None:
+        self.position, self.velocity = command, (command - self.position) / seconds
+
+    def place(self, position: Array) -> None:
+        self.position, self.velocity = position, 0 * position
+
+
+def _stamped(message: Any, time: int) -> Any:
+    message.header.stamp.sec, message.header.stamp.nanosec = divmod(time, 10**9)
+    return message
 
 
 class MockArm(Node):
-    def __init__(self) -> None:
-        super().__init__("mock_arm")
-        values, self._limits, _ = configure(declare_parameters(self))
-        self._period, self._output = values["control_period"], values["output"]
-        self._names = list(self._limits.names)
-        low, high = np.clip([self._limits.lower[0], self._limits.upper[0]], -1e6, 1e6)
-        self._position = np.where((low < 0) & (high > 0), 0.0, (low + high) / 2)
-        self._history: deque[Array] = deque(maxlen=self._limits.order + 1)
-        self._active, self._blocked = True, False
-        self._states = self.create_publisher(JointState, "joint_states", 10)
-        self._violations = self.create_publisher(String, "~/violations", 100)
-        if self._output != "none":
-            self.create_subscription(
-                COMMAND_TYPES[self._output], command_topic(values), self._on_command, 1000
-            )
-        self.create_service(SetBool, "~/protective_stop", self._on_protective_stop)
-        self.create_timer(max(self._period, 0.01), self._publish_state)
+    """With a `plant`, the caller runs the cycles. Without, the arm is perfect and a timer does."""
 
-    def _publish_state(self) -> None:
-        message = JointState(name=self._names, position=self._position.tolist())
-        message.header.stamp = self.get_clock().now().to_msg()
-        self._states.publish(message)
+    def __init__(
+        self, configuration: Configuration | None = None, plant: Plant | None = None
+    ) -> None:
+        super().__init__("mock_arm")
+        values, limits, _ = configuration or configure(declare_parameters(self))
+        for name, entry in MOCK_PARAMETERS.items():
+            descriptor = ParameterDescriptor(description=entry.description, dynamic_typing=True)
+            entry.checked(name, self.declare_parameter(name, entry.default, descriptor).value)
+        self._period, self._output = round(values["control_period"] * 1e9), values["output"]
+        self._names, self._judge = list(limits.names), Judge(limits)
+        self._arm = plant or PerfectArm(limits.neutral_position)
+        self._command, self._velocity = self._arm.position.copy(), 0 * self._arm.position
+        self._controller = TrajectoryController(self._command)
+        self._arriving: deque[tuple[int, Any]] = deque()
+        self._active, self._blocked, self._woke, self._last = True, False, 0, 0
+        self._states = self.create_publisher(JointState, values["joint_states_topic"], 10)
+        self._commanded = self.create_publisher(JointState, "~/commanded", 1000)
+        self._violations = self.create_publisher(String, "~/violations", 100)
+        self._state_type, self._reference = state_type(), None
+        if self._output != "none":
+            topic = command_topic(values)
+            self.create_subscription(COMMAND_TYPES[self._output], topic, self._on_command, 1000)
+            if self._output == "trajectory_controller":
+                self._reference = self.create_publisher(
+                    self._state_type, state_topic(values, topic), 10
+                )
+        self.create_service(SetBool, "~/protective_stop", self._on_protective_stop)
+        self.create_service(SetBool, "~/activate", self._on_activate)
+        self.create_subscription(Float64MultiArray, "~/freedrive", self._on_freedrive, 10)
+        if plant is None:
+            self.create_timer(self._period * 1e-9, self._on_timer)
+
+    def _setting(self, name: str) -> float:
+        return float(self.get_parameter(name).value)
+
+    def _on_timer(self) -> None:
+        # The cycle of the wake before, so that a stall of this process makes no message late.
+        now = self.get_clock().now().nanoseconds
+        if self._woke:
+            self.cycle(self._woke, now)
+        self._woke = now
 
     def _on_protective_stop(self, request: Any, response: Any) -> Any:
         self._blocked, response.success = request.data, True
-        self._history.clear()
+        self._judge.history.clear()
         return response
+
+    def _on_activate(self, request: Any, response: Any) -> Any:
+        self._active, response.success = request.data, True
+        self._hold()
+        return response
+
+    def _on_freedrive(self, message: Float64MultiArray) -> None:
+        """Move the arm by hand. As on a real robot, the controller restarts from there."""
+        if len(message.data) == len(self._names):
+            self._arm.place(np.array(message.data))
+            self._hold()
+
+    def _hold(self) -> None:
+        self._command, self._velocity = self._arm.position.copy(), 0 * self._velocity
+        self._controller.hold(self._command)
+        self._judge.history.clear()
+        self._arriving.clear()
 
     def _report(self, text: str) -> None:
         self._violations.publish(String(data=text))
         self.get_logger().error(text, throttle_duration_sec=1)
 
-    def _by_name(self, names: list[str], positions: Any) -> Array:
-        if sorted(names) != sorted(self._names) or len(positions) != len(names):
-            raise ValueError("the command's joints do not match the controller's")
-        return np.array(positions)[[names.index(name) for name in self._names]]
-
-    def _commanded(self, message: Any) -> Array:
-        if self._output == "joint_state":
-            return self._by_name(message.name, message.position)
-        if self._output == "joint_trajectory":
-            times = [seconds(point.time_from_start) for point in message.points]
-            if not times or (np.diff(times) <= 0).any():
-                raise ValueError("a trajectory needs points, at strictly increasing times")
-            if np.abs(message.points[-1].velocities).max(initial=0) > 1.2e-7:
-                raise ValueError("the last point's velocity is not zero")
-            stamp = seconds(message.header.stamp)
-            if stamp and stamp + times[-1] < self.get_clock().now().nanoseconds * 1e-9:
-                raise ValueError("the trajectory ends in the past")
-            return self._by_name(message.joint_names, message.points[0].positions)
-        if len(message.data) != len(self._names):
-            self._active = False
-            raise ValueError("a command of the wrong length deactivated the controller")
-        if self._output == "forward_velocity":
-            return self._position + self._period * np.array(message.data)
-        return np.array(message.data)
-
     def _on_command(self, message: Any) -> None:
-        if self._blocked or not self._active:
+        if self._active:
+            delay = self._setting("delay") + random.uniform(0, self._setting("jitter"))
+            due = self.get_clock().now().nanoseconds + round(delay * 1e9) if delay else 0
+            self._arriving.append((due, message))
+
+    def _by_name(self, names: list[str], rows: Any) -> Array:
+        if sorted(names) != sorted(self._names) or np.shape(rows)[-1] != len(names):
+            raise ValueError("the command's joints do not match the controller's")
+        return np.array(rows)[..., [names.index(name) for name in self._names]]
+
+    def _take(self, message: Any, now: int) -> None:
+        if self._output == "joint_state":
+            self._command = self._by_name(message.name, message.position)
+        elif self._output.startswith("forward"):
+            if len(message.data) != len(self._names):
+                self._active = False
+                raise ValueError("a command of the wrong length deactivated the controller")
+            if self._output == "forward_velocity":
+                self._velocity = np.array(message.data)
+            else:
+                self._command = np.array(message.data)
+        else:
+            points = message.points
+            rows = [
+                [row for row in (p.positions, p.velocities, p.accelerations) if row] for p in points
+            ]
+            times = np.array([nanoseconds(point.time_from_start) for point in points], np.int64)
+            states = self._by_name(message.joint_names, rows) if points else np.empty(0)
+            self._controller.take(Points(nanoseconds(message.header.stamp), times, states), now)
+
+    def cycle(self, time: int, now: int) -> None:
+        """Run the controller and the arm for the cycle at `time`, which is `now` or just before."""
+        if 0 <= time - self._last < self._period // 2:  # a timer that makes up for a late wake
             return
-        try:
-            position = self._commanded(message)
-        except ValueError as error:
-            self._report(f"rejected: {error}")
+        elapsed, self._last = (
+            time - self._last if 0 < time - self._last < 10**9 else self._period,
+            time,
+        )
+        own = time + round(self._setting("clock_offset") * 1e9)
+        while self._arriving and self._arriving[0][0] <= time:
+            message = self._arriving[0][1]
+            if hasattr(message, "points") and time < nanoseconds(message.header.stamp) <= now:
+                break  # it was sent after this cycle
+            try:
+                self._take(self._arriving.popleft()[1], own)
+            except ValueError as error:
+                self._report(f"rejected: {error}")
+        judged_at = own
+        if self._active and "trajectory" in self._output:
+            self._controller.scaling = self._setting("speed_scaling")
+            reference, self._command = self._controller.update(
+                own, self._period, self._arm.position
+            )
+            self._publish_reference(reference, own)
+        else:  # the robot takes each command as one period after the last
+            self._command = self._command + self._velocity * (self._period * 1e-9 * self._active)
+            judged_at = self._judge.history[-1][0] + self._period if self._judge.history else own
+        if self._blocked:
+            self._arm.place(self._arm.position)
+        else:
+            self._arm.follow(self._command, elapsed * 1e-9)
+            for violation in self._judge.violations(judged_at, self._command):
+                self._report(violation)
+        self._commanded.publish(
+            _stamped(
+                JointState(name=self._names, position=self._command.tolist()), own + self._period
+            )
+        )
+        state = JointState(
+            name=self._names,
+            position=self._arm.position.tolist(),
+            velocity=self._arm.velocity.tolist(),
+        )
+        self._states.publish(_stamped(state, own))
+
+    def _publish_reference(self, reference: Array, time: int) -> None:
+        if self._reference is None:
             return
-        self._position = position
-        self._history.append(position)
-        differences = np.array(self._history)
-        for k in range(len(differences)):
-            value = differences[-1] / self._period**k
-            low, high = self._limits.lower[k], self._limits.upper[k]
-            # Differences magnify rounding, and summed velocities lead by half a period.
-            slack = 1e-7 * np.abs(value) + 1e-13 * (2 / self._period) ** k
-            if k == 0 and self._output == "forward_velocity":
-                slack += self._period * self._limits.upper[1]
-            for i in np.flatnonzero(~((low - slack <= value) & (value <= high + slack))):
-                self._report(
-                    f"{self._names[i]}: {DERIVATIVES[k]} {value[i]:.6g} is outside "
-                    f"[{low[i]:g}, {high[i]:g}]"
-                )
-            differences = np.diff(differences, axis=0)
+        message, (position, velocity) = self._state_type(), reference.tolist()
+        if self._state_type is JointState:
+            message.name, message.position, message.velocity = self._names, position, velocity
+        else:
+            message.joint_names = self._names
+            message.reference.positions, message.reference.velocities = position, velocity
+            if hasattr(message, "speed_scaling_factor"):
+                message.speed_scaling_factor = self._controller.scaling
+        self._reference.publish(_stamped(message, time))
 
 
 def main() -> int:
@@ -111,6 +228,7 @@ def main() -> int:
         with running() as runtime:
             arm = MockArm()
             runtime.executor.add_node(arm)
+            gc.freeze()  # a full collection over the imports would stall several cycles
             runtime.spin_until(lambda: runtime.interrupted)
     except PlanningError as error:
         print(f"mock_arm: {error}", file=sys.stderr)

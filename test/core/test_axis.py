@@ -165,7 +165,7 @@ def test_an_unproved_refusal_is_another_error():
     limits = Limits(
         max_position=2.3025, max_velocity=4, max_acceleration=1.5, max_jerk=1, max_snap=1
     )
-    problem = [[0], [2.1397], [-0.79122], [0.019708]], [2.191]
+    problem = [[0], [2.1397], [-0.79122], [0.019708]], [[2.191], [0.001]]
     with pytest.raises(NoPlanFoundError, match="no plan found .* past its limits"):
         Planner(limits, effort="quick").plan(*problem)
     assert Planner(limits).plan(*problem).profiles[0].route == "refinement"

@@ -36,7 +36,6 @@ class Courier:
         self.least_lead = self.lead = lead
         self.sent = self.given_up = self.late = 0
         self.last_takeover = -math.inf
-        self.obstacle: str | None = None  # why no goal can be taken now
         self.is_scaled = False  # the controller runs slower than our clock
         self.knows_controller = True  # where it is on its plan was seen just now, or cannot be
         self._shrunk_at = 0.0
@@ -52,13 +51,17 @@ class Courier:
     def grow_lead(self, least: float = 0.0) -> None:
         self.lead = min(max(_LEAD_GROWTH * self.lead, least), max(_LONGEST_LEAD, self.least_lead))
 
+    def note_late(self) -> None:
+        self.late += 1
+        self.grow_lead()
+
     def is_ready(self, moving: bool) -> bool:
         return self.knows_controller or not moving
 
     def refusal(self, is_stream: bool) -> str | None:
         if is_stream and self.is_scaled:
             return "the controller scales time, so no stream can reach it smoothly"
-        return self.obstacle
+        return None
 
     def deadman(self, since: int, timeout: float) -> float:
         """Return the step by which a stream must brake if no more is heard after `since`."""
@@ -92,8 +95,7 @@ class Courier:
         send()
         self.sent, self.last_takeover = self.sent + 1, takeover * self._period
         if takeover * self._period - self._clock() < self._period:  # it stalled just now
-            self.late += 1
-            self.grow_lead()
+            self.note_late()
         kept = 0.5 ** (max(began - self._shrunk_at, 0.0) / _LEAD_HALF_LIFE)
         self.lead, self._shrunk_at = max(self.lead * kept, self.least_lead), began
         return True

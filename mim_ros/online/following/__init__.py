@@ -1,1 +1,1 @@
-"""Following a stream of samples or chunks. See "Following a stream" in docs/engines.md."""
+"""The compiled parts of following a stream. See "Following a stream" in docs/engines.md."""

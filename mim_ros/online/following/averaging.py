@@ -14,8 +14,14 @@ _SAME_TIME = 1e-13  # seconds: two switches a whole window apart, but for roundi
 
 def state_at(row: Row, order: int, time: float, out: State) -> None:
     offset = min(max(time - row.begin, 0.0), row.duration)
-    for level in range(order + 1):
-        out[level] = value_at(row.state, level, offset)
+    x, half = address(row.state[0]), 0.5 * offset
+    # Written out for orders 3 and 4, as this is most of what a sample costs.
+    out[0], out[1] = x[0], x[1] + offset * x[0]
+    out[2] = x[2] + offset * (x[1] + half * x[0])
+    third = offset * (1.0 / 3)
+    out[3] = x[3] + offset * (x[2] + half * (x[1] + third * x[0]))
+    if order > 3:
+        out[4] = x[4] + offset * (x[3] + half * (x[2] + third * (x[1] + 0.25 * offset * x[0])))
 
 
 def _integral(row: Row, last: Row, order: int, window: float) -> float:
@@ -39,6 +45,7 @@ def _average_axis(source: ArcTable, axis: int, window: float, out: ArcTable) -> 
     if rows == NULL:
         return False
     time, used, position = 0.0, 0, _integral(tail, last, order, window)
+    rate = 1 / window
     while True:
         while tail < last and tail[1].begin <= time + _SAME_TIME:
             tail += 1
@@ -51,7 +58,7 @@ def _average_axis(source: ArcTable, axis: int, window: float, out: ArcTable) -> 
         state_at(head, order, time + window, late)
         rows[used].begin, rows[used].duration = time, end - time
         for level in range(order + 1):
-            rows[used].state[level] = (late[level] - early[level]) / window
+            rows[used].state[level] = (late[level] - early[level]) * rate
         rows[used].state[order + 1] = position
         position = value_at(rows[used].state, order + 1, end - time)
         time, used = end, used + 1
@@ -66,6 +73,7 @@ def moving_average(source: ArcTable, window: float) -> ArcTable:
     """Return, at each time, the mean over the `window` that begins there. It must end at rest."""
     out = ArcTable()
     out._reset(source.order + 1, source.axes)
+    out._claim(0, 2 * source._first[source.axes])  # at once, as growing would copy
     for axis in range(source.axes):
         if not _average_axis(source, axis, window, out):
             raise MemoryError

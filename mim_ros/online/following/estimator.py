@@ -8,12 +8,13 @@ quantisation and tremor need no setting: they make the bold predictors lose.
 import numpy as np
 from cython import NULL, address, bint, cast, declare, double, pointer, sizeof
 from cython import int as integer
-from cython.cimports.libc.math import INFINITY, exp, isnan, sqrt
+from cython.cimports.libc.math import INFINITY, copysign, cos, exp, isnan, sqrt
 from cython.cimports.libc.stdlib import calloc, free
 from cython.cimports.mim_ros.core.arcs.table import array_data
 from cython.cimports.mim_ros.online.following.estimator import (
     PREDICTORS,
     SNAPSHOTS,
+    Bank,
     Guess,
     Target,
 )
@@ -21,21 +22,51 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
+ROWS = 7  # of a reference, at each step: see `Steering.steer`
 STEP = 0.016  # seconds between a reference's rows: short beside the follower's response
 # The predictors' degrees, and memories in seconds. The first holds the last sample, and the last
 # takes the velocity that the sender gave.
-_DEGREES = declare(integer[14], [0, 0, 0, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 2])
+_DEGREES = declare(integer[16], [0, 0, 1, 1, 1, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3, 2])
 _MEMORIES = declare(
-    double[14],
-    [0.0, 0.03, 0.1, 0.015, 0.04, 0.1, 0.012, 0.025, 0.05, 0.1, 0.02, 0.05, 0.1, 0.02],
+    double[16],
+    [
+        0.0,
+        0.06,
+        0.015,
+        0.04,
+        0.08,
+        0.01,
+        0.025,
+        0.045,
+        0.07,
+        0.11,
+        0.004,
+        0.015,
+        0.04,
+        0.07,
+        0.11,
+        0.01,
+    ],
 )
+_DAMPINGS = declare(
+    double[4], [0.7071, 0.5, 0.3827, 0.9239]
+)  # Butterworth's, of degrees 1, 2, 3, 3
+_WIDEST_ANGLE = 1.5  # rad per step; a pole further round would ring at the sample rate
 _SCORE_MEMORY = 0.6  # seconds: about one reach
 _LOAD_MEMORY = 2.0  # seconds: spans the pause between two fast reaches
 _LONGEST_GAP = 1.0  # seconds; after it, old samples say nothing of the motion
 _JUMP = 5.0  # standard deviations of the surprise, which noise does not reach
-_EASY_LOAD = 0.55  # of a limit: up to here the arm has the reserve to undo a wrong forecast
-_FULL_LOAD = 0.9  # from here on it has none, and nothing is predicted
+_EASY_LOAD = 0.6  # of a limit: up to here the arm has the reserve to undo a wrong forecast
+_FULL_LOAD = 1.0  # from here on it has none, and nothing is predicted
 _ABANDONED = 3.0  # fades; the follower turns back to the last sample before that
+_MOST_LOAD = 1.5  # is remembered, so that one wild sample is forgotten within a second
+_TOO_FAST = 0.3  # of the reserve between the two
+_JERK_LOAD = 0.5  # the weight of the jerk in the load, as its estimate is the noisiest
+_HAND_STOP = 0.14  # seconds of its speed that a hand still covers when it stops in about 0.3 s
+_UNPROVEN = 0.2  # of the miss from not predicting: a forecast that misses by more proves nothing
+_STOP_SLACK = 0.05  # of the braking distance, which is only estimated here
+_FAST_STREAM = 0.04  # seconds between samples, up to which a forecast is followed with no lag
+_SLOW_STREAM_LAG = 0.55  # of any longer interval, so that each sample corrects the course by less
 _DIVERGED = 1e6  # times the samples' range: uneven intervals have made a predictor unstable
 
 
@@ -54,28 +85,41 @@ def _begin_target(target: Target, time: float, position: float) -> None:
         target.least, target.most = position, position
     target.samples, target.newest, target.time, target.last = 1, 0, time, position
     target.interval, target.surprise, target.load, target.jumped = 0.0, 0.0, 0.0, True
-    target.blend = Guess(position, 0.0, 0.0, 0.0)
+    target.blend, target.doubt = Guess(position, 0.0, 0.0, 0.0), 1.0
     for i in range(PREDICTORS):
         target.guesses[i], target.scores[i] = target.blend, 0.0
         for k in range(SNAPSHOTS):
             target.past[k].time, target.past[k].guesses[i] = time, target.blend
 
 
-def _correct(guess: Guess, degree: int, memory: float, step: float, miss: float) -> None:
-    """Update a least-squares polynomial whose weights fade with age."""
-    kept = exp(-step / memory) if memory > 0 else 0.0
-    rate = (1 - kept) / step
-    guess.position += miss * (1 - kept ** (degree + 1))
-    miss *= (1 - kept) * rate
-    if degree == 1:
-        guess.velocity += miss
-    elif degree == 2:
-        guess.velocity += miss * 1.5 * (1 + kept)
-        guess.acceleration += miss * rate
-    elif degree == 3:
-        guess.velocity += miss * (11 + kept * (14 + 11 * kept)) / 6
-        guess.acceleration += miss * rate * 2 * (1 + kept)
-        guess.jerk += miss * rate * rate
+def _set_gains(degree: int, memory: float, step: float, gains: Guess) -> None:
+    """Find the gains of a Kalman filter in its steady state, for any step.
+
+    Such a filter's poles lie on a circle. `sums` are the symmetric sums of one less each.
+    """
+    sums, angle = declare(double[5]), step / memory if memory > 0 else INFINITY
+    sums[0], sums[1], sums[2], sums[3], sums[4] = 1.0, 0.0, 0.0, 0.0, 0.0
+    if degree % 2 == 0:
+        sums[1] = 1 - exp(-angle)
+    for pair in range((degree + 1) // 2):
+        damping = _DAMPINGS[degree - 1 + pair]
+        radius = exp(-damping * angle)
+        total = 2 - 2 * radius * cos(min(angle * sqrt(1 - damping * damping), _WIDEST_ANGLE))
+        for k in range(4, 0, -1):
+            sums[k] += total * sums[k - 1] + (
+                (total - 1 + radius * radius) * sums[k - 2] if k > 1 else 0.0
+            )
+    gains.position = sums[1] - sums[2] + sums[3] - sums[4]
+    gains.velocity = (sums[2] - 1.5 * sums[3] + sums[4] * 11 / 6) / step
+    gains.acceleration = (sums[3] - 2 * sums[4]) / (step * step)
+    gains.jerk = sums[4] / (step * step * step)
+
+
+def _correct(guess: Guess, gains: Guess, miss: float) -> None:
+    guess.position += miss * gains.position
+    guess.velocity += miss * gains.velocity
+    guess.acceleration += miss * gains.acceleration
+    guess.jerk += miss * gains.jerk
 
 
 def _score(target: Target, time: float, position: float, horizon: float) -> None:
@@ -115,12 +159,14 @@ def _blend(target: Target) -> None:
         best = min(best, target.scores[i])
     blend, total = Guess(0.0, 0.0, 0.0, 0.0), 0.0
     for i in range(PREDICTORS):
-        weight = (best / target.scores[i]) ** 3 if target.scores[i] > 0 else 1.0
+        ratio = best / target.scores[i] if target.scores[i] > 0 else 1.0
+        weight = ratio * ratio * sqrt(ratio)
         total += weight
         blend.position += weight * (target.guesses[i].position - target.last)
         blend.velocity += weight * target.guesses[i].velocity
         blend.acceleration += weight * target.guesses[i].acceleration
         blend.jerk += weight * target.guesses[i].jerk
+    target.doubt = sqrt(best / target.scores[0]) if best > 0 else 1.0
     target.blend = Guess(
         target.last + blend.position / total,
         blend.velocity / total,
@@ -130,7 +176,13 @@ def _blend(target: Target) -> None:
 
 
 def _take_sample(
-    target: Target, time: float, position: float, velocity: float, horizon: float, ceilings: Array
+    target: Target,
+    bank: Bank,
+    time: float,
+    position: float,
+    velocity: float,
+    horizon: float,
+    ceilings: Array,
 ) -> None:
     step = time - target.time
     if target.samples > 0 and step <= 0:  # overtaken by a newer one, or as new as the last
@@ -139,6 +191,10 @@ def _take_sample(
     if target.samples == 0 or step > _LONGEST_GAP:
         _begin_target(target, time, position)
         return
+    if step != bank.step:  # joints that come in one message share their gains
+        bank.step = step
+        for i in range(PREDICTORS):
+            _set_gains(_DEGREES[i], _MEMORIES[i], step, bank.gains[i])
     target.samples += 1
     target.interval += (step - target.interval) / min(target.samples - 1, 10)
     target.jumped = _absorb_jump(target, step, position, ceilings[0])
@@ -149,23 +205,18 @@ def _take_sample(
             guess = Guess(position, 0.0, 0.0, 0.0)
         if i == PREDICTORS - 1 and not isnan(velocity):
             slope = Guess(guess.velocity, guess.acceleration, guess.jerk, 0.0)
-            _correct(slope, 2, _MEMORIES[i], step, velocity - guess.velocity)
+            _correct(slope, bank.gains[i], velocity - guess.velocity)
             guess = Guess(position, velocity, slope.velocity, slope.acceleration)
         else:
-            _correct(guess, _DEGREES[i], _MEMORIES[i], step, position - guess.position)
+            _correct(guess, bank.gains[i], position - guess.position)
         target.guesses[i] = guess
-    target.time, target.last = time, position
+    target.time, target.last, target.slope = time, position, (position - target.last) / step
     _blend(target)
-    target.load = max(
-        target.load * exp(-step / _LOAD_MEMORY),
-        min(
-            max(
-                abs(target.blend.velocity) / ceilings[0],
-                abs(target.blend.acceleration) / ceilings[1],
-            ),
-            1.5,
-        ),
+    load = max(
+        abs(target.blend.velocity) / ceilings[0], abs(target.blend.acceleration) / ceilings[1]
     )
+    load = max(load, _JERK_LOAD * abs(target.blend.jerk) / ceilings[2])
+    target.load = max(target.load * exp(-step / _LOAD_MEMORY), min(load, _MOST_LOAD))
     if time - target.past[target.newest].time >= horizon / (SNAPSHOTS - 3):
         target.newest = (target.newest + 1) % SNAPSHOTS
         target.past[target.newest].time = time
@@ -173,10 +224,39 @@ def _take_sample(
             target.past[target.newest].guesses[i] = target.guesses[i]
 
 
+def _stopping_place(guess: Guess, ceilings: Array) -> float:
+    """Return about where the arm would come to rest from a state."""
+    ramp = abs(guess.acceleration) / ceilings[2]
+    speed = guess.velocity + 0.5 * guess.acceleration * ramp
+    peak = min(sqrt(abs(speed) * ceilings[2]), ceilings[1])
+    braking = 0.5 * (abs(speed) / peak + peak / ceilings[2]) if peak > 0 else 0.0
+    return (
+        guess.position + ramp * (guess.velocity + guess.acceleration * ramp / 3) + speed * braking
+    )
+
+
+def _believed_range(target: Target, time: float, ceilings: Array) -> tuple[float, float]:
+    """Return how far from the last sample, down and up, the arm may commit itself.
+
+    That is as far as a hand needs to stop or, if the forecast has proved itself, as that goes.
+    """
+    speed = target.blend.velocity
+    if target.interval > _FAST_STREAM:  # a slow stream's estimate overshoots at a reach's peak
+        speed = copysign(min(abs(speed), abs(target.slope)), speed)
+    hand = _HAND_STOP * speed + _HAND_STOP**2 / 3 * target.blend.acceleration
+    proven = max(1 - target.doubt / _UNPROVEN, 0.0)
+    sure = _ahead(target.blend, proven * time)
+    stop = (_stopping_place(sure, ceilings) - target.last) * min(2 * proven, 1.0)
+    slack = sqrt(target.surprise) + _STOP_SLACK * abs(stop)
+    place = sure.position - target.last
+    return min(hand, stop, place, 0.0) - slack, max(hand, stop, place, 0.0) + slack
+
+
 class Estimator:
     """Arrays are contiguous floats, with a column per joint."""
 
     _targets: Target
+    _bank: Bank
 
     def __init__(self, axes: int) -> None:
         self._axes = axes
@@ -190,8 +270,8 @@ class Estimator:
     def observe(
         self, time: float, positions: Array, velocities: Array, horizon: float, ceilings: Array
     ) -> None:
-        """Take a sample; NaN is a value not given. `ceilings` has a row per joint: its velocity
-        and acceleration limits.
+        """Take a sample; NaN is a value not given. `ceilings` has a row per joint: its velocity,
+        acceleration and jerk limits.
         """
         position = cast(pointer(double), array_data(positions))
         velocity = cast(pointer(double), array_data(velocities))
@@ -199,7 +279,9 @@ class Estimator:
         for i in range(self._axes):
             if not isnan(position[i]):
                 target = address(self._targets[i])
-                _take_sample(target[0], time, position[i], velocity[i], horizon, ceiling + 2 * i)
+                _take_sample(
+                    target[0], self._bank, time, position[i], velocity[i], horizon, ceiling + 3 * i
+                )
                 target.least = min(target.least, position[i])
                 target.most = max(target.most, position[i])
 
@@ -209,36 +291,41 @@ class Estimator:
         lookahead: float,
         fade: float,
         boldness: float,
+        ceilings: Array,
         reference: Array,
-        ends: Array,
     ) -> None:
-        """Fill `reference` (step, derivative, joint) from the time `begin` on.
+        """Fill the steering's reference from the time `begin` on, for the joints with a sample.
 
-        From `lookahead` after a joint's last sample, the motion fades out in about `fade` seconds. The rows of `ends` get the
-        last, the least and the greatest sample, and whether the last was a jump. Joints with no
-        sample are left as they are.
+        From `lookahead` after a joint's last sample, its motion fades out in about `fade` seconds.
         """
         out, axes = cast(pointer(double), array_data(reference)), self._axes
-        end, steps = cast(pointer(double), array_data(ends)), declare(integer, len(reference))
+        ceiling, steps = (
+            cast(pointer(double), array_data(ceilings)),
+            declare(integer, len(reference)),
+        )
         for i in range(axes):
             target = address(self._targets[i])
             if target.samples == 0:
                 continue
-            end[i], end[axes + i], end[2 * axes + i] = target.last, target.least, target.most
-            end[3 * axes + i] = target.jumped
-            trust = boldness * min(
-                max((_FULL_LOAD - target.load) / (_FULL_LOAD - _EASY_LOAD), 0.0), 1.0
-            )
-            overdue = target.time + lookahead
+            overdue, last = target.time + lookahead, target.last
+            reserve = (_FULL_LOAD - target.load) / (_FULL_LOAD - _EASY_LOAD)
+            trust = boldness * min(max(reserve, 0.0), 1.0)
             if begin > overdue + _ABANDONED * fade:  # the stream has gone on without this joint
                 trust = 0.0
+            lag = _SLOW_STREAM_LAG * max(target.interval - _FAST_STREAM, 0.0)
             for k in range(steps):
                 late = max(begin + k * STEP - overdue, 0.0)
-                pace = exp(-late / fade)  # the forecast's clock slows to a halt
-                time = min(begin + k * STEP, overdue) + fade * (1 - pace) - target.time
-                guess = _ahead(target.blend, time)
-                row = out + 4 * k * axes + i
-                row[0] = target.last + trust * (guess.position - target.last)
+                pace = exp(-late / fade) if late > 0 else 1.0  # the forecast's clock slows down
+                time = min(begin + k * STEP, overdue) + fade * (1 - pace) - target.time - lag
+                guess, row = _ahead(target.blend, time), out + ROWS * k * axes + i
+                row[0] = last + trust * (guess.position - last)
                 row[axes] = trust * pace * guess.velocity
                 row[2 * axes] = trust * pace * pace * guess.acceleration
                 row[3 * axes] = trust * guess.jerk if late == 0 else 0.0
+                row[4 * axes], row[5 * axes] = target.least, target.most
+                if trust > 0:
+                    behind, ahead = _believed_range(target[0], time, ceiling + 3 * i)
+                    row[4 * axes], row[5 * axes] = last + trust * behind, last + trust * ahead
+                # A target that is too fast to predict is chased as a plain goal would be.
+                too_fast = declare(bint, reserve < _TOO_FAST and boldness == 1)
+                row[6 * axes] = 1.0 if too_fast else 0.5 if k == 0 and target.jumped else 0.0

@@ -5,7 +5,7 @@ is taken only if the joint can stop inside every limit after it.
 """
 
 import numpy as np
-from cython import NULL, address, bint, cast, declare, double, pointer
+from cython import NULL, cast, declare, double, pointer
 from cython import int as integer
 from cython.cimports.libc.math import INFINITY, exp
 from cython.cimports.mim_ros.core.arcs.editing import copy, extend, extend_between, walk
@@ -25,18 +25,18 @@ from cython.cimports.mim_ros.core.arcs.structs import (
 )
 from cython.cimports.mim_ros.core.arcs.table import ArcTable, array_data
 from cython.cimports.mim_ros.core.arcs.verify import measure_span
-from cython.cimports.mim_ros.core.axis_job import AxisJob, begin_job
+from cython.cimports.mim_ros.core.axis_job import AxisJob, begin_job, find_fastest
 from cython.cimports.mim_ros.core.closed_form.second_order import second_fastest
 from cython.cimports.mim_ros.core.intercept.pursuit import ramp
-from cython.cimports.mim_ros.core.synchronization import arrive_together
 from cython.cimports.mim_ros.online.following.averaging import state_at
-from cython.cimports.mim_ros.online.following.estimator import STEP
+from cython.cimports.mim_ros.online.following.estimator import ROWS, STEP
 from cython.cimports.mim_ros.online.following.steering import Course
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
 _CALM_TIMES = 5.0  # time constants: a gap that takes longer to close would saturate a linear law
+_LEAST_CALM_TIME = 0.25  # seconds: the gap that a noisy forecast makes at 10 Hz
 _CATCH_UP_SLACK = 0.04  # seconds by which catching up may slip before the gap counts as noise
 _LEAST_RESERVE = 0.1  # of each limit is planned with, however much of it the reference uses
 _ROUNDING = 1e-12  # of a limit; far under the verification's tolerance
@@ -44,26 +44,20 @@ _ARCS_PER_STEP = 8  # a step of a time-optimal plan has up to seven
 _ARCS_TO_REST = 40  # a recovery, and a plan with tangent markers
 
 
-def _plan_to_rest(course: Course, place: float, least: float, out: Path) -> bool:
-    """Plan within the course's own bounds if possible, and else within the position limits."""
+def _plan_to_rest(course: Course, place: float, out: Path) -> bool:
     job = declare(AxisJob)
-    for relaxed in range(2):
-        job.axis, job.order, job.aimed, job.may_recover = course.axis, 3, 3, True
-        place = min(max(place, course.axis.lower[3]), course.axis.upper[3])
-        if not relaxed:
-            job.axis.lower[3] = min(course.low, place, course.state[3])
-            job.axis.upper[3] = max(course.high, place, course.state[3])
-        assign(job.origin, course.state)
-        hold_state(job.goal, 3, place)
-        begin_job(job)
-        if arrive_together(address(job), 1, least, 0.0) < 0:
-            copy(out, job.recovery)
-            extend(out, job.path)
-            return True
-    return False
+    job.axis, job.order, job.aimed, job.may_recover = course.axis, 3, 3, True
+    assign(job.origin, course.state)
+    hold_state(job.goal, 3, min(max(place, course.axis.lower[3]), course.axis.upper[3]))
+    begin_job(job)
+    if not find_fastest(job):
+        return False
+    copy(out, job.recovery)
+    extend(out, job.fastest)
+    return True
 
 
-def _close_gap(course: Course, jumped: bool, out: Path) -> bool:
+def _close_gap(course: Course, urgency: float, out: Path) -> bool:
     """Plan the fastest way onto the reference, and return whether the gap calls for it.
 
     Seen from the reference, the goal is at rest, so the plan does not overshoot.
@@ -77,10 +71,16 @@ def _close_gap(course: Course, jumped: bool, out: Path) -> bool:
         low, high = axis.lower[level], axis.upper[level]
         axis.lower[level] = min(low - course.wanted[level], _LEAST_RESERVE * low, gap[level])
         axis.upper[level] = max(high - course.wanted[level], _LEAST_RESERVE * high, gap[level])
+    # Most gaps are too small to need a plan. This bound holds where only the jerk limit matters.
+    quick = 0.25 * course.calm_time * (1 - urgency)
+    jerk = min(axis.upper[0], -axis.lower[0], min(axis.upper[1], -axis.lower[1]) / quick)
+    size = abs(gap[1]) + (abs(gap[2]) + abs(gap[3]) / (2 * quick)) / quick
+    if size < jerk * quick and course.time > course.catch_up:
+        return False
     axis.lower[3], axis.upper[3] = -INFINITY, INFINITY
     measure(axis, 3, gap, zero)
     ramp(axis, 3, gap, zero, False, out)
-    if out.duration > course.calm_time or (jumped and out.duration > 0.5 * course.calm_time):
+    if out.duration > course.calm_time * (1 - urgency):
         course.catch_up = course.time + out.duration + _CATCH_UP_SLACK
     return out.duration > 0 and course.time + out.duration < course.catch_up
 
@@ -117,9 +117,9 @@ def _hazard(course: Course, step: Path) -> int:
     return 0
 
 
-def _next_step(course: Course, jumped: bool, out: Path) -> bool:
+def _next_step(course: Course, urgency: float, out: Path) -> bool:
     plan = declare(Path)
-    if _close_gap(course, jumped, plan):
+    if _close_gap(course, urgency, plan):
         push(plan, STEP, 0.0, 0)
         clear(out)
         for i in range(plan.count):  # a hold of the gap is none of the joint
@@ -128,18 +128,24 @@ def _next_step(course: Course, jumped: bool, out: Path) -> bool:
         _steer_calmly(course, out)
     hazard = _hazard(course, out)
     if hazard == 0:
+        course.is_escaping = False
         return True
     # Head for the bound in the way, or else for where the reference could stop.
     speed = course.wanted[2]
     braking = -course.axis.lower[1] if speed > 0 else course.axis.upper[1]
-    place = course.wanted[3] + 0.5 * speed * abs(speed) / braking
+    place = declare(double, course.wanted[3] + 0.5 * speed * abs(speed) / braking)
     if abs(hazard) == 3 and hazard * speed > 0:
         place = hazard * INFINITY
-    if not _plan_to_rest(course, min(max(place, course.low), course.high), 0.0, plan):
-        return False
-    push(plan, STEP, 0.0, 3)
+    place = min(max(place, course.low), course.high)
+    since = course.time - course.escape_time
+    if place != course.escape_place or not course.is_escaping:
+        if not _plan_to_rest(course, place, course.escape):
+            return False
+        push(course.escape, INFINITY, 0.0, 3)
+        course.escape_place, course.escape_time, since = place, course.time, 0.0
+    course.is_escaping = True
     clear(out)
-    extend_between(out, plan, 0.0, STEP)
+    extend_between(out, course.escape, since, since + STEP)
     return True
 
 
@@ -148,12 +154,15 @@ def _drive(course: Course, path: Path) -> bool:
         return False
     for i in range(path.count):
         enter(course.state, path.arcs[i])
-        course.rows[course.used].begin = course.time
-        course.rows[course.used].duration = path.arcs[i].duration
-        assign(course.rows[course.used].state, course.state)
+        row = course.rows + course.used
+        if course.used > 0 and row[-1].state[0] == course.state[0] != 0:  # fewer rows to average
+            row[-1].duration += path.arcs[i].duration
+        else:
+            row.begin, row.duration = course.time, path.arcs[i].duration
+            assign(row.state, course.state)
+            course.used += 1
         advance(course.state, 3, path.arcs[i].duration)
         course.time += path.arcs[i].duration
-        course.used += 1
     return True
 
 
@@ -186,22 +195,22 @@ class Steering:
         before: ArcTable,
         elapsed: float,
         reference: Array,
-        ends: Array,
+        places: Array,
         catch_up: Array,
         pace: float,
     ) -> ArcTable | None:
         """Return `memory` seconds of `before` from `elapsed` on, and then the new motion.
 
-        `reference` is (step, position to jerk, joint). The rows of `ends` are: where to rest; a
-        lower and an upper bound to turn before; whether the reference has just jumped; and the
-        step from which those bounds hold. `catch_up` carries each joint's deadline from call to
+        At each step, `reference` has these rows, with a column per joint: position to jerk; a
+        lower and an upper bound to turn before; and how urgent a gap is, from 0 to 1. After
+        that, the joints rest at `places`. `catch_up` carries each joint's deadline from call to
         call. `pace` is the linear law's triple pole, in rad/s.
         """
         course, path, out = declare(Course), declare(Path), ArcTable()
         axes, steps = before.axes, declare(integer, len(reference))
         bounds = cast(pointer(double), array_data(self._bounds))
         wanted = cast(pointer(double), array_data(reference))
-        end = cast(pointer(double), array_data(ends))
+        end = cast(pointer(double), array_data(places))
         deadline = cast(pointer(double), array_data(catch_up))
         out._reset(3, axes)
         share = 1 - exp(-pace * STEP)
@@ -209,7 +218,10 @@ class Steering:
         course.gains[1] = share * share * (3 - share) / (STEP * STEP)
         course.gains[2] = (share / STEP) ** 3
         course.axis.lenient, course.axis.locked = False, False
-        course.calm_time, course.axis.effort = _CALM_TIMES / pace, INTERCEPT_ONLY
+        course.calm_time, course.axis.effort = (
+            max(_CALM_TIMES / pace, _LEAST_CALM_TIME),
+            INTERCEPT_ONLY,
+        )
         for i in range(axes):
             for level in range(4):
                 course.axis.lower[level] = bounds[(3 - level) * axes + i]
@@ -221,27 +233,26 @@ class Steering:
             if course.rows == NULL:
                 raise MemoryError
             _recall(course, before, i, elapsed, self._memory)
-            course.catch_up = deadline[i] - elapsed
+            course.catch_up, course.is_escaping = deadline[i] - elapsed, False
             floor, ceiling = course.axis.lower[3], course.axis.upper[3]
             course.low, course.high = floor, ceiling
             for k in range(steps):
-                if k >= end[4 * axes + i]:
-                    course.low = min(max(end[axes + i], floor), ceiling)
-                    course.high = min(max(end[2 * axes + i], floor), ceiling)
+                row = wanted + ROWS * k * axes + i
                 for level in range(4):
-                    course.wanted[level] = wanted[(4 * k + 3 - level) * axes + i]
+                    course.wanted[level] = row[(3 - level) * axes]
+                course.low = min(max(row[4 * axes], floor), ceiling)
+                course.high = min(max(row[5 * axes], floor), ceiling)
                 # The averages cut every bend by this much.
                 course.wanted[3] -= 0.5 * self._spread * course.wanted[1]
                 course.wanted[2] -= 0.5 * self._spread * course.wanted[0]
                 if not floor < course.wanted[3] < ceiling:
                     hold_state(course.wanted, 3, min(max(course.wanted[3], floor), ceiling))
-                jumped = declare(bint, k == 0 and end[3 * axes + i] != 0)
-                if not (_next_step(course, jumped, path) and _drive(course, path)):
+                if not (_next_step(course, row[6 * axes], path) and _drive(course, path)):
                     return None
                 if k == 0:
                     deadline[i] = course.catch_up
             place = min(max(end[i], floor), ceiling)
-            if not (_plan_to_rest(course, place, 0.0, path) and _drive(course, path)):
+            if not (_plan_to_rest(course, place, path) and _drive(course, path)):
                 return None
             course.rows[course.used].begin, course.rows[course.used].duration = course.time, 0.0
             hold_state(course.rows[course.used].state, 3, place)

@@ -1,1 +1,1 @@
-"""From messages to validated goals and calls on the generator."""
+"""From messages to calls on the generator."""

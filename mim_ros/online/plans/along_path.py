@@ -91,18 +91,18 @@ def _first_plan(planners: Planners, intent: Intent, cut: Cut) -> Plan:
         stop = Cut(Plan(free_stop(planners, state)), 0.0, cut.now)
         return stop.then(stop.left, _first_plan(planners, intent, stop.later(stop.left)))
     return beside_the_others(
-        planners, intent, state, Plan(path, path.duration, "time", path.deviation, path=path)
+        planners, intent, cut, Plan(path, path.duration, "time", path.deviation, path=path)
     )
 
 
-def beside_the_others(planners: Planners, intent: Intent, state: Array, plan: Plan) -> Plan:
+def beside_the_others(planners: Planners, intent: Intent, cut: Cut, plan: Plan) -> Plan:
     """Complete the plan of a goal's own joints by the others' way to their targets."""
     assert intent.target is not None
     plan.path_columns = columns = list(intent.columns)
     parts = [(plan.table, columns)]
     if others := planners.others(columns):
-        target = planners.target_of(intent.target, state)[:1, others]
-        parts.append((planners.part(others).plan(state[:, others], target), others))
+        target = planners.target_of(intent.target, cut)[:1, others]
+        parts.append((planners.part(others).plan(cut.state[:, others], target), others))
     return replace(plan, table=side_by_side(parts))
 
 
@@ -129,7 +129,7 @@ def plan_near_points(planners: Planners, intent: Intent, cut: Cut) -> Plan:
     if path is None:
         return _brake_first(planners, cut)
     return beside_the_others(
-        planners, intent, cut.state, Plan(path, path.duration, "time", path.deviation, path=path)
+        planners, intent, cut, Plan(path, path.duration, "time", path.deviation, path=path)
     )
 
 
@@ -137,7 +137,7 @@ def plan_through_waypoints(planners: Planners, intent: Intent, cut: Cut) -> Plan
     assert intent.goal is not None and intent.target is not None
     before, state = cut.plan, cut.state
     columns = list(intent.columns if intent.is_independent else range(planners.limits.axes))
-    others, origin, radius = planners.target_of(intent.target, state)[0], None, intent.max_deviation
+    others, origin, radius = planners.target_of(intent.target, cut)[0], None, intent.max_deviation
     points = list(intent.waypoints)
     resumes = before.goal is intent.goal and before.path is not None
     if resumes and before.path:
@@ -172,5 +172,5 @@ def plan_through_waypoints(planners: Planners, intent: Intent, cut: Cut) -> Plan
         return _brake_first(planners, cut)
     plan = Plan(motion, motion.duration, "time", motion.deviation, path=path, path_columns=columns)
     if intent.is_independent:
-        plan = beside_the_others(planners, intent, state, plan)
+        plan = beside_the_others(planners, intent, cut, plan)
     return with_stop(planners, plan)

@@ -4,9 +4,10 @@ import numpy as np
 
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import Array
-from mim_ros.core.splice import cut, join, table_of
+from mim_ros.core.splice import cut as cut_rows
+from mim_ros.core.splice import join, table_of
 from mim_ros.online.intent import Intent
-from mim_ros.online.plans.plan import Plan
+from mim_ros.online.plans.plan import Cut, Plan
 from mim_ros.online.plans.planners import Planners
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.planner import Planner
@@ -28,7 +29,8 @@ def _approach(planners: Planners, axis: int, state: Array, place: float, speed: 
     return planner.plan(state[:, [axis]], [place]).rows(0)
 
 
-def plan_jog(planners: Planners, intent: Intent, state: Array) -> Plan:
+def plan_jog(planners: Planners, intent: Intent, cut: Cut) -> Plan:
+    state = cut.state
     assert intent.jog is not None and intent.target is not None
     limits, velocity = planners.limits, np.nan_to_num(intent.jog)[None] * planners.override
     reach = planners.unwalled.with_synchronization(intent.synchronization).plan_velocity(
@@ -43,11 +45,11 @@ def plan_jog(planners: Planners, intent: Intent, state: Array) -> Plan:
         time = min(max(room[axis] / speed, 0.0), LONGEST_JOG) if speed else 0.0
         first, last = reach.rows(axis), stop.rows(axis)
         last[:, 2] += speed * time
-        tables.append(join([cut(first, first[-1, 0] + time) if time else first, last]))
+        tables.append(join([cut_rows(first, first[-1, 0] + time) if time else first, last]))
     blocked = {axis for k, axis in table_of(tables).excesses(planners.bounds) if k == 0}
     for axis in blocked.union(np.flatnonzero(np.isnan(intent.jog)).tolist()):
         speed, place = velocity[0, axis], walls[axis]
         if not (speed and np.isfinite(place)):
-            place = planners.target_of(intent.target, state)[0, axis]
+            place = planners.target_of(intent.target, cut)[0, axis]
         tables[axis] = _approach(planners, axis, state, place, speed)
     return Plan(table_of(tables), reach.duration, reach.synchronization)

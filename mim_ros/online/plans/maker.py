@@ -9,7 +9,6 @@ import numpy as np
 
 from mim_ros.core.errors import InvalidInputError, NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import DERIVATIVES, Array
-from mim_ros.online.following.follower import Follower
 from mim_ros.online.goal import Mode
 from mim_ros.online.intent import MAX_DURATION, Intent
 from mim_ros.online.plans.along_path import (
@@ -17,6 +16,7 @@ from mim_ros.online.plans.along_path import (
     plan_near_points,
     plan_through_waypoints,
 )
+from mim_ros.online.plans.follower import Follower
 from mim_ros.online.plans.jogging import plan_jog
 from mim_ros.online.plans.plan import Cut, Plan
 from mim_ros.online.plans.planners import Planners
@@ -50,7 +50,7 @@ class PlanMaker:
             return plan  # it keeps the goal of the plan before, whose path it is on
         elif intent.jog is not None:
             plan = self._at_the_latest_from_rest(
-                lambda at: plan_jog(self.planners, intent, at.state), cut
+                lambda at: plan_jog(self.planners, intent, at), cut
             )
         elif intent.mode == Mode.TRACKING:
             plan = self._track(intent, cut)
@@ -103,7 +103,7 @@ class PlanMaker:
         if plan.table.duration > 2 * MAX_DURATION:
             raise InvalidInputError(f"the motion would last over {2 * MAX_DURATION:g} s")
         plan.bounds = own
-        if not (recovering := plan.table.excesses(own)):
+        if plan.is_verified or not (recovering := plan.table.excesses(own)):
             return plan
         for k, axis in plan.table.excesses(before)[:1]:
             span = [float(side[k, axis]) for side in plan.table.extrema()]
@@ -129,7 +129,7 @@ class PlanMaker:
         state, bound = cut.state, intent.goal.max_deviation if intent.goal else 0.0
         planner, target, own = (
             self.planners.all,
-            self.planners.target_of(intent.target, state),
+            self.planners.target_of(intent.target, cut),
             state,
         )
         if intent.is_independent:
@@ -154,7 +154,7 @@ class PlanMaker:
             path = planner.plan_path(target[:1], bound, [least] if least else None, start=own)
             plan = Plan(path, path.duration, "time", path.deviation)
         if intent.is_independent:
-            plan = beside_the_others(self.planners, intent, state, plan)
+            plan = beside_the_others(self.planners, intent, cut, plan)
         return with_stop(self.planners, plan) if target[1:].any() else plan
 
     def _track(self, intent: Intent, cut: Cut) -> Plan:

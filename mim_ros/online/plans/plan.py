@@ -1,7 +1,8 @@
 """A verified motion that ends at rest, with what is needed to go on from any time on it."""
 
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -23,12 +24,13 @@ class Plan:
     goal: Goal | None = None
     is_stop: bool = False
     expires: float = math.inf  # when its goal is to be planned again
-    bounds: Array = field(default_factory=lambda: np.empty(0))  # limits, widened by a recovery
+    bounds: Any = None  # (lower, upper) that it keeps: the limits, widened by a recovery
+    is_verified: bool = False  # by what made it
     planning_time: float = 0.0  # only ever reported
     # A path and a stream are gone on with from more than their state.
     own_begin: float = 0.0  # where these two begin; the table may lead in to them
     path: PathTrajectory | None = None
-    path_columns: list[int] = field(default_factory=list)
+    path_columns: Sequence[int] = ()
     pursuit: Any = None  # what the follower keeps
 
     @cached_property

@@ -1,11 +1,13 @@
 """The planners that one set of limits and one speed override call for."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from mim_ros.core.inputs import Array
+from mim_ros.online.plans.plan import Cut
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.planner import Planner
 
@@ -52,11 +54,11 @@ class Planners:
         inside = np.clip(places, self.limits.lower[0], self.limits.upper[0])
         return np.where(self.limits.locked, places, inside)
 
-    def target_of(self, target: Array, state: Array) -> Array:
+    def target_of(self, target: Array, cut: Cut) -> Array:
         """Return an intent's target with a place for every joint, and slowed by the override."""
-        if np.isnan(sum(target[0].tolist())):
+        if math.isnan(sum(target[0].tolist())):
             target, free = target.copy(), np.isnan(target[0])
-            target[0, free] = self.resting_places(state)[free]
+            target[0, free] = self.resting_places(cut.state)[free]
         if self.override < 1:
             target = target * self.override ** np.arange(len(target))[:, None]
         return target

@@ -46,7 +46,7 @@ def plan_stop(planners: Planners, cut: Cut) -> Plan:
     before, state = cut.plan, cut.state
     if before.path is None:
         return Plan(free_stop(planners, state))
-    columns, time = before.path_columns, cut.elapsed - before.own_begin
+    columns, time = list(before.path_columns), cut.elapsed - before.own_begin
     if (
         before.is_stop
         or cut.left == 0

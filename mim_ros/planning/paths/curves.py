@@ -54,7 +54,7 @@ def _through_points(route: Route, start: Array, limits: Limits) -> Callable[...,
     ends = [[(1, first), (2, second)], [(1, zero), (2, zero)]]
     spline = make_interp_spline(route.times, points, 5, bc_type=ends)
     for side, times in enumerate((route.times[:2], route.times[-2:])):
-        sudden = (np.abs(spline(np.linspace(*times, 9), 2)) > limits.ceilings[2]).any()
+        sudden = (np.abs(spline(np.linspace(times[0], times[1], 9), 2)) > limits.ceilings[2]).any()
         if sudden and len(points) > 3:  # a spline that is forced to rest there would ring
             ends[side] = [(3, zero), (4, zero)]
             spline = make_interp_spline(route.times, points, 5, bc_type=ends)

@@ -70,12 +70,11 @@ def _resumed_runs(setup: Setup) -> Iterator[Run]:
         if (run := Run(trial)).too_long:
             return
         # Gentler slowing mends its own faults; those further on need the pace lowered there.
-        if (
-            run.limit_use()[: 3 * setup.smoothing.span].max() <= 1 + 1e-9
-            or not setup.past_rates[-1]
+        begins_well = run.limit_use()[: 3 * setup.smoothing.span].max() <= 1 + 1e-9
+        if (begins_well or not setup.past_rates[-1]) and (
+            settled := settle(trial, rounds=_RESUMING_ROUNDS)
         ):
-            if settled := settle(trial, rounds=_RESUMING_ROUNDS):
-                yield settled
+            yield settled
 
 
 def _free_stop(

@@ -31,7 +31,7 @@ class Route:
     slack: float = 0.0  # the distance of that path from the tube's segments
 
 
-def checked_rows(values: ArrayLike, what: str, limits: Limits) -> Array:
+def checked_rows(values: object, what: str, limits: Limits) -> Array:
     if isinstance(values, list | tuple):
         if len(values) > MAX_POINTS:
             raise InvalidInputError(

@@ -112,7 +112,7 @@ class Run:
         smoothing = self.setup.smoothing
         positions = smoothing.at_knots(self.controls)
         sag = float(lengths(np.diff(self.controls, 2, axis=0)).max()) / 8
-        times = np.arange(len(positions)) * smoothing.step
+        times: Array = smoothing.step * np.arange(len(positions), dtype=float)
         return self.setup.tube.track(times, positions, sag, self.guides, self.setup.curve.reach)
 
     @cached_property

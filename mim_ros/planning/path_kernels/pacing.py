@@ -9,7 +9,7 @@ import numpy as np
 from cython import cast, declare, double, nogil, pointer
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.mim_ros.core.arcs.table import array_data
-from cython.cimports.mim_ros.planning.paths.pacing import Line, Stretch
+from cython.cimports.mim_ros.planning.path_kernels.pacing import Line, Stretch
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]

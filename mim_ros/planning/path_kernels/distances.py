@@ -9,7 +9,7 @@ from cython import cast, declare, double, nogil, pointer
 from cython import int as integer
 from cython.cimports.libc.math import INFINITY, sqrt
 from cython.cimports.mim_ros.core.arcs.table import array_data
-from cython.cimports.mim_ros.planning.paths.distances import Chain, Foot
+from cython.cimports.mim_ros.planning.path_kernels.distances import Chain, Foot
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]

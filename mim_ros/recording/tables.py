@@ -1,6 +1,4 @@
-"""Where replayed setpoints go. Each sink uses constant memory, and replaces a file only when
-done.
-"""
+"""Setpoints as a table or a plot. Memory is constant, and a file is replaced only when done."""
 
 import csv
 import shutil
@@ -10,20 +8,18 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from rosbags.rosbag2 import StoragePlugin, Writer
 
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES, Array
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.plots import plot_motion
-from mim_ros.recording.bags import SETPOINT, typestore
 
 Sink = Callable[[int, Array], None]  # takes nanoseconds and a setpoint
 _PLOTTED = 20_000
 
 
 @contextmanager
-def _replacing(path: Path, is_bag: bool = False) -> Iterator[Path]:
+def replacing(path: Path, is_bag: bool = False) -> Iterator[Path]:
     if path.is_dir() and not (is_bag and (path / "metadata.yaml").exists()):
         raise InvalidInputError(
             f"{path} is a folder{' that holds no bag' * is_bag}; it is not replaced"
@@ -37,29 +33,8 @@ def _replacing(path: Path, is_bag: bool = False) -> Iterator[Path]:
 
 
 @contextmanager
-def bag_sink(path: Path, node: str, limits: Limits) -> Iterator[Sink]:
-    store = typestore()
-    header, stamp = store.types["std_msgs/msg/Header"], store.types["builtin_interfaces/msg/Time"]
-    with (
-        _replacing(path, True) as draft,
-        Writer(draft, version=8, storage_plugin=StoragePlugin.MCAP) as writer,
-    ):
-        connection = writer.add_connection(f"{node}/setpoint", SETPOINT, typestore=store)
-
-        def write(time: int, state: Array) -> None:
-            rows = np.zeros((5, limits.axes))
-            rows[: len(state)] = state[:5]
-            message = store.types[SETPOINT](
-                header(stamp(*divmod(time, 10**9)), ""), list(limits.names), *rows
-            )
-            writer.write(connection, time, store.serialize_cdr(message, SETPOINT))
-
-        yield write
-
-
-@contextmanager
 def csv_sink(path: Path, node: str, limits: Limits) -> Iterator[Sink]:
-    with _replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+    with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         # The derivative comes first, so that no joint's name can start a spreadsheet formula.
         writer.writerow(
@@ -89,7 +64,7 @@ def plot_sink(path: Path, node: str, limits: Limits) -> Iterator[Sink]:
             del kept[1::2]
             stride *= 2
 
-    with _replacing(path) as draft:
+    with replacing(path) as draft:
         yield write
         states = np.reshape([state for _, state in kept], (-1, limits.order + 1, limits.axes))
         plot_motion(

@@ -3,11 +3,11 @@
 from collections import defaultdict
 from contextlib import suppress
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from mim_ros.config.text import FilePath
 from mim_ros.core.errors import PlanningError
 from mim_ros.planning.plots import save
 from mim_ros.planning.profile import plan_axis
@@ -16,7 +16,7 @@ from mim_ros.theory import proper_position
 _UPPER = np.array([4.0, 1.5, 1.0, 1.0])
 
 
-def plot_manifolds(path: FilePath) -> None:
+def plot_manifolds(path: Path) -> None:
     points = defaultdict(list)
     for velocity, acceleration in product(
         np.linspace(-1.49, 1.49, 60), np.linspace(-0.99, 0.99, 44)

@@ -16,6 +16,7 @@ from mim_ros.core.inputs import DERIVATIVES, Array
 from mim_ros.msg import Setpoint
 
 COMMAND_TYPES = {
+    "trajectory_controller": JointTrajectory,
     "forward_position": Float64MultiArray,
     "forward_velocity": Float64MultiArray,
     "joint_trajectory": JointTrajectory,
@@ -37,18 +38,23 @@ class Outputs:
         for k, name in enumerate(DERIVATIVES[:5]):
             self._bind(setpoint, name, k if k <= order else None)
         self._stamps = [setpoint.header.stamp]
-        self._channels = [(node.create_publisher(Setpoint, "~/setpoint", 1000), setpoint)]
-        if values["output"] != "none":
-            command = self._command(values["output"], values["control_period"])
-            publisher = node.create_publisher(type(command), command_topic(values), 100)
-            self._channels.insert(0, (publisher, command))
+        self._setpoints, self._setpoint = (
+            node.create_publisher(Setpoint, "~/setpoint", 1000),
+            setpoint,
+        )
+        self.commands: Any = None  # the publisher to the driver
+        self._command: Any = None  # what goes to it each period
+        if (output := values["output"]) != "none":
+            self.commands = node.create_publisher(COMMAND_TYPES[output], command_topic(values), 100)
+        if output not in ("none", "trajectory_controller"):
+            self._command = self._new_command(output, values["control_period"])
 
     def _bind(self, message: Any, field: str, derivative: int | None) -> None:
         setattr(message, field, array("d", [0.0] * len(self._joints)))
         if derivative is not None:
             self._fields.append((np.frombuffer(getattr(message, field)), derivative))
 
-    def _command(self, output: str, period: float) -> Any:
+    def _new_command(self, output: str, period: float) -> Any:
         command = COMMAND_TYPES[output]()
         if output == "joint_trajectory":
             # Positions only: from Jazzy on, a last point that has a velocity is rejected.
@@ -64,15 +70,16 @@ class Outputs:
             self._bind(command, "data", int(output == "forward_velocity"))
         return command
 
-    def publish(self, state: Array, nanoseconds: int) -> None:
+    def publish(self, state: Array, nanoseconds: int, commanding: bool = True) -> None:
         for field, derivative in self._fields:
             field[:] = state[derivative]
         for stamp in self._stamps:
             stamp.sec, stamp.nanosec = divmod(nanoseconds, 1_000_000_000)
-        for publisher, message in self._channels:
-            publisher.publish(message)
+        if self._command is not None and commanding:
+            self.commands.publish(self._command)
+        self._setpoints.publish(self._setpoint)
 
     def flush(self) -> None:
         """Give the last messages a moment to reach their subscribers."""
-        for publisher, _ in self._channels:
+        for publisher in filter(None, (self.commands, self._setpoints)):
             publisher.wait_for_all_acked(Duration(seconds=0.3))

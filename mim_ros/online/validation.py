@@ -201,6 +201,29 @@ def _jog(goal: Goal, intent: Intent, before: Intent, position: Array, limits: Li
     intent.jog[columns], intent.target[0, columns] = rows[1], np.nan
 
 
+def plain_sample(goal: Goal, limits: Limits, settings: Settings) -> Intent | None:
+    """Return the intent of a clean sample of every joint's position, the commonest goal by far.
+
+    Anything else, faulty or not, is for `make_intent`.
+    """
+    position, names = goal.position, goal.joint_names
+    if type(position) not in (list, tuple, array, np.ndarray) or len(position) != limits.axes:
+        return None
+    extras = goal.velocity, goal.acceleration, goal.jerk, goal.snap, goal.waypoints
+    if any(map(len, extras)) or goal.synchronization or goal.min_duration or goal.max_deviation:
+        return None
+    if (len(names) and tuple(names) != limits.names) or settings.short_way_round:
+        return None
+    try:
+        if not math.hypot(*position) <= LARGEST:
+            return None
+    except (TypeError, OverflowError):
+        return None
+    target = np.zeros((limits.order, limits.axes))
+    target[0] = position
+    return Intent(goal, target, range(limits.axes))
+
+
 def make_intent(
     goal: Goal, before: Intent, position: Array, limits: Limits, settings: Settings
 ) -> Intent:

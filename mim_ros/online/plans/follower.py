@@ -5,7 +5,8 @@ into one of the limits' order.
 """
 
 import math
-from typing import NamedTuple
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,19 +14,22 @@ from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import InvalidInputError, NoPlanFoundError
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import table_of
-from mim_ros.online.compiled import STEP, Estimator, Steering, moving_average, without_jerk
-from mim_ros.online.following.preview import REACH, final_approach, preview
+from mim_ros.online.compiled import ROWS, STEP, Estimator, Steering, moving_average, without_jerk
 from mim_ros.online.goal import Mode
 from mim_ros.online.intent import Intent
 from mim_ros.online.plans.plan import Cut, Plan
 from mim_ros.online.plans.planners import Planners
+from mim_ros.online.plans.preview import REACH, final_approach, preview
 from mim_ros.online.plans.stopping import free_stop
 from mim_ros.planning.limits import Limits
 
-_QUICKEST, _CALMEST = 30.0, 6.0  # rad/s: the linear law's pace at the two ends of `smoothness`
+# The linear law's pace in rad/s at the two ends of `smoothness`. Each average calms the motion
+# too, so the law may be quicker with one or two of them.
+_QUICKEST, _CALMEST = (24.0, 48.0, 60.0), 6.0
 _FULL_PREDICTION = 0.25  # the smoothness up to which the forecast is taken whole
-_CHUNK_PACE = 0.5  # of that: a chunk needs no correcting but for its offset from the last
-_LONGEST_AVERAGE = 0.5  # seconds; a snap limit that asks for more lowers the jerk instead
+_CHUNK_PACES = 14.0, 4.0  # the same for chunks, which only differ a little from one another
+_WINDOW_STEPS = (1, 2, 3, 4, 6, 8, 12, 20, 32)  # the lengths of an average that are considered
+_DELAY_WEIGHT = 1.8  # an average delays every reaction, and a lower jerk only the large ones
 _ORDER_2_RAMP = 0.02  # seconds to full acceleration, where no jerk limit says
 _ORDER_2_MARGIN = 0.995  # of the velocity limit, which dropping the jerk can pass by a little
 _FIRST_GAP = 0.04  # seconds between messages, until there are two
@@ -43,6 +47,7 @@ class Pursuit(NamedTuple):
     steered: ArcTable
     catch_up: Array
     windows: tuple[float, ...]
+    made_up: float  # seconds at its beginning that may be outside the limits
 
 
 class _Kit:
@@ -51,7 +56,7 @@ class _Kit:
     def __init__(self, limits: Limits) -> None:
         if limits.order == 1:
             raise NoPlanFoundError("following needs an acceleration limit")
-        bounds, ceilings, free = np.zeros((2, 4, limits.axes)), limits.ceilings, ~limits.locked
+        bounds, ceilings = np.zeros((2, 4, limits.axes)), limits.ceilings
         bounds[:, : limits.order + 1] = limits.finite_bounds[:, :4]
         bounds[:, 1, limits.one_way] = np.array([limits.lower, limits.upper])[:, 1, limits.one_way]
         windows: list[float] = []
@@ -61,21 +66,11 @@ class _Kit:
                 np.outer([-1, 1], ceilings[2] / _ORDER_2_RAMP),
             )
         elif limits.order > 3:
-            # Past these, a higher jerk or snap would lengthen its average by more than it saves.
-            jerk = np.minimum(ceilings[3], np.sqrt(ceilings[2] * ceilings[4] / 2))
-            snap = np.minimum(
-                ceilings[4], np.sqrt(jerk * ceilings[-1] / 2) if limits.order > 4 else np.inf
-            )
-            windows.append(
-                _whole_steps(min((2 * jerk / snap)[free].max(initial=0), _LONGEST_AVERAGE))
-            )
-            jerk = np.minimum(ceilings[3], snap * windows[0] / 2)
+            windows, jerk = _averages(ceilings, ~limits.locked)
             bounds[:, 3] = -jerk, jerk
-            if limits.order > 4:
-                windows.append(
-                    _whole_steps((4 * jerk / windows[0] / ceilings[5])[free].max(initial=0))
-                )
         self.limits, self.windows, self.memory = limits, tuple(windows), sum(windows)
+        self.ceilings = np.minimum(-bounds[0, 1:], bounds[1, 1:]).T.copy()
+        self.ceilings[:, 0], self.locked = ceilings[1], np.flatnonzero(limits.locked).tolist()
         self.steering = Steering(bounds, self.memory, sum(window**2 for window in windows) / 12)
 
     def coasting(self, state: Array, acceleration: Array | float) -> Pursuit:
@@ -84,12 +79,33 @@ class _Kit:
         rows[:, 0, 1], rows[:, 1, 0] = self.memory + STEP, self.memory + STEP
         rows[:, 0, 2], rows[:, 0, 3] = state[0] - state[1] * self.memory / 2, state[1]
         rows[:, 0, 4] = acceleration
-        return Pursuit(table_of(list(rows)), np.zeros(state.shape[1]), self.windows)
+        return Pursuit(table_of(list(rows)), np.zeros(state.shape[1]), self.windows, self.memory)
 
 
-def _whole_steps(seconds: float) -> float:
-    """Round up, so that the averages' switches fall on the steering's own."""
-    return max(math.ceil(seconds / STEP - 1e-9), 1) * STEP
+def _averages(ceilings: Array, free: Any) -> tuple[list[float], Array]:
+    """Return the averages' lengths and the jerk that they allow, for the quickest response.
+
+    They are whole steps, so that their switches fall on the steering's own.
+    """
+
+    def jerk_under(windows: tuple[float, ...]) -> Array:
+        allowed = ceilings[4:] * np.cumprod(np.divide(windows, 2))[:, None]
+        return np.minimum(ceilings[3], allowed.min(axis=0))
+
+    def response(windows: tuple[float, ...]) -> float:
+        ramp = np.minimum(ceilings[2], np.sqrt(ceilings[1] * jerk_under(windows))) / jerk_under(
+            windows
+        )
+        return float(ramp[free].max(initial=0)) + _DELAY_WEIGHT * sum(windows)
+
+    best = min(product(STEP * np.array(_WINDOW_STEPS), repeat=len(ceilings) - 4), key=response)
+    return [float(window) for window in best], jerk_under(best)
+
+
+def _resting(places: Array, seconds: float) -> Array:
+    reference = np.zeros((max(math.ceil(seconds / STEP), 0), ROWS, len(places)))
+    reference[:, 0] = reference[:, 4] = reference[:, 5] = places
+    return reference
 
 
 class Follower:
@@ -97,7 +113,7 @@ class Follower:
 
     def __init__(self, axes: int) -> None:
         self.smoothness = _FULL_PREDICTION
-        self._axes = axes
+        self._axes, self._not_given = axes, np.full(axes, np.nan)
         self._kit: _Kit | None = None
         self._forget()
 
@@ -124,18 +140,20 @@ class Follower:
             self._newest, self._delay = intent.stamp, now - intent.stamp + lead
         if is_chunk or limits.order == 1:
             return
-        rows = np.full((2, self._axes), np.nan)
-        given = 2 if len(intent.goal.velocity) else 1
-        rows[:given, intent.columns] = intent.target[:given, intent.columns]
-        memory = self._kit.memory if self._kit else 0.0
-        horizon = min(self._delay, _LONGEST_DELAY) + memory / 2 + self._gap / 2 + 1 / self._pace
-        self._estimator.observe(
-            intent.stamp, rows[0], rows[1], horizon, limits.ceilings[1:3].T.copy()
-        )
+        positions, velocities = intent.target[0], intent.target[1]
+        if len(intent.columns) < self._axes:
+            positions = self._not_given.copy()
+            positions[intent.columns] = intent.target[0, intent.columns]
+        if len(intent.goal.velocity) == 0:
+            velocities = self._not_given
+        kit = self._kit = self._kit or _Kit(limits)
+        horizon = min(self._delay, _LONGEST_DELAY) + kit.memory / 2 + self._gap / 2 + 1 / self._pace
+        self._estimator.observe(intent.stamp, positions, velocities, horizon, kit.ceilings)
 
     @property
     def _pace(self) -> float:
-        return float(_QUICKEST * (_CALMEST / _QUICKEST) ** self.smoothness)
+        quickest = _QUICKEST[len(self._kit.windows) if self._kit else 0]
+        return float(quickest * (_CALMEST / quickest) ** self.smoothness)
 
     def plan(self, planners: Planners, intent: Intent, cut: Cut, from_rest: bool) -> Plan:
         assert intent.target is not None
@@ -143,34 +161,36 @@ class Follower:
             self._kit = _Kit(planners.limits)
         kit = self._kit
         entry, wait, pursuit, elapsed = self._entry(kit, planners, cut, from_rest)
-        ends = np.zeros((5, self._axes))
-        ends[0] = (
-            planners.target_of(intent.target[:1], cut.state)[0]
-            if np.isnan(sum(intent.target[0].tolist()))
-            else intent.target[0]
-        )
+        places = planners.target_of(intent.target, cut)[0]
         begin = cut.now + wait + kit.memory / 2
+        expires = math.inf
         if intent.points is None:
-            reference, pace = self._forecast(begin, kit, ends), self._pace
+            (reference, expires), pace = self._forecast(begin, kit, places), self._pace
         else:
-            reference, pace = self._preview(intent, cut, begin, kit, ends), self._pace * _CHUNK_PACE
-        if kit.limits.locked.any():
-            locked = kit.limits.locked
-            reference[:, :, locked], reference[:, 0, locked] = 0.0, cut.state[0, locked]
-            ends[0, locked] = cut.state[0, locked]
+            reference, pace = (
+                self._preview(intent, cut, begin, kit, places),
+                _CHUNK_PACES[0] * (_CHUNK_PACES[1] / _CHUNK_PACES[0]) ** self.smoothness,
+            )
+        if kit.locked:
+            places, reference[..., kit.locked] = places.copy(), 0.0
+            places[kit.locked] = cut.state[0, kit.locked]
+            reference[:, 0, kit.locked] = reference[:, 4, kit.locked] = places[kit.locked]
+            reference[:, 5, kit.locked] = places[kit.locked]
         catch_up = pursuit.catch_up.copy()
         table = steered = kit.steering.steer(
-            pursuit.steered, elapsed, reference, ends, catch_up, pace
+            pursuit.steered, elapsed, reference, places, catch_up, pace
         )
         if table is None or steered is None:
             raise NoPlanFoundError("the steering found no way to rest")
         for window in kit.windows:
             table = moving_average(table, window)
         table = without_jerk(table) if kit.limits.order == 2 else table
-        return entry.then(
-            wait,
-            Plan(table, synchronization="none", pursuit=Pursuit(steered, catch_up, kit.windows)),
-        )
+        made_up = pursuit.made_up - elapsed
+        plan = Plan(table, synchronization="none", expires=expires)
+        plan.pursuit = Pursuit(steered, catch_up, kit.windows, made_up)
+        # The steering has checked each of its steps, and an average keeps what they keep.
+        plan.is_verified = made_up < 0 and cut.plan.bounds is planners.bounds
+        return entry.then(wait, plan)
 
     def _entry(
         self, kit: _Kit, planners: Planners, cut: Cut, from_rest: bool
@@ -199,20 +219,20 @@ class Follower:
         end = lead_in.at(lead_in.duration)
         return Cut(Plan(lead_in), 0.0, cut.now), lead_in.duration, kit.coasting(end, 0.0), 0.0
 
-    def _forecast(self, begin: float, kit: _Kit, ends: Array) -> Array:
+    def _forecast(self, begin: float, kit: _Kit, places: Array) -> tuple[Array, float]:
+        """Return the reference, and the seconds after which the plan is to be made again."""
         begin -= max(self._delay - _LONGEST_DELAY, 0.0)
         lookahead = min(self._delay, _LONGEST_DELAY) + kit.memory / 2 + _PATIENCE * self._gap
         fade = max(self._gap / 2, _SHORTEST_FADE)
-        until = self._newest + lookahead + _FADES * fade
-        reference = np.zeros((max(math.ceil((until - begin) / STEP), 0), 4, self._axes))
-        reference[:, 0] = ends[1:3] = ends[0]
+        until = self._newest + lookahead
+        if is_fading := begin > until - 2 * STEP:  # worth planning only once it is needed
+            until += _FADES * fade
+        reference = _resting(places, until - begin)
         boldness = min((1 - self.smoothness) / (1 - _FULL_PREDICTION), 1.0)
-        self._estimator.forecast(begin, lookahead, fade, boldness, reference, ends)
-        if boldness > 0:  # a forecast has to be free to leave the samples' range
-            ends[1], ends[2] = -np.inf, np.inf
-        return reference
+        self._estimator.forecast(begin, lookahead, fade, boldness, kit.ceilings, reference)
+        return reference, math.inf if is_fading else until - begin - STEP
 
-    def _preview(self, intent: Intent, cut: Cut, begin: float, kit: _Kit, ends: Array) -> Array:
+    def _preview(self, intent: Intent, cut: Cut, begin: float, kit: _Kit, places: Array) -> Array:
         assert intent.points is not None and intent.points.times is not None
         columns, positions = list(intent.columns), intent.points.positions
         times = intent.points.times + (intent.stamp or 0.0)
@@ -223,14 +243,14 @@ class Follower:
             )
         overdue = cut.now + kit.memory / 2 + _PATIENCE * self._gap
         until = max(times[-1], min(times[-1] + kit.memory / 2, overdue))
-        reference = np.zeros((max(math.ceil((until - begin) / STEP), 0), 4, self._axes))
-        reference[:, 0] = ends[0]
+        reference = _resting(places, until - begin)
         if len(reference):
             reference[:, :3, columns] = preview(times, positions, begin, len(reference))
         # Once the next chunk is overdue, each joint brakes in time for its last point.
         sides, since = final_approach(times, positions)
-        ends[1], ends[2] = -np.inf, np.inf
-        ends[1, columns] = np.where(sides < 0, positions[-1], -np.inf)
-        ends[2, columns] = np.where(sides > 0, positions[-1], np.inf)
-        ends[4, columns] = (np.maximum(since, overdue) - begin) / STEP
+        sides = sides * (
+            begin + STEP * np.arange(len(reference))[:, None] >= np.maximum(since, overdue)
+        )
+        reference[:, 4, columns] = np.where(sides < 0, positions[-1], -np.inf)
+        reference[:, 5, columns] = np.where(sides > 0, positions[-1], np.inf)
         return reference

@@ -1,0 +1,60 @@
+"""What the node took in and decided, as the lines of JSON on `~/inputs`, and back.
+
+Each line has a running number, the generator's step with its stamp, an event and its arguments.
+A "key" event holds all that there is to know of a generator at rest, so a replay can begin there.
+"""
+
+import json
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mim_ros.core.errors import InvalidInputError
+from mim_ros.online.goal import Goal
+from mim_ros.planning.limits import Limits
+from mim_ros.planning.waypoints import Waypoint
+
+FORMAT = 1
+
+
+class Entry(NamedTuple):
+    number: int
+    step: int
+    stamp: int  # nanoseconds of ROS time
+    event: str
+    arguments: list[Any]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Goal):
+        given = ((field, getattr(value, field.name)) for field in fields(Goal))
+        return {field.name: item for field, item in given if item is not field.default}
+    if isinstance(value, Waypoint):
+        return [value.position, value.velocity, value.time]
+    if isinstance(value, Limits):
+        return value.keywords()
+    return np.asarray(value).tolist()
+
+
+def write_entry(entry: Entry) -> str:
+    return json.dumps([FORMAT, *entry], default=_plain, separators=(",", ":"))
+
+
+def read_entry(line: str) -> Entry:
+    try:
+        version, *parts = json.loads(line)
+        if version != FORMAT:
+            raise InvalidInputError(
+                f"the inputs are of format {version}; this version reads {FORMAT}"
+            )
+        entry = Entry(*parts)
+        if entry.event == "goal":
+            given = entry.arguments[0]
+            points = [Waypoint(*point) for point in given.pop("waypoints", ())]
+            entry.arguments[0] = Goal(**given, waypoints=points)
+        return entry
+    except InvalidInputError:
+        raise
+    except (ValueError, TypeError, AttributeError, IndexError) as error:
+        raise InvalidInputError(f"an entry of the inputs is damaged: {error}") from None

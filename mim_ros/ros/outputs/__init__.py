@@ -1,0 +1,1 @@
+"""What goes to the driver: a setpoint each period, or the plan itself."""

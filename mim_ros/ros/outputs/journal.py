@@ -1,0 +1,48 @@
+"""Publish what the generator takes in and decides on `~/inputs`, while anything records it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from std_msgs.msg import String
+
+from mim_ros.online.generator import Generator
+from mim_ros.recording.journal import Entry, write_entry
+
+
+class JournalOutput:
+    """`stamp` returns the ROS time of the generator's latest step."""
+
+    def __init__(self, node: Node, generator: Generator, stamp: Callable[[], int]) -> None:
+        self._generator, self._stamp = generator, stamp
+        self._publisher = node.create_publisher(String, "~/inputs", 1000)
+        self._number = 0
+        self.config: dict[str, Any] = {}
+        generator.journal = self.note
+
+    def note(self, event: str, *arguments: Any) -> None:
+        if event == "goal":
+            self.key()
+        self._number += 1
+        if self._publisher.get_subscription_count():
+            entry = Entry(
+                self._number, self._generator.steps, self._stamp(), event, list(arguments)
+            )
+            self._publisher.publish(String(data=write_entry(entry)))
+
+    def key(self) -> bool:
+        """Say all that there is to know of the generator, if it rests with nothing to do."""
+        generator = self._generator
+        if (
+            generator.state is None
+            or not generator.is_idle
+            or generator.reports.active.target is not None
+        ):
+            return False
+        state = generator.takeover.resting_place, generator.override, generator.released
+        self.note("key", self.config, *state, generator.enabled, generator.fault)
+        return True
+
+    def beat(self) -> None:
+        if not self.key():
+            self.note("beat")

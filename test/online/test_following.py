@@ -1,0 +1,163 @@
+import numpy as np
+import pytest
+from checks import assert_stream_keeps
+
+from mim_ros import Fate, Generator, Goal, Limits, Mode, Settings, Waypoint
+
+PERIOD = 0.004
+BOUNDS = {"velocity": 3.0, "acceleration": 5.0, "jerk": 50.0, "snap": 1000.0, "crackle": 5e4}
+every_order = pytest.mark.parametrize("order", [2, 3, 4, 5])
+
+
+def follow(order, messages, seconds, walls=9.0, **settings):
+    """Run (arrival, stamp, goal) messages. Return the times, the positions and the statuses."""
+    rates = {f"max_{name}": value for name, value in list(BOUNDS.items())[:order]}
+    limits, statuses = Limits(min_position=-walls, max_position=walls, **rates), []
+    generator = Generator(limits, PERIOD, Settings(**settings), statuses.append)
+    generator.observe([0.0])
+    waiting, positions = sorted(messages, key=lambda message: -message[0]), []
+    while generator.time < seconds:
+        while waiting and waiting[-1][0] <= generator.time:
+            _, stamp, goal = waiting.pop()
+            generator.submit(goal, generator.time - stamp)
+        positions.append(generator.step()[0])
+    assert_stream_keeps(np.array(positions), limits, PERIOD)
+    return PERIOD * np.arange(1, len(positions) + 1), np.ravel(positions), statuses
+
+
+def samples(target, rate, seconds, mode=Mode.TRACKING):
+    return [(t, t, Goal([target(t)], mode=mode)) for t in np.arange(0, seconds, 1 / rate)]
+
+
+def reach(distance, duration):
+    def at(time):
+        s = np.clip((time - 0.5) / duration, 0, 1)
+        return distance * s**3 * (10 - 15 * s + 6 * s * s)
+
+    return at
+
+
+def wave(time):
+    return 0.2 * (1 - np.cos(2.5 * time)) ** 2 / 2
+
+
+def error(times, positions, target):
+    return np.sqrt(np.mean((positions - target(times)) ** 2))
+
+
+@every_order
+@pytest.mark.parametrize("rate", [10, 30, 100])
+def test_a_reach_is_followed_closer_than_by_goals_and_is_hardly_passed(order, rate):
+    target = reach(0.5, 1.5)
+    times, positions, _ = follow(order, samples(target, rate, 3), 3)
+    plain = follow(order, samples(target, rate, 3, Mode.POSITION), 3)[1]
+    assert error(times, positions, target) < 0.7 * error(times, plain, target)
+    assert (np.maximum.accumulate(positions) - positions).max() < 0.02
+
+
+@every_order
+@pytest.mark.parametrize("noise", [0.0, 1e-9])
+def test_a_step_does_not_ring(order, noise):
+    rng = np.random.default_rng(0)
+    stream = samples(lambda t: 0.05 * (t > 0.5) + noise * rng.normal(), 30, 2)
+    times, positions, _ = follow(order, stream, 2)
+    assert positions.max() < 0.051 and abs(positions[times > 1.1] - 0.05).max() < 1e-3
+
+
+@every_order
+def test_when_samples_stop_it_rests_on_the_last(order):
+    stream = samples(lambda t: 0.5 * t, 30, 2)
+    _, positions, statuses = follow(order, stream, 4)
+    assert positions[-1] == stream[-1][2].position[0] and positions.max() < positions[-1] + 0.15
+    assert [status.state for status in statuses] == [Fate.ACCEPTED, Fate.STOPPED]
+
+
+@every_order
+def test_a_target_that_is_too_fast_is_followed_without_ringing(order):
+    _, positions, _ = follow(order, samples(reach(1.0, 0.4), 30, 3), 3)
+    assert positions.max() < 1.005 and np.diff(positions).min() > -1e-4
+
+
+def spoiled(kind, rng):
+    stream = samples(wave, 100, 6)
+    if kind == "quantised":
+        return samples(lambda t: np.round(wave(t) / 0.0015) * 0.0015, 100, 6)
+    if kind == "repeated":
+        return samples(lambda t: wave(np.floor(t * 20) / 20), 100, 6)
+    if kind == "tremor":
+        return samples(lambda t: wave(t) + 0.003 * np.sin(60 * t), 100, 6)
+    if kind == "lost":
+        return [message for message in stream if rng.random() > 0.4]
+    return [(t + rng.uniform(0, 0.05), t, goal) for t, _, goal in stream]  # late, and out of order
+
+
+@pytest.mark.parametrize("order", [3, 4, 5])
+@pytest.mark.parametrize("kind", ["quantised", "repeated", "tremor", "lost", "late"])
+def test_spoiled_samples_are_still_better_than_goals(order, kind):
+    stream = spoiled(kind, np.random.default_rng(1))
+    times, positions, _ = follow(order, stream, 6)
+    plain = follow(order, [(a, b, Goal(goal.position)) for a, b, goal in stream], 6)[1]
+    assert error(times, positions, wave) < 0.8 * error(times, plain, wave)
+    assert positions.min() > -0.02 and positions.max() < 0.42
+
+
+@every_order
+def test_a_sawtooth_against_a_wall_keeps_every_limit(order):
+    _, positions, _ = follow(order, samples(lambda t: 0.4 * (t % 1.5), 50, 6), 6, walls=0.5)
+    assert positions.max() == pytest.approx(0.5) and positions.min() > -0.02
+
+
+@every_order
+def test_the_calm_end_never_leaves_the_range_and_is_smoother(order):
+    rng = np.random.default_rng(0)
+    stream = samples(lambda t: wave(t) + 0.002 * rng.normal(), 30, 6)
+    values = [0.0] + [goal.position[0] for _, _, goal in stream]
+    calm, usual = (follow(order, stream, 7, tracking_smoothness=s)[1] for s in (1.0, 0.25))
+    assert min(values) <= calm.min() and calm.max() <= max(values)
+    assert np.linalg.norm(np.diff(calm, 3)) < 0.5 * np.linalg.norm(np.diff(usual, 3))
+
+
+def chunk(positions, times):
+    points = [Waypoint([p], time=t) for p, t in zip(positions, times, strict=True)]
+    return Goal([positions[-1]], mode=Mode.TRACKING, waypoints=points[:-1], min_duration=times[-1])
+
+
+@pytest.mark.parametrize("order", [3, 4, 5])
+def test_late_chunks_that_disagree_are_followed_calmly_to_the_last_point(order):
+    rng, ahead = np.random.default_rng(0), np.arange(1, 31) / 30
+    stream = [
+        (t + 0.1, t, chunk(wave(t + ahead) + 0.005 * rng.normal(), ahead))
+        for t in np.arange(0, 4.6, 0.5)
+    ]
+    times, positions, statuses = follow(order, stream, 7)
+    during = times < 5
+    assert error(times[during], positions[during], wave) < 0.012
+    assert np.sqrt(np.mean((np.diff(positions[during], 3) / PERIOD**3) ** 2)) < 12
+    last = stream[-1][2].position[0]
+    assert positions[-1] == last and positions[times > 5.2].max() < last + 0.002
+    assert len(statuses) == 2
+
+
+def test_a_servo_window_is_followed_with_little_lag():
+    ahead = np.arange(10) / 100
+    stream = [(t, t, chunk(wave(t + ahead), ahead)) for t in np.arange(0, 4, 0.01)]
+    times, positions, _ = follow(4, stream, 4)
+    assert error(times, positions, wave) < 0.012
+
+
+@pytest.mark.parametrize(
+    ("goal", "cause"),
+    [
+        (Goal([np.nan], mode=Mode.TRACKING), "is nan"),
+        (Goal([0.1, 0.2], mode=Mode.TRACKING), "2 values for 1"),
+        (Goal(["x"], mode=Mode.TRACKING), "must be numbers"),
+        (chunk([0, np.nan, 0], [0.1, 0.2, 0.3]), "point 1: the position"),
+        (chunk([0, 0, 0], [0.1, 0.2, 0.2]), "point 2: the times of a chunk must increase"),
+        (chunk([0, 0], [1, 11]), "10 s ahead at most"),
+        (chunk([0] * 2001, np.arange(2001) / 1000), "at most 1999 waypoints"),
+    ],
+)
+def test_bad_input_is_rejected_and_the_motion_goes_on(goal, cause):
+    stream = samples(wave, 30, 1)
+    _, positions, statuses = follow(4, [*stream, (0.51, 0.51, goal)], 1)
+    assert cause in statuses[1].reason and (positions == follow(4, stream, 1)[1]).all()
