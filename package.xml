@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>mim_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Online jerk- and snap-limited trajectory generation by the manifold-intercept method</description>
   <maintainer email="maintainers@example.com">mim_ros maintainers</maintainer>
   <license>Apache-2.0</license>
@@ -15,7 +15,10 @@
   <depend>std_msgs</depend>
 
   <exec_depend>control_msgs</exec_depend>
+  <exec_depend>controller_manager</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
+  <exec_depend>joint_state_broadcaster</exec_depend>
+  <exec_depend>joint_trajectory_controller</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
@@ -25,6 +28,7 @@
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
+  <exec_depend>robot_state_publisher</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>

@@ -110,7 +110,7 @@ def test_new_limits_in_motion():
 def test_a_slow_plan_never_stalls_the_stream():
     rig = Rig(executor=(executor := ManualExecutor()))
     rig.run(20, Goal(FAR, id="first"))
-    rig.run(10, Goal(HOME, waypoints=[Waypoint([0.5, 0.6, 0])], id="slow"))
+    rig.run(20, Goal(HOME, waypoints=[Waypoint([0.5, 0.6, 0])], id="slow"))
     executor.finish()  # too late for its start, so it is planned again, further ahead
     rig.run(1)
     assert rig.fates() == ["first ACCEPTED"]

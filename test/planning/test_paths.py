@@ -78,7 +78,7 @@ def test_locked_and_one_way_axes_keep_their_rules_on_a_path():
     points = np.column_stack([np.minimum(shares, 0.6), np.sin(4 * shares), 0 * shares + 0.3])
     planner = Planner(Limits(**arm_limits(4, 3).keywords() | speeds))
     assert checked(planner, points, 0.01).duration < 3
-    with pytest.raises(InfeasibleError, match="point 41: axis 0 may not move that way"):
+    with pytest.raises(InfeasibleError, match="point 40: axis 0 may not move that way"):
         planner.plan_path(points[::-1], 0.01)
 
 

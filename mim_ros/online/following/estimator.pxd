@@ -21,6 +21,7 @@ cdef struct Target:
     double surprise  # the mean square miss of the blend, one sample ahead
     double load  # the largest share of a limit that the target used lately
     double doubt  # the best miss, over that of holding the last sample
+    double jumped_at, moved_at
     bint jumped
     Guess blend
     Guess guesses[PREDICTORS]

@@ -56,6 +56,9 @@ _SCORE_MEMORY = 0.6  # seconds: about one reach
 _LOAD_MEMORY = 2.0  # seconds: spans the pause between two fast reaches
 _LONGEST_GAP = 1.0  # seconds; after it, old samples say nothing of the motion
 _JUMP = 5.0  # standard deviations of the surprise, which noise does not reach
+_LONE_JUMP = 0.3  # seconds; jumps that come sooner are a staircase, which has a velocity
+_STILL_TIME = 0.15  # seconds without a move, longer than a 10 Hz source repeats its value
+_STILL = 1e-3  # of the surprise: less is no move
 _EASY_LOAD = 0.6  # of a limit: up to here the arm has the reserve to undo a wrong forecast
 _FULL_LOAD = 1.0  # from here on it has none, and nothing is predicted
 _ABANDONED = 3.0  # fades; the follower turns back to the last sample before that
@@ -85,6 +88,7 @@ def _begin_target(target: Target, time: float, position: float) -> None:
         target.least, target.most = position, position
     target.samples, target.newest, target.time, target.last = 1, 0, time, position
     target.interval, target.surprise, target.load, target.jumped = 0.0, 0.0, 0.0, True
+    target.jumped_at, target.moved_at = time, time
     target.blend, target.doubt = Guess(position, 0.0, 0.0, 0.0), 1.0
     for i in range(PREDICTORS):
         target.guesses[i], target.scores[i] = target.blend, 0.0
@@ -136,16 +140,18 @@ def _score(target: Target, time: float, position: float, horizon: float) -> None
 
 def _absorb_jump(target: Target, step: float, position: float, top_speed: float) -> bool:
     """Move every predictor along with a lone jump, which says nothing of the velocity."""
+    is_lone = declare(bint, target.time + step - target.jumped_at > _LONE_JUMP)
     expected = _ahead(target.blend, step).position
     miss, moved = position - expected, abs(position - target.last)
     # A target that halts also misses by much, but moves less than was expected.
     sudden = declare(bint, miss * miss > _JUMP**2 * target.surprise and abs(miss) > 0.6 * moved)
-    sudden = sudden and moved > abs(expected - target.last) and not target.jumped
+    sudden = sudden and moved > abs(expected - target.last) and is_lone
     if not (
         sudden or moved > 4 * top_speed * max(step, target.interval) + 6 * sqrt(target.surprise)
     ):
         target.surprise += (1 - exp(-step / _SCORE_MEMORY)) * (miss * miss - target.surprise)
         return False
+    target.jumped_at = target.time + step
     for i in range(PREDICTORS):
         target.guesses[i].position += miss
         for k in range(SNAPSHOTS):
@@ -210,6 +216,8 @@ def _take_sample(
         else:
             _correct(guess, bank.gains[i], position - guess.position)
         target.guesses[i] = guess
+    if abs(position - target.last) > _STILL * sqrt(target.surprise):
+        target.moved_at = time
     target.time, target.last, target.slope = time, position, (position - target.last) / step
     _blend(target)
     load = max(
@@ -310,7 +318,8 @@ class Estimator:
             overdue, last = target.time + lookahead, target.last
             reserve = (_FULL_LOAD - target.load) / (_FULL_LOAD - _EASY_LOAD)
             trust = boldness * min(max(reserve, 0.0), 1.0)
-            if begin > overdue + _ABANDONED * fade:  # the stream has gone on without this joint
+            rests = declare(bint, target.time - target.moved_at > _STILL_TIME)
+            if rests or begin > overdue + _ABANDONED * fade:  # or the stream has left this joint
                 trust = 0.0
             lag = _SLOW_STREAM_LAG * max(target.interval - _FAST_STREAM, 0.0)
             for k in range(steps):
@@ -326,6 +335,6 @@ class Estimator:
                 if trust > 0:
                     behind, ahead = _believed_range(target[0], time, ceiling + 3 * i)
                     row[4 * axes], row[5 * axes] = last + trust * behind, last + trust * ahead
-                # A target that is too fast to predict is chased as a plain goal would be.
-                too_fast = declare(bint, reserve < _TOO_FAST and boldness == 1)
+                # A target that is too fast to predict, or rests, is chased as a plain goal would be.
+                too_fast = declare(bint, (rests or reserve < _TOO_FAST) and boldness == 1)
                 row[6 * axes] = 1.0 if too_fast else 0.5 if k == 0 and target.jumped else 0.0

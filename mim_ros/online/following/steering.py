@@ -9,7 +9,7 @@ from cython import NULL, cast, declare, double, pointer
 from cython import int as integer
 from cython.cimports.libc.math import INFINITY, exp
 from cython.cimports.mim_ros.core.arcs.editing import copy, extend, extend_between, walk
-from cython.cimports.mim_ros.core.arcs.scales import measure
+from cython.cimports.mim_ros.core.arcs.scales import is_at_rest, measure
 from cython.cimports.mim_ros.core.arcs.structs import (
     INTERCEPT_ONLY,
     Axis,
@@ -40,6 +40,7 @@ _LEAST_CALM_TIME = 0.25  # seconds: the gap that a noisy forecast makes at 10 Hz
 _CATCH_UP_SLACK = 0.04  # seconds by which catching up may slip before the gap counts as noise
 _LEAST_RESERVE = 0.1  # of each limit is planned with, however much of it the reference uses
 _ROUNDING = 1e-12  # of a limit; far under the verification's tolerance
+_ARRIVED = 1e-11  # of what full jerk does in a step: a few hundred times the rounding
 _ARCS_PER_STEP = 8  # a step of a time-optimal plan has up to seven
 _ARCS_TO_REST = 40  # a recovery, and a plan with tangent markers
 
@@ -118,7 +119,16 @@ def _hazard(course: Course, step: Path) -> int:
 
 
 def _next_step(course: Course, urgency: float, out: Path) -> bool:
-    plan = declare(Path)
+    plan, has_arrived = declare(Path), declare(bint, True)
+    for level in range(1, 4):
+        size = min(course.axis.upper[0], course.axis.upper[1] / STEP) * STEP**level
+        has_arrived = (
+            has_arrived and abs(course.state[level] - course.wanted[level]) < _ARRIVED * size
+        )
+    if has_arrived and is_at_rest(
+        3, course.wanted
+    ):  # exactly, or rounding would be chased for ever
+        assign(course.state, course.wanted)
     if _close_gap(course, urgency, plan):
         push(plan, STEP, 0.0, 0)
         clear(out)

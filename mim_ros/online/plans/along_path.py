@@ -13,14 +13,13 @@ from mim_ros.online.plans.plan import Cut, Plan
 from mim_ros.online.plans.planners import Planners
 from mim_ros.online.plans.stopping import free_stop, plan_stop, with_stop
 from mim_ros.planning.paths.interruptions import go_on, waypoints_as_path
-from mim_ros.planning.paths.tube import Tube, interpolate, lengths
+from mim_ros.planning.paths.tube import RUNNING_BACK, Tube, interpolate, lengths
 from mim_ros.planning.waypoints import Waypoint, plan_waypoints
 
 _TRANSIT = 0.25  # seconds that a path may have been under way beyond its stamp's age
 _ON_TIME = 0.05  # seconds late that are not worth hurrying for
 _MOST_HURRY = 2.0  # times the pace that a late trajectory asks for
 _SEARCH_SAMPLES = 2000  # for the place on a path at which the arm is
-_RUNNING_BACK = 0.02  # of the tube's radius: more, and the motion brakes before it goes on
 
 
 def _from_where_it_is(points: Points, state: Array, age: float, radius: float) -> Points | None:
@@ -168,7 +167,7 @@ def plan_through_waypoints(planners: Planners, intent: Intent, cut: Cut) -> Plan
             raise
         return _brake_first(planners, cut)
     path = waypoints_as_path(motion, radius)
-    if must_keep and motion.retreat > _RUNNING_BACK * radius:
+    if must_keep and motion.retreat > RUNNING_BACK * radius:
         return _brake_first(planners, cut)
     plan = Plan(motion, motion.duration, "time", motion.deviation, path=path, path_columns=columns)
     if intent.is_independent:

@@ -28,8 +28,10 @@ from mim_ros.planning.limits import Limits
 _QUICKEST, _CALMEST = (24.0, 48.0, 60.0), 6.0
 _FULL_PREDICTION = 0.25  # the smoothness up to which the forecast is taken whole
 _CHUNK_PACES = 14.0, 4.0  # the same for chunks, which only differ a little from one another
+_SHORT_CHUNK = 0.25  # seconds; such a window, as from Servo, is followed as quickly as samples
 _WINDOW_STEPS = (1, 2, 3, 4, 6, 8, 12, 20, 32)  # the lengths of an average that are considered
 _DELAY_WEIGHT = 1.8  # an average delays every reaction, and a lower jerk only the large ones
+_LEAST_JERK = 0.5  # of that of a time-optimal plan, so that a target within half is followed
 _ORDER_2_RAMP = 0.02  # seconds to full acceleration, where no jerk limit says
 _ORDER_2_MARGIN = 0.995  # of the velocity limit, which dropping the jerk can pass by a little
 _FIRST_GAP = 0.04  # seconds between messages, until there are two
@@ -88,15 +90,18 @@ def _averages(ceilings: Array, free: Any) -> tuple[list[float], Array]:
     They are whole steps, so that their switches fall on the steering's own.
     """
 
+    useful = np.minimum(ceilings[3], np.sqrt(ceilings[2] * ceilings[4]))  # that a plan can reach
+
     def jerk_under(windows: tuple[float, ...]) -> Array:
         allowed = ceilings[4:] * np.cumprod(np.divide(windows, 2))[:, None]
         return np.minimum(ceilings[3], allowed.min(axis=0))
 
-    def response(windows: tuple[float, ...]) -> float:
+    def response(windows: tuple[float, ...]) -> tuple[float, float]:
         ramp = np.minimum(ceilings[2], np.sqrt(ceilings[1] * jerk_under(windows))) / jerk_under(
             windows
         )
-        return float(ramp[free].max(initial=0)) + _DELAY_WEIGHT * sum(windows)
+        weak = (_LEAST_JERK * useful / jerk_under(windows))[free].max(initial=1.0)
+        return max(weak, 1.0), float(ramp[free].max(initial=0)) + _DELAY_WEIGHT * sum(windows)
 
     best = min(product(STEP * np.array(_WINDOW_STEPS), repeat=len(ceilings) - 4), key=response)
     return [float(window) for window in best], jerk_under(best)
@@ -167,10 +172,10 @@ class Follower:
         if intent.points is None:
             (reference, expires), pace = self._forecast(begin, kit, places), self._pace
         else:
-            reference, pace = (
-                self._preview(intent, cut, begin, kit, places),
-                _CHUNK_PACES[0] * (_CHUNK_PACES[1] / _CHUNK_PACES[0]) ** self.smoothness,
-            )
+            reference = self._preview(intent, cut, begin, kit, places)
+            quickest, calmest = _CHUNK_PACES
+            pace = quickest * (calmest / quickest) ** self.smoothness
+            pace = self._pace if intent.min_duration < _SHORT_CHUNK else pace
         if kit.locked:
             places, reference[..., kit.locked] = places.copy(), 0.0
             places[kit.locked] = cut.state[0, kit.locked]

@@ -62,7 +62,8 @@ def _deviation(tube: Tube, leg: Trajectory, state: Array, place: float, corner: 
     if not state[1:].any():
         return float(points)
     chord = Tube(np.array([state[0], tube.points[corner]]), tube.radius)
-    return float(points + chord.track_leg(leg, 0.0, chord.length).distances.max())
+    track = chord.track_leg(leg, 0.0, chord.length)
+    return float(points + track.distances.max()) if chord.holds(track) else math.inf
 
 
 def plan_legs(

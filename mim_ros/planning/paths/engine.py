@@ -13,7 +13,7 @@ from mim_ros.core.errors import InvalidInputError, NoPlanFoundError
 from mim_ros.core.inputs import Array, as_numbers, as_rows
 from mim_ros.planning.paths.corners import corners, plan_legs
 from mim_ros.planning.paths.curves import MOST_CUT, Curve, Fit, scheduled_curve
-from mim_ros.planning.paths.joining import joined_runs
+from mim_ros.planning.paths.joining import joined_runs, under_way
 from mim_ros.planning.paths.motion import PathTrajectory, from_legs, from_run
 from mim_ros.planning.paths.route import Route, checked_points, make_route
 from mim_ros.planning.paths.run import ACCELERATION_SHARE, Run, Setup, settle
@@ -77,9 +77,7 @@ def _runs_as_scheduled(setup: Setup, state: Array) -> Iterator[Run]:
     ):
         for share in _SHORTER_AVERAGES:
             shortened = replace(setup, smoothing=setup.smoothing.shortened(share))
-            yield from joined_runs(
-                shortened, state, float(setup.past[0]), halts=False, patient=False
-            )
+            yield from joined_runs(under_way(shortened, state, float(setup.past[0])), state, False)
         return
     for share in _SHORTER_AVERAGES:
         smoothing = setup.smoothing.shortened(share)
@@ -99,13 +97,9 @@ def _runs(planner: StatePlanner, route: Route, state: Array, place: float) -> It
     fit = Fit(route, state, place, planner.limits, schedule)
     setup = first_setup(planner, route, fit.curve(), fit)
     if state[1:].any():
-        slope = setup.curve.at(setup.curve.nodes[:1], 1)[0]
-        rate = np.full(len(setup.past), float(state[1] @ slope) / (float(slope @ slope) + 1e-300))
-        setup = replace(setup, past_rates=rate, may_jump=True)
+        setup = under_way(setup, state, float(setup.past[0]))
     if run := settle(setup, fit):
-        yield from (
-            joined_runs(run.setup, state, float(setup.past[0]), False) if setup.may_jump else [run]
-        )
+        yield from joined_runs(run.setup, state) if setup.may_jump else [run]
 
 
 def _still_ahead(rival: PathTrajectory, place: float) -> float:

@@ -14,7 +14,7 @@ from mim_ros.core.inputs import Array
 from mim_ros.planning.paths.corners import plan_legs
 from mim_ros.planning.paths.curves import Curve
 from mim_ros.planning.paths.engine import first_setup, first_valid, plan_route
-from mim_ros.planning.paths.joining import joined_runs
+from mim_ros.planning.paths.joining import joined_runs, under_way
 from mim_ros.planning.paths.motion import PathTrajectory, from_legs, from_stop
 from mim_ros.planning.paths.route import Route
 from mim_ros.planning.paths.run import Run, Setup, settle
@@ -26,7 +26,7 @@ from mim_ros.planning.waypoints import WaypointTrajectory
 
 # Ways to brake, as the ramp in delays of the averages and the strength. The first always keeps the
 # limits if the averages have their full length; the others are for shorter ones.
-_BRAKING = ((0.0, 1.0), (2.0, 1.0), (3.0, 0.8), (4.0, 0.5), (4.0, 0.25))
+_BRAKING = ((0.0, 1.0), (2.0, 1.0), (2.0, 0.85), (3.0, 0.7), (4.0, 0.5), (4.0, 0.25))
 _RESUMING_ROUNDS = 6  # the run was settled already, so few are needed
 _LOOSE_WAYPOINTS = 0.01  # beyond their own deviation, for waypoints that were given no bound
 _OWN_CURVE_NODES = 400  # over the time that braking can take
@@ -65,16 +65,16 @@ def _halting_runs(setup: Setup) -> Iterator[Run]:
             yield run
 
 
-def _resumed_runs(setup: Setup) -> Iterator[Run]:
+def _resumed_runs(setup: Setup, is_too_fast: bool) -> Iterator[Run]:
     for trial in _slowings(setup, math.inf):
         if (run := Run(trial)).too_long:
             return
         # Gentler slowing mends its own faults; those further on need the pace lowered there.
         begins_well = run.limit_use()[: 3 * setup.smoothing.span].max() <= 1 + 1e-9
-        if (begins_well or not setup.past_rates[-1]) and (
-            settled := settle(trial, rounds=_RESUMING_ROUNDS)
-        ):
+        if (begins_well or not is_too_fast) and (settled := settle(trial, rounds=_RESUMING_ROUNDS)):
             yield settled
+        if not is_too_fast:
+            return
 
 
 def _free_stop(
@@ -116,7 +116,12 @@ def _stop_on_own_curve(
     setup = first_setup(planner, route, curve)
     for share in (1.0, 0.5):
         shortened = replace(setup, smoothing=setup.smoothing.shortened(share))
-        if stop := first_valid(planner, route, joined_runs(shortened, state, time, True), bounds):
+        if stop := first_valid(
+            planner,
+            route,
+            joined_runs(under_way(shortened, state, time, halts=True), state),
+            bounds,
+        ):
             stop.run = None  # its curve is too short to go on along
             return stop
     return None
@@ -164,12 +169,19 @@ def go_on(
     same_above_velocity = np.array_equal(
         planner.limits.finite_bounds[:, 2:], motion.limits.finite_bounds[:, 2:]
     )
+    lower, upper = planner.limits.finite_bounds[:, 1]
+    ahead = motion.at(np.linspace(time, time + motion.limits.rough_stopping_time(state), 8))[:, 1]
+    is_too_fast = bool(((ahead < lower) | (ahead > upper)).any())
     if run and same_above_velocity and not run.setup.smoothing.is_coarse:
         setup, skipped = _continuation(run, time + motion.skipped, planner)
-        if result := first_valid(planner, route, _resumed_runs(setup), bounds, skipped):
+        if result := first_valid(
+            planner, route, _resumed_runs(setup, is_too_fast), bounds, skipped
+        ):
             return result
     if not state[1:].any():
         return plan_route(planner, route, state, place)
+    if is_too_fast:  # the fastest way back under the limit overshoots, and may run back
+        return None
     try:
         if stops := [corner for corner in motion.stops if route.tube.along[corner] >= place]:
             legs = plan_legs(planner, route, stops, state, place)

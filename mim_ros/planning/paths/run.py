@@ -70,7 +70,9 @@ class Run:
         past, past_rates = setup.past, setup.past_rates
         if setup.may_jump:
             past_rates = np.full(len(past), self.timing.rates[0])
-            past = past[-1] + past_rates * smoothing.step * np.arange(1 - len(past), 1)
+            past = past[-1] + past_rates * (
+                setup.advance + smoothing.step * np.arange(1 - len(past), 1)
+            )
         rest = max(smoothing.span - 1, len(setup.correction) + smoothing.span - len(ahead))
         self.parameters = np.concatenate([past, ahead, np.full(rest, ahead[-1])])
         self.rates = np.concatenate([past_rates, rates, np.zeros(rest)])
@@ -79,7 +81,7 @@ class Run:
             samples[-rest - 1 :] = setup.tube.points[-1]
         self.controls = smoothing.controls(samples)
         self.controls[-smoothing.order :] = samples[-1]
-        if past[0] == past[-1]:
+        if not (setup.may_jump or past_rates.any()) and past[0] == past[-1]:
             self.controls[: smoothing.order] = samples[0]
         self.controls[: len(setup.correction)] += setup.correction
 

@@ -10,6 +10,7 @@ from mim_ros.planning.trajectory import Trajectory
 
 _SAG_SHARE = 0.01  # of the radius: how far a sampled motion may bulge between its samples
 _MOST_SAMPLES = 20_000  # of one leg; with fewer than it asks for, the bound is only looser
+RUNNING_BACK = 0.02  # of the radius: a motion that goes back by less only levels off
 ROUNDING = 1e-12  # a distance that counts as none
 
 
@@ -86,6 +87,6 @@ class Tube:
         )
 
     def holds(self, track: Track) -> bool:
-        """Whether a motion stays inside, and goes back by less than the radius."""
+        """Whether a motion stays inside, and does not run back."""
         back = (np.maximum.accumulate(track.places) - track.places).max()
-        return bool(max(track.distances.max(), back) <= self.radius + ROUNDING)
+        return bool(max(track.distances.max(), back / RUNNING_BACK) <= self.radius + ROUNDING)

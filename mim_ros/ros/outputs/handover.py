@@ -109,7 +109,7 @@ class ControllerLink:
             self._generator.obstacles["subscriber"] = reason = (
                 f"nobody subscribes to {self._publisher.topic_name}"
             )
-            if not self._generator.is_idle:
+            if self._generator.remaining:
                 self._generator.raise_fault(reason, brake=False)
 
     def look_for_controller(self) -> None:
