@@ -114,7 +114,7 @@ def _output_lines(controller: Controller | None) -> list[str]:
     return lines
 
 
-def parameter_file(robot: Robot, controller: Controller | None) -> str:
+def parameter_text(robot: Robot, controller: Controller | None) -> str:
     joints = (
         controller.joints if controller else [n for n, j in robot.joints.items() if not j.mimic]
     )
@@ -156,7 +156,7 @@ def run(options: Namespace) -> int:
         check_output(options.output, options.force)
     files, arguments = split_arguments(options.files)
     robot = read_robot(files, "", arguments)
-    text = parameter_file(robot, _choose(robot, options.controller))
+    text = parameter_text(robot, _choose(robot, options.controller))
     limits = configure(yaml.safe_load(text)["/**"]["ros__parameters"]).limits  # it has to start
     for warning in robot.warnings_on(limits.names):
         print(f"warning: {warning}", file=sys.stderr)

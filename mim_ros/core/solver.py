@@ -1,6 +1,7 @@
 """Run the engine and, where it fails, find the cause or call the last resort."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,9 +9,11 @@ from numpy.typing import ArrayLike
 from mim_ros.core.compiled import SOLVED, UNREAD, ArcTable, Engine
 from mim_ros.core.errors import InfeasibleError, NoPlanFoundError
 from mim_ros.core.inputs import DERIVATIVES, Array, as_rows
+from mim_ros.core.optimize.from_the_goal import paths_from_the_goal
 from mim_ros.core.optimize.last_resort import rough_paths
 
 EFFORTS = ("quick", "compiled", "complete")
+_REVERSAL = 1e-8  # of the velocity limit: the published tolerance
 
 
 class Solver:
@@ -55,13 +58,25 @@ class Solver:
             self._refuse_if_infeasible(axis, start, goal, first, effort != "quick")
             failed = axis
             if effort == "complete" and order > 3 and axis not in seeds and not to_velocity:
-                columns = (part[:, axis] for part in (start, goal, self.lower, self.upper))
-                for seeds[failed] in rough_paths(*columns):
+                columns = [part[:, axis] for part in (start, goal, self.lower, self.upper)]
+                for seeds[failed] in chain(rough_paths(*columns), paths_from_the_goal(*columns)):
                     axis = self.engine.plan(*request, seeds)
                     if axis != failed:
                         break
             if axis == failed:
                 raise NoPlanFoundError(self._describe_failure(axis, start, goal, first))
+
+    def refuse_reversal(self, table: ArcTable) -> None:
+        """A start may overrun other limits on its way back inside, but not turn a one-way axis."""
+        start, extrema = table.at(0.0)[:-1], table.extrema()
+        for sign, bounds, peaks in ((-1, self.lower, extrema[0]), (1, self.upper, extrema[1])):
+            excess = sign * peaks[1] - np.maximum(sign * start[1], 0.0)
+            slack = _REVERSAL * (self.upper[1] - self.lower[1])
+            for axis in np.flatnonzero((bounds[1] == 0) & (excess > slack)).tolist():
+                raise InfeasibleError(
+                    f"{self.names[axis]} may only move one way, but from "
+                    f"{_format(start[:, axis])} its velocity must reach {peaks[1, axis]:.3g}"
+                )
 
     def _refuse_if_barred(self, axis: int, start: Array, goal: Array, first: int) -> None:
         """Refuse to move a locked axis, or a one-way axis the other way."""

@@ -23,6 +23,7 @@ _SILENCE = 0.25  # seconds without a state, after which the controller counts as
 _FRESH = 0.02  # seconds, or three of its intervals, for which a state allows a handover
 _STUCK = 0.1  # seconds that an unscaled controller may rest while the plan moves
 _CALM_DOWN = 0.1  # seconds after which a controller that no longer scales, or moves, counts so
+_SKEWED = 0.5  # seconds for which the clocks must disagree; a busy machine delays states too
 _AGES = 20  # states of which the freshest shows the difference between the clocks
 
 
@@ -41,6 +42,7 @@ class ControllerWatch:
         self._heard = self._scaled_at = self._moved_at = self._excused_until = -math.inf
         self._ages: deque[float] = deque(maxlen=_AGES)
         self._doubts, self._stuck_since = 0, math.inf
+        self._skewed_since = math.inf
         self._last: Array | None = None
 
     def lag(self, time: float) -> float:
@@ -91,8 +93,10 @@ class ControllerWatch:
         self._ages.append(age)
         least = min(self._ages)
         if self._shares_clock or (-self._courier.transit / 2 <= least <= PAST):
+            self._skewed_since = math.inf
             return True
-        if len(self._ages) == _AGES:
+        self._skewed_since = min(self._skewed_since, self._heard)
+        if self._heard - self._skewed_since > _SKEWED:
             side = "behind" if least > 0 else "ahead of"
             self._give_up(
                 f"the controller's clock is {abs(least):.3f} s {side} ours; synchronise them"
@@ -128,7 +132,7 @@ class ControllerWatch:
                 else "another sender has taken it over"
             )
             self._give_up(f"the controller is {miss:.3g} off our plan: {cause}")
-        elif found < expected or self._slip:
+        else:
             step = reference.time - self._seen
             if reference.factor is None or reference.factor == 1:
                 self.rate = min(max(1 - (reference.time - found - self._lag) / step, 0.0), 1.0)

@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 from numpy.typing import ArrayLike
 
 from mim_ros.core.compiled import SOLVED, SYNCHRONIZATIONS
-from mim_ros.core.errors import InvalidInputError
-from mim_ros.core.inputs import LARGEST, as_seconds
+from mim_ros.core.errors import InvalidInputError, NoPlanFoundError
+from mim_ros.core.inputs import LARGEST, as_rows, as_seconds
 from mim_ros.core.solver import EFFORTS, Solver
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.trajectory import Trajectory
@@ -29,6 +29,8 @@ class StatePlanner:
         self.limits, self.synchronization, self.effort = limits, synchronization, effort
         self._solver = Solver(limits.lower, limits.upper, limits.names, synchronization, True)
         self._plan, self._thorough = self._solver.engine.plan, effort != "quick"
+        self._rest = [0.0] * limits.axes
+        self._has_one_way = bool(((limits.lower[1] == 0) != (limits.upper[1] == 0)).any())
         self._relatives: dict[str, Any] = {synchronization: self}
 
     def with_synchronization(self: Same, synchronization: str) -> Same:
@@ -57,6 +59,8 @@ class StatePlanner:
             outcome = self._plan(trajectory, start, goal, min_duration, 0.0, False, self._thorough)
         if outcome != SOLVED:
             self._solve(trajectory, start, goal, min_duration, period, outcome)
+        if self._has_one_way:
+            self._solver.refuse_reversal(trajectory)
         return trajectory
 
     def plan_velocity(
@@ -72,14 +76,24 @@ class StatePlanner:
         trajectory = Trajectory()
         trajectory.source, trajectory.to_velocity = self, True
         self._solve(trajectory, start, goal, min_duration, period)
+        if self._has_one_way:
+            self._solver.refuse_reversal(trajectory)
         return trajectory
 
     def plan_stop(self, start: ArrayLike) -> Trajectory:
         """Come to rest in the least time, on a straight line if the motion is straight."""
         if self.limits.order == 1:
             return self.plan(start, start)
-        rest = [0.0] * self.limits.axes
-        return self.with_synchronization("phase").plan_velocity(start, rest)
+        planner, trajectory = self.with_synchronization("phase"), Trajectory()
+        trajectory.source, trajectory.to_velocity = planner, True
+        outcome = planner._plan(trajectory, start, self._rest, 0.0, 0.0, True, self._thorough)
+        if outcome != SOLVED:
+            try:
+                planner._solve(trajectory, start, self._rest, 0.0, None, outcome)
+            except NoPlanFoundError:  # with no room to spare, the only way may be to turn back
+                place = as_rows(start, "the start", self.limits.names, self.limits.order)[0]
+                return self.plan(start, place.clip(self.limits.lower[0], self.limits.upper[0]))
+        return trajectory
 
     def _solve(
         self,

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import JointState
@@ -14,6 +13,7 @@ from std_msgs.msg import String
 from mim_ros.core.inputs import DERIVATIVES, Array
 from mim_ros.msg import Goal, Setpoint, Status
 from mim_ros.online.inputs.messages import nanoseconds
+from mim_ros.ros.runtime import Executor
 
 
 class Client(Node):
@@ -34,7 +34,7 @@ class Client(Node):
             JointState, "joint_states", self._on_joint_states, qos_profile_sensor_data
         )
         self.create_subscription(JointState, "mock_arm/commanded", self.commanded.append, 5000)
-        self._spinner = SingleThreadedExecutor()
+        self._spinner = Executor()
         self._spinner.add_node(self)
 
     def _on_joint_states(self, message: JointState) -> None:
@@ -63,15 +63,16 @@ class Client(Node):
     def wait_until_ready(self) -> None:
         """Wait until the node takes a goal, which it does once it has found its controller."""
 
-        def taken() -> bool:
-            if self.setpoints and time.monotonic() - asked[0] > 0.1:
-                asked[0] = time.monotonic()
-                self.goals.publish(Goal(id="ready", position=self.setpoints[-1].position))
-            return any(s.goal_id == "ready" and s.state == Status.REACHED for s in self.statuses)
+        def is_taken() -> bool:
+            seen = len(self.statuses)
+            self.goals.publish(Goal(id="ready", position=self.setpoints[-1].position))
+            (status, *_) = self.wait(
+                lambda: [s for s in self.statuses[seen:] if s.state != Status.ACCEPTED], "a fate"
+            )
+            return bool(status.state == Status.REACHED)
 
-        asked = [0.0]
-        self.wait(lambda: self.measured and self.commanded, "the arm")
-        self.wait(taken, "the node to take a goal")
+        self.wait(lambda: self.measured and self.setpoints, "the arm")
+        self.wait(is_taken, "the node to take a goal")
 
     def commands(self) -> tuple[Array, Array]:
         """Return the seconds since the first, and the positions, that the mock has commanded."""
@@ -80,7 +81,7 @@ class Client(Node):
             [message.position for message in self.commanded]
         )
 
-    def status(self, goal_id: str, *states: int) -> Any:
+    def status(self, goal_id: str, *states: int, timeout: float = 30.0) -> Any:
         """Wait for one of a goal's statuses."""
 
         def find() -> Any:
@@ -88,7 +89,7 @@ class Client(Node):
                 (s for s in self.statuses if s.goal_id == goal_id and s.state in states), None
             )
 
-        return self.wait(find, f"status {states} of goal {goal_id!r}")
+        return self.wait(find, f"status {states} of goal {goal_id!r}", timeout)
 
     def stream(self) -> Array:
         """Return the setpoints so far as (sample, derivative, joint)."""

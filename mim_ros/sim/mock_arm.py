@@ -38,8 +38,11 @@ MOCK_PARAMETERS = {
 class Plant(Protocol):
     """The arm behind the controller."""
 
-    position: Array
-    velocity: Array
+    @property
+    def position(self) -> Array: ...
+
+    @property
+    def velocity(self) -> Array: ...
 
     def follow(self, command: Array, seconds: float) -> None: ...
 
@@ -95,12 +98,12 @@ class MockArm(Node):
         self.create_service(SetBool, "~/activate", self._on_activate)
         self.create_subscription(Float64MultiArray, "~/freedrive", self._on_freedrive, 10)
         if plant is None:
-            self.create_timer(self._period * 1e-9, self._on_timer)
+            self.create_timer(self._period * 1e-9, self.on_timer)
 
     def _setting(self, name: str) -> float:
         return float(self.get_parameter(name).value)
 
-    def _on_timer(self) -> None:
+    def on_timer(self) -> None:
         # The cycle of the wake before, so that a stall of this process makes no message late.
         now = self.get_clock().now().nanoseconds
         if self._woke:
@@ -188,8 +191,9 @@ class MockArm(Node):
                 own, self._period, self._arm.position
             )
             self._publish_reference(reference, own)
+        elif self._output == "forward_velocity":
+            self._command = self._command + self._velocity * (elapsed * 1e-9 * self._active)
         else:  # the robot takes each command as one period after the last
-            self._command = self._command + self._velocity * (self._period * 1e-9 * self._active)
             judged_at = self._judge.history[-1][0] + self._period if self._judge.history else own
         if self._blocked:
             self._arm.place(self._arm.position)

@@ -232,9 +232,8 @@ def test_plan_many_matches_plan_axis():
     assert np.delete(durations, 7).tolist() == [p.duration for p in profiles if p]
 
 
-def test_a_problem_that_the_search_misses_is_never_called_infeasible():
-    *problem, _ = json.loads((Path(__file__).parent / "unsolved_case.json").read_text())
-    try:
-        assert_valid(plan_axis(*problem, last_resort=False).arcs, *problem)
-    except NoPlanFoundError as error:
-        assert "no plan found" in str(error)
+def test_an_arrival_with_no_room_to_spare_is_found_and_never_called_infeasible():
+    *problem, _ = json.loads((Path(__file__).parent / "tight_arrival.json").read_text())
+    assert_valid(plan_axis(*problem).arcs, *problem)
+    with pytest.raises(NoPlanFoundError, match="no plan found"):
+        plan_axis(*problem, last_resort=False)

@@ -94,7 +94,7 @@ def test_speed_scaling_causes_no_jump(scaling, tells):
     loop.controller.scaling = 1.0
     assert loop.run(2.0).tolist() == HOME
     assert loop.fates()[2:] == ["back ACCEPTED", "jog REJECTED", "back REACHED"]
-    # A handover may come a cycle sooner or later than was reckoned, which 5% of scaling leaves over.
+    # A handover may come a cycle sooner or later than reckoned, which 5% of scaling leaves over.
     assert abs(np.diff(loop.commands(), axis=0)).max() <= 2.0 * 0.002 * 1.05
 
 

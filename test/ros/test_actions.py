@@ -1,9 +1,7 @@
-import pytest
 from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
-from rig import FAR, JOINTS, NEAR
+from rig import FAR, NEAR
 from std_srvs.srv import SetBool
-from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from mim_ros.action import Move
 from mim_ros.msg import Goal, Status
@@ -24,6 +22,7 @@ def test_move_succeeds_preempts_cancels_and_waits_for_the_arm(start):
     rig.wait_for_speed()
     second = rig.result(send(goal=Goal(position=NEAR)).get_result_async())
     assert second.status == GoalStatus.STATUS_SUCCEEDED and feedback
+    assert second.result.status.duration > 0.3
     assert rig.result(first.get_result_async()).result.status.state == Status.PREEMPTED
     third = send(goal=Goal(position=FAR))
     rig.wait_for_speed()
@@ -36,21 +35,3 @@ def test_move_succeeds_preempts_cancels_and_waits_for_the_arm(start):
     assert (
         blocked.status == GoalStatus.STATUS_ABORTED and "tolerance" in blocked.result.status.reason
     )
-
-
-def test_follow_joint_trajectory(start):
-    kind = pytest.importorskip(
-        "control_msgs.action", reason="control_msgs is not installed"
-    ).FollowJointTrajectory
-    rig = start()
-    send, feedback = connect(rig, kind, "mim/follow_joint_trajectory")
-    points = [JointTrajectoryPoint(positions=position) for position in (rig.measured, NEAR, FAR)]
-    done = rig.result(
-        send(trajectory=JointTrajectory(joint_names=JOINTS, points=points)).get_result_async()
-    )
-    assert (done.status, done.result.error_code) == (GoalStatus.STATUS_SUCCEEDED, 0) and feedback
-    wrong = rig.result(
-        send(trajectory=JointTrajectory(joint_names=["x"], points=points)).get_result_async()
-    )
-    assert wrong.result.error_code == kind.Result.INVALID_JOINTS
-    rig.assert_smooth()

@@ -29,7 +29,8 @@ def test_launch(file, fate, tmp_path):
     ) as launch:
         try:
             rig.connect()
-            rig.wait(lambda: rig.setpoints or file == "mim", "the stream")
+            if fate == Status.REACHED:
+                rig.wait_until_ready()
             assert rig.send("go", NEAR, fate)
         finally:
             launch.send_signal(signal.SIGINT)

@@ -4,12 +4,11 @@ import sys
 
 import numpy as np
 import pytest
-from diagnostic_msgs.msg import DiagnosticArray
-from rcl_interfaces.srv import SetParametersAtomically
-from rclpy.parameter import Parameter
-from rig import CONFIG, FAR, NEAR, Rig
+from checks import assert_stream_keeps
+from rcl_interfaces.srv import GetParameters
+from rig import CONFIG, FAR, LIMITS, NEAR, Rig
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64MultiArray, String
+from std_msgs.msg import Float64, Float64MultiArray, String
 from std_srvs.srv import SetBool, Trigger
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
@@ -57,17 +56,26 @@ def test_a_signal_brakes_first(start, number):
     rig.assert_smooth()
 
 
-@pytest.mark.parametrize("output", ["forward_velocity", "joint_trajectory", "joint_state"])
-def test_outputs(start, output):
-    rig = start(f"output:={output}")
-    rig.wait(lambda: len(rig.setpoints) > 100, "the arm to connect")
+@pytest.mark.parametrize(
+    ("output", "tick_on"),
+    [
+        ("forward_position", "joint_states"),
+        ("forward_velocity", "timer"),
+        ("joint_trajectory", "timer"),
+        ("joint_state", "timer"),
+    ],
+)
+def test_outputs(start, output, tick_on):
+    rig = start(f"output:={output}", f"tick_on:={tick_on}")
     rig.send("go", NEAR, Status.REACHED)
-    rig.wait(lambda: np.allclose(rig.measured, NEAR, atol=1e-4), "the arm")
-    rig.assert_smooth()
+    # The controller's clock repeats and skips commands, which a velocity never makes up for.
+    slack = 0.1 if output == "forward_velocity" else 1e-12
+    rig.wait(lambda: np.allclose(rig.measured, NEAR, 0, slack), "the arm")
+    assert_stream_keeps(rig.stream()[:, 0], LIMITS, 0.004)
 
 
 def test_the_mock_arm_reports_jumps_and_wrong_lengths(start):
-    rig = start()
+    rig = start("output:=forward_position")
     rogue = rig.create_publisher(Float64MultiArray, "forward_position_controller/commands", 10)
     for data, report in ((FAR, "joint1: velocity"), ([0.0], "deactivated")):
         assert rig.wait(
@@ -92,30 +100,29 @@ def test_joint_trajectory_topic_and_two_namespaces(start):
 
 
 def test_a_protective_stop_latches_until_reset(start):
-    rig, reports = start("max_following_error:=0.4"), []
-    rig.create_subscription(DiagnosticArray, "/diagnostics", lambda m: reports.extend(m.status), 10)
+    rig = start("max_following_error:=0.4")
     rig.call(SetBool, "mock_arm/protective_stop", data=True)
     assert "max_following_error" in rig.send("go", FAR, Status.FAULT).reason
     assert "latched" in rig.send("refused", NEAR, Status.REJECTED).reason
-    report = rig.wait(
-        lambda: next(
-            (r for r in reports if "following" in r.message and r.values[0].value == "0"), None
-        ),
-        "rest",
-    )
+    rig.wait_for_still_arm()
+    report = rig.diagnosis("following")
+    assert report.hardware_id
     assert {"rate", "late_ticks", "planning_time", "following_error"} <= {
         v.key for v in report.values
     }
+    rig.call(SetBool, "mock_arm/activate", data=True)  # as a driver restarts its controller
     rig.call(SetBool, "mock_arm/protective_stop", data=False)
+    rig.wait(lambda: rig.call(Trigger, "mim/reset").success, "the reset")
+    rig.wait(lambda: rig.setpoints and rig.setpoints[-1].position[0] == 0, "the new start")
     rig.setpoints.clear()
-    assert rig.call(Trigger, "mim/reset").success
+    rig.wait_until_ready()
     rig.send("again", NEAR, Status.REACHED)
     assert rig.setpoints[0].position[0] == 0
     rig.assert_smooth()
 
 
 def test_stale_joint_states_are_a_fault(start):
-    rig = start("joint_state_timeout:=1.0")
+    rig = start("joint_state_timeout:=1.0", "output:=forward_position")
     rig.send("slow", FAR, min_duration=20.0)
     rig.arm.terminate()
     assert "no joint state" in rig.status("slow", Status.FAULT).reason
@@ -124,20 +131,19 @@ def test_stale_joint_states_are_a_fault(start):
 
 def test_parameters_change_as_a_whole(start):
     rig = start()
-
-    def change(**values):
-        parameters = [
-            Parameter(name, value=value).to_parameter_msg() for name, value in values.items()
-        ]
-        return rig.call(
-            SetParametersAtomically, "mim/set_parameters_atomically", parameters=parameters
-        ).result
+    change = rig.change
 
     assert "7 numbers" in change(speed_override=0, max_velocity=[1, 1]).reason
     assert not change(control_period=0.1).successful
-    assert change(speed_override=0.5, max_velocity=[1] * 7).successful
+    assert change(speed_override=0.5, max_velocity=1).successful
     rig.send("go", [0.5], Status.REACHED, joint_names=["joint1"])
     assert rig.stream()[:, 1].max() == pytest.approx(0.5)
+    rig.publisher(Float64, "mim/speed_override").publish(Float64(data=0.25))
+
+    def override():
+        return rig.call(GetParameters, "mim/get_parameters", names=["speed_override"]).values[0]
+
+    assert rig.wait(lambda: override().double_value == 0.25, "the parameter to follow its topic")
 
 
 @pytest.mark.parametrize("robot", ["ur5e", "panda", "kinova_gen3"])
@@ -166,7 +172,8 @@ def test_shipped_configs_take_their_limits_from_robot_description(robot):
     ("parameter", "message"),
     [
         ("control_period:=0", "control_period is 0"),
-        ("max_jerk:=[1.0]", "7 numbers"),
+        ("max_jerk:=[1.0,2.0]", "7 numbers"),
+        ("lead:=0.0", "lead is 0"),
         ("max_snapp:=[1.0]", "did you mean"),
     ],
 )

@@ -4,12 +4,15 @@ import sys
 import numpy as np
 import pytest
 from rclpy.serialization import deserialize_message
-from rig import CONFIG, JOINTS, NEAR
+from rig import CONFIG, FAR, JOINTS, NEAR
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
-from std_msgs.msg import String
+from std_msgs.msg import Float64MultiArray, String
+from std_srvs.srv import Trigger
+from test_actions import connect
 
+from mim_ros.action import Move
 from mim_ros.cli.main import main
 from mim_ros.msg import Goal, Setpoint, Status
 from mim_ros.recording.bags import Bag, typestore
@@ -51,9 +54,9 @@ def bag(request, start, tmp_path):
     return tmp_path / "bag"
 
 
-def test_record_and_replay(bag, tmp_path, capsys, start):
+def test_record_and_replay(bag, tmp_path, capfd, start):
     def replay(*arguments):
-        return main(["replay", str(bag), *map(str, arguments)]), *capsys.readouterr()
+        return main(["replay", str(bag), *map(str, arguments)]), *capfd.readouterr()
 
     first, second, out = tmp_path / "1.csv", tmp_path / "2.csv", tmp_path / "out"
     code, printed, _ = replay("--csv", first, "--output", out, "--plot", tmp_path / "plot.png")
@@ -67,7 +70,7 @@ def test_record_and_replay(bag, tmp_path, capsys, start):
     assert replay("--config", slow, "--csv", second, "--force")[0] == 0
     assert np.loadtxt(second, delimiter=",", skiprows=1)[:, 8].max() == pytest.approx(0.2)
 
-    live = start("use_sim_time:=true", arm=False, namespace="/")
+    live = start("use_sim_time:=true", "output:=none", arm=False, namespace="/")
     live.connect()
     with subprocess.Popen([f"{sys.prefix}/bin/mim", "replay", bag, "--play"]) as player:
         live.status("go", Status.REACHED)
@@ -82,7 +85,7 @@ def test_record_and_replay(bag, tmp_path, capsys, start):
 
 
 def test_simulated_time_steps_pauses_and_jumps_back(start):
-    rig = start("use_sim_time:=true", arm=False)
+    rig = start("use_sim_time:=true", "output:=forward_position", arm=False)
     clock, states = (
         rig.create_publisher(Clock, "/clock", 10),
         rig.create_publisher(JointState, "joint_states", 10),
@@ -117,3 +120,39 @@ def test_simulated_time_steps_pauses_and_jumps_back(start):
     assert "jumped back" in rig.status("go", Status.STOPPED).reason
     rig.wait(lambda: tick(NEAR) or last_stamp() < 90_000, "the restart")
     assert list(rig.setpoints[-1].position) == NEAR
+
+
+def test_one_recording_of_the_inputs_reproduces_actions_streams_and_resets(start, tmp_path, capfd):
+    rig, records = start(), []
+    topics = {
+        "inputs": (String, "std_msgs/msg/String"),
+        "setpoint": (Setpoint, "mim_ros/msg/Setpoint"),
+    }
+    for topic, (kind, _) in topics.items():
+        rig.create_subscription(
+            kind, f"mim/{topic}", lambda data, t=topic: records.append((t, data)), 5000, raw=True
+        )
+    rig.wait(lambda: any(b'"key"' in data for _, data in records), "the recorder")
+    connect(rig, Move, "mim/move")[0](goal=Goal(position=FAR))
+    rig.wait_for_speed()
+    rig.change(speed_override=0.6, max_acceleration=4.0)
+    for _ in range(30):
+        rig.goals.publish(Goal(mode=Goal.TRACKING, position=NEAR))
+        rig.wait_for_cycles(5)
+    rig.wait_for_arm(NEAR)
+    rig.publisher(Float64MultiArray, "mock_arm/freedrive").publish(Float64MultiArray(data=FAR))
+    rig.wait_for_arm(FAR)
+    rig.wait(lambda: rig.call(Trigger, "mim/reset").success, "the reset")
+    rig.wait_for_cycles(100)
+    rig.send("last", [2.0], Status.REACHED, joint_names=["joint1"])
+    rig.wait_for_cycles(50)
+    with Writer(tmp_path / "bag", version=8) as writer:
+        connections = {
+            topic: writer.add_connection(f"/mim/{topic}", name, typestore=typestore())
+            for topic, (_, name) in topics.items()
+        }
+        for time, (topic, data) in enumerate(records):
+            writer.write(connections[topic], time, data)
+    assert main(["replay", str(tmp_path / "bag")]) == 0
+    *_, count, _, _, difference = capfd.readouterr().out.split()
+    assert int(count) > 500 and float(difference) == 0

@@ -5,15 +5,15 @@ and they pass the same verification as any plan.
 """
 
 import math
-import time
 from collections.abc import Iterator
 
 import numpy as np
 
 from mim_ros.core.inputs import Array
 
-TIME_LIMIT = 3.0  # seconds per axis
-_STEPS, _FINE_STEPS = 30, 90
+_STEPS, _FINE_STEPS = 30, 90  # of the control; the fine grid is for durations that nearly do
+_MOST_STEPS = 2000  # summed over all programs of an axis, which is up to about ten seconds
+_MOST_PIVOTS = 3000  # of one program, several times what a well-scaled one takes
 
 Arcs = list[tuple[float, float]]
 
@@ -72,7 +72,7 @@ def _least_violation(
             A_ub=np.column_stack([table, -np.ones(len(table))]),
             b_ub=zoom * (room - table @ shares),
             bounds=[*limits, (0, None)],
-            options={"time_limit": 0.5},
+            options={"maxiter": _MOST_PIVOTS},
         )
         if result.status != 0:
             break
@@ -98,11 +98,12 @@ def _time_scales(start: Array, goal: Array, lower: Array, upper: Array) -> tuple
 
 def rough_paths(start: Array, goal: Array, lower: Array, upper: Array) -> Iterator[Arcs]:
     """Scan durations upward, and yield the paths that are feasible or locally nearest to it."""
-    deadline = time.monotonic() + TIME_LIMIT
+    budget = _MOST_STEPS
     duration, longest = _time_scales(start, goal, lower, upper)
     before, last, path = math.inf, math.inf, Arcs()
-    while 0 < duration < longest and time.monotonic() < deadline:
+    while 0 < duration < longest and budget > 0:
         steps = _FINE_STEPS if last < 0.05 else _STEPS
+        budget -= steps
         violation, arcs = _least_violation(start, goal, lower, upper, duration, steps)
         if violation < 1e-7:
             yield arcs

@@ -335,6 +335,6 @@ class Estimator:
                 if trust > 0:
                     behind, ahead = _believed_range(target[0], time, ceiling + 3 * i)
                     row[4 * axes], row[5 * axes] = last + trust * behind, last + trust * ahead
-                # A target that is too fast to predict, or rests, is chased as a plain goal would be.
+                # A target that rests, or is too fast to predict, is chased as a plain goal is.
                 too_fast = declare(bint, (rests or reserve < _TOO_FAST) and boldness == 1)
                 row[6 * axes] = 1.0 if too_fast else 0.5 if k == 0 and target.jumped else 0.0

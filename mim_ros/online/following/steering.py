@@ -5,7 +5,7 @@ is taken only if the joint can stop inside every limit after it.
 """
 
 import numpy as np
-from cython import NULL, cast, declare, double, pointer
+from cython import NULL, bint, cast, declare, double, pointer
 from cython import int as integer
 from cython.cimports.libc.math import INFINITY, exp
 from cython.cimports.mim_ros.core.arcs.editing import copy, extend, extend_between, walk

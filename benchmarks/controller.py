@@ -1,0 +1,130 @@
+"""What a running controller commands while a running node gets a storm of goals.
+
+THIS MOVES THE ARM, fast and at random, in the ROS domain that you have set. Use mock hardware.
+"""
+
+import argparse
+import json
+import os
+import signal
+import struct
+import time
+
+import numpy as np
+from scipy.interpolate import BPoly
+from sensor_msgs.msg import JointState
+from std_msgs.msg import String
+from trajectory_msgs.msg import JointTrajectory
+
+from mim_ros.config.parameters import configure
+from mim_ros.core.inputs import DERIVATIVES
+from mim_ros.msg import Goal, Status
+from mim_ros.online.inputs.messages import nanoseconds
+from mim_ros.ros.declarations import LATCHED
+from mim_ros.ros.outputs.handover import state_topic, state_type
+from mim_ros.ros.outputs.setpoints import command_topic
+from mim_ros.ros.runtime import running
+from mim_ros.sim.client import Client
+from mim_ros.sim.controller import divided_differences
+
+FREEZE = 0.2  # seconds
+TWO_READINGS = 0.02  # seconds that a preempted controller may take between them
+REACH = 1.0  # from where the arm starts
+
+
+def let_pass(client, seconds):
+    end = time.monotonic() + seconds
+    client.wait(lambda: time.monotonic() > end, "time to pass", seconds + 1)
+
+
+def storm(client, limits, options):
+    random, home = np.random.default_rng(0), np.array(client.setpoints[-1].position)
+    low, high = np.maximum(home - REACH, limits.lower[0]), np.minimum(home + REACH, limits.upper[0])
+    for number in range(options.goals):
+        client.goals.publish(Goal(id=str(number), position=random.uniform(low, high).tolist()))
+        let_pass(client, random.choice([0.005, 0.05, 0.3]))
+        if options.pid and number == options.goals // 2:
+            os.kill(options.pid, signal.SIGSTOP)
+            let_pass(client, FREEZE)
+            os.kill(options.pid, signal.SIGCONT)
+    client.goals.publish(Goal(id="home", position=home.tolist()))
+    client.status("home", Status.ACCEPTED if options.pid else Status.REACHED)
+    if options.pid:
+        os.kill(options.pid, signal.SIGKILL)
+    let_pass(client, 3)
+    return home
+
+
+def samples(messages, names):
+    rows = [
+        dict(zip(m.name, m.position, strict=True))
+        if isinstance(m, JointState)
+        else dict(zip(m.joint_names, m.reference.positions, strict=True))
+        for m in messages
+    ]
+    stamps = np.array([nanoseconds(message.header.stamp) for message in messages])
+    return stamps, np.array([[row[name] for name in names] for row in rows])
+
+
+def sample_times(states, times, sent, plan, positions):
+    """The real controller reads the clock twice: for a state's stamp, and for its sample.
+
+    It gives the second relative to one of our messages' stamps. Of the near ones, take the best.
+    """
+    for k, state in enumerate(states if state_type() is not JointState else ()):
+        own = (sent + nanoseconds(state.reference.time_from_start)) * 1e-9
+        if len(near := own[np.abs(own - times[k]) < TWO_READINGS]):
+            near = near if times[k] < plan.x[-1] else near[-1:]  # a killed node sent no setpoints
+            times[k] = near[np.abs(plan(near) - positions[k]).max(axis=1).argmin()]
+    return times
+
+
+def report_forward(positions, setpoints):
+    """Mock hardware shows each command, so each cycle's can be looked up among the setpoints."""
+    moving = setpoints[setpoints[:, 1].any(axis=1), 0]
+    index = {row.tobytes(): k for k, row in enumerate(moving)}
+    steps = np.diff([index[row.tobytes()] for row in positions if row.tobytes() in index])
+    print(f"{len(steps)} cycles: {np.mean(steps == 0):.2%} repeat, {np.mean(steps > 1):.2%} skip")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--goals", type=int, default=200)
+    parser.add_argument("--pid", type=int, help="the node's, to freeze it once and then kill it")
+    options, states, configs, commands = parser.parse_args(), [], [], []
+    with running([]):
+        client = Client()
+        client.create_subscription(String, "mim/config", configs.append, LATCHED)
+        values, limits, _ = configure(json.loads(client.wait(lambda: configs, "the node")[0].data))
+        hands_over = values["output"] == "trajectory_controller"
+        source = JointState, values["joint_states_topic"]
+        if hands_over:
+            source = state_type(), state_topic(values, command_topic(values))
+            client.create_subscription(
+                JointTrajectory, command_topic(values), commands.append, 100, raw=True
+            )
+        client.create_subscription(*source, states.append, 1000)
+        client.connect()
+        client.wait_until_ready()
+        home = storm(client, limits, options)
+    (stamps, positions), setpoints = samples(states, limits.names), client.stream()
+    ours = np.array([nanoseconds(message.header.stamp) for message in client.setpoints])
+    times = (stamps - ours[0]) * 1e-9
+    if hands_over:
+        plan = BPoly.from_derivatives((ours - ours[0]) * 1e-9, setpoints[:, :3])
+        sent = np.array([struct.unpack_from("<iI", data, 4) for data in commands]) @ [10**9, 1]
+        sent -= ours[0]
+        times = sample_times(states, times, sent, plan, positions)
+        errors = np.abs(plan(times, extrapolate=False) - positions).max(axis=1)
+        print(f"{len(times)} cycles, largest error {np.nanmax(errors):.2g}")
+    else:
+        report_forward(positions, setpoints)
+        times = np.arange(len(times)) * np.median(np.diff(times))
+    rows = list(divided_differences(times, positions, limits.order))
+    for k in range(1, limits.order + 1):
+        print(f"peak {DERIVATIVES[k]}: {np.abs(rows[k] / limits.upper[k]).max():.4g} of its limit")
+    print(f"at the end, {np.abs(positions[-1] - home).max():.2g} from the last goal")
+
+
+if __name__ == "__main__":
+    main()
