@@ -15,22 +15,35 @@ sources := setup.py setup.cfg CMakeLists.txt package.xml \
 
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
-.PHONY: build demo test bench
+.PHONY: build demo sim test bench dist
 build: build/installed-$(ROS)
 
 demo: build
 	$(BIN)/mim demo
+
+sim: build
+	$(BIN)/mim sim --tour --headless --video mim_sim.gif --force
 
 test: build
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto --ignore test/ros
+	$(BIN)/pytest test/ros
 
 bench: build
 	$(BIN)/pip install -q --no-build-isolation -e ".[bench]"
 	$(BIN)/python benchmarks/speed.py --write docs
+
+# The wheel is the library alone, so it is built where there is no ROS.
+dist:
+	rm -rf dist build/dist
+	$(PYTHON) -m venv build/dist
+	build/dist/bin/pip install -q build auditwheel patchelf cython "setuptools>=70.1"
+	build/dist/bin/python -m build --no-isolation --skip-dependency-check --outdir dist
+	PATH="$(CURDIR)/build/dist/bin:$$PATH" auditwheel repair --strip -w dist dist/*-linux_*.whl
+	rm dist/*-linux_*.whl
 
 $(VENV)/ready: Makefile
 	$(PYTHON) -m venv $(VENV)

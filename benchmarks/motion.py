@@ -1,11 +1,11 @@
-"""The waypoint and tracking figures."""
+"""The figures of exact waypoints."""
 
 import argparse
 import time
 
 import numpy as np
 
-from mim_ros import Generator, Goal, Limits, Mode, Planner
+from mim_ros import Limits, Planner
 from mim_ros.core.inputs import DERIVATIVES, Array
 
 
@@ -27,23 +27,6 @@ def stopping_time(planner: Planner, points: Array) -> float:
     return float(np.sum(planner.plan_many(points[:-1], points[1:])))
 
 
-def tracking_error(order: int, rate: float, mode: Mode, velocities: bool) -> float:
-    """Return the steady RMS error on a sine that uses half of each limit."""
-    period, frequency, amplitude = 0.002, 3.0, 0.5
-    bounds = {f"max_{DERIVATIVES[k]}": 2 * amplitude * frequency**k for k in range(1, order + 1)}
-    generator = Generator(Limits(**bounds), period)
-    generator.observe([0.0])
-    errors, due = [], 0.0
-    for step in range(5000):
-        angle = frequency * step * period
-        if step * period >= due:
-            due += 1 / rate
-            velocity = [amplitude * frequency * np.cos(angle)] if velocities else []
-            generator.submit(Goal([amplitude * np.sin(angle)], velocity, mode=mode))
-        errors.append(generator.step()[0, 0] - amplitude * np.sin(angle + frequency * period))
-    return float(np.sqrt(np.mean(np.square(errors[2500:]))))
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--orders", type=int, nargs="+", default=[2, 3, 4, 5])
@@ -61,17 +44,6 @@ def main() -> None:
             print(
                 f"order {order}, {count} points: {share:.0%} of stopping, deviation "
                 f"{path.deviation:.4f}, planned in {spent:.2f} s",
-                flush=True,
-            )
-        for rate in (30, 100, 500):
-            at_rest = tracking_error(order, rate, Mode.POSITION, False)
-            shares = [
-                tracking_error(order, rate, Mode.TRACKING, given) / at_rest
-                for given in (False, True)
-            ]
-            print(
-                f"order {order}, tracking at {rate} Hz: {shares[0]:.2%} of the error of "
-                f"goals at rest, {shares[1]:.2%} with velocities",
                 flush=True,
             )
 

@@ -25,12 +25,12 @@ from mim_ros.config.installed import shared_file
 from mim_ros.config.parameters import configure, read_parameter_file
 from mim_ros.msg import Goal, Setpoint, Status
 from mim_ros.online.inputs.messages import seconds
-from mim_ros.ros.outputs import Outputs
+from mim_ros.ros.outputs.setpoints import Outputs
 from mim_ros.ros.runtime import running
 from mim_ros.sim.processes import child
 
 CONFIG = shared_file("config/demo.yaml")
-VALUES, LIMITS, _ = configure(read_parameter_file(CONFIG))
+VALUES, LIMITS, _ = configure(read_parameter_file(CONFIG) | {"output": "forward_position"})
 HOME, WIDTH = (LIMITS.lower[0] + LIMITS.upper[0]) / 2, LIMITS.upper[0] - LIMITS.lower[0]
 PERIOD = 0.001
 KEPT = 60_000  # setpoints whose finite differences are checked
@@ -133,7 +133,8 @@ def main() -> None:
     if options.bare:
         return bare_timer()
     arguments = ["--params-file", str(CONFIG), "--log-level", "error"]
-    arguments += ["-p", f"control_period:={PERIOD}"]
+    arguments += ["-p", f"control_period:={PERIOD}", "-p", "output:=forward_position"]
+    arguments += ["-p", "moved_tolerance:=0.0"]  # the joint states here never move
     arguments += ["-p", "max_following_error:=0.0", "-p", "joint_state_timeout:=0.0"]
     with running([]) as runtime, ExitStack() as stack:
         node = Node("bench")

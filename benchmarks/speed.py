@@ -77,6 +77,22 @@ def planning(
     return ours, theirs
 
 
+def cutting_in(order: int, count: int) -> tuple[list[float], list[float]]:
+    """Goals at rest, often on a limit, and stops, each cutting into the plan before it."""
+    rng, rival, planner = np.random.default_rng(0), Rival(7), Planner(arm_limits(order))
+    goal, ours, theirs = np.zeros(7), list[float](), list[float]()
+    running = planner.plan(goal, goal)
+    for _ in range(count):
+        start = running.at(running.duration * (1 - 10 ** rng.uniform(-5, 0)))[:-1].tolist()
+        goal = np.where(rng.random(7) < 0.5, goal, rng.uniform(-5, 5, 7).clip(-3, 3))
+        stop = best_of_three(planner.plan_stop, start)
+        ours.append(max(stop, best_of_three(planner.plan, start, goal.tolist())))
+        running = planner.plan(start, goal)
+        states = (random_states(rng, arm_limits(3)) for _ in "ab")
+        theirs.append(best_of_three(rival.plan, *states))
+    return ours, theirs
+
+
 def stepping() -> str:
     generator, rival, output = Generator(arm_limits(4), 0.001), Rival(7), ruckig.OutputParameter(7)
     generator.observe([0.0] * 7)
@@ -127,13 +143,16 @@ def main() -> None:
     ]
     figure = Figure(figsize=(10, 3.2), layout="constrained")
     panels = dict(zip((1, 7, 70), figure.subplots(1, 3, sharey=True), strict=True))
-    for axes, walls in ((1, False), (7, False), (70, False), (7, True)):
+    near, cut = ", near a position limit", ", cutting into a landing on a limit"
+    for axes, walls in ((1, ""), (7, ""), (70, ""), (7, near), (7, cut)):
         for order in (2, 3, 4, 5):
-            ours, theirs = planning(order, axes, 300, walls)
+            ours, theirs = (
+                cutting_in(order, 2000) if walls == cut else planning(order, axes, 300, bool(walls))
+            )
             figures = np.percentile(ours, [50, 99, 100])
             ratios = figures[:2] / np.percentile(theirs, [50, 99])
             cells = [
-                f"{axes}{', near a position limit' * walls}",
+                f"{axes}{walls}",
                 str(order),
                 *(f"{x:.1f}" for x in figures),
                 *(f"{x:.2f}" for x in ratios),

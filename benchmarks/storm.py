@@ -10,6 +10,7 @@ from tqdm import tqdm
 from mim_ros import Fate, Generator, Goal, Limits, Mode, Status, Waypoint
 
 PERIOD = 0.004
+_CHECKED_AT_ONCE = 100_000  # setpoints
 _BOUNDS = {
     "min_position": [-1.0, 0.2, -0.4],
     "max_position": [1.0, 0.9, 0.3],
@@ -69,29 +70,8 @@ def act(generator: Generator, rng: np.random.Generator, name: str) -> None:
             generator.submit(Goal(place(), id=f"rest {name}", synchronization=sync))
 
 
-def storm(order: int, steps: int, seed: int) -> Counter[str]:
-    """Return counts of statuses, and of faults under keys that begin with "fault"."""
-    rng, limits, tally = np.random.default_rng(seed), storm_limits(order), Counter[str]()
-
-    def count(status: Status) -> None:
-        tally[status.state.name] += 1
-        if status.state == Fate.REJECTED and status.goal_id.startswith("rest"):
-            tally[f"fault: {status.reason}"] += 1
-        if status.state == Fate.ACCEPTED and status.goal_id.startswith("bad"):
-            tally["fault: bad goal accepted"] += 1
-
-    generator = Generator(limits, PERIOD, on_status=count)
-    generator.observe([0.0, 0.5, 0.0])
-    states = []
-    for step in tqdm(range(steps), desc=f"order {order}", disable=None):
-        if rng.random() < 0.02:
-            act(generator, rng, str(step))
-        states.append(generator.step())
-    generator.stop()
-    states += [generator.step() for _ in range(1000)]
-    stream = np.array(states)
-    tally["fault: not at rest"] += int(stream[-1, 1:].any())
-    for k in range(order + 1):
+def count_faults(stream: np.ndarray, limits: Limits, tally: Counter[str]) -> None:
+    for k in range(limits.order + 1):
         size = np.maximum(limits.upper[k], -limits.lower[k])
         # Positions carry rounding errors of 1e-13, which each difference magnifies.
         noise = 1e-13 * (2 / PERIOD) ** k
@@ -104,6 +84,36 @@ def storm(order: int, steps: int, seed: int) -> Counter[str]:
             tally[f"fault: {what} {k} beyond its limit"] += int(
                 (excess > 1e-8 * size + slack).sum()
             )
+
+
+def storm(order: int, steps: int, seed: int, rate: float = 0.02) -> Counter[str]:
+    """Act on a share `rate` of the steps. Count statuses, and faults as "fault: ..."."""
+    rng, limits, tally = np.random.default_rng(seed), storm_limits(order), Counter[str]()
+
+    def count(status: Status) -> None:
+        tally[status.state.name] += 1
+        if status.state == Fate.REJECTED and status.goal_id.startswith("rest"):
+            tally[f"fault: {status.reason}"] += 1
+        if status.state == Fate.STOPPED and "no plan" in status.reason:
+            tally["dropped after a change of speed"] += 1
+        if status.state == Fate.ACCEPTED and status.goal_id.startswith("bad"):
+            tally["fault: bad goal accepted"] += 1
+
+    generator = Generator(limits, PERIOD, on_status=count)
+    generator.observe([0.0, 0.5, 0.0])
+    states = []
+    for step in tqdm(range(steps), desc=f"order {order}", disable=None):
+        if rng.random() < rate:
+            act(generator, rng, str(step))
+            tally["commands"] += 1
+        states.append(generator.step())
+        if len(states) == _CHECKED_AT_ONCE:
+            count_faults(np.array(states), limits, tally)
+            del states[:-order]
+    generator.stop()
+    states += [generator.step() for _ in range(1000)]
+    tally["fault: not at rest"] += int(states[-1][1:].any())
+    count_faults(np.array(states), limits, tally)
     return +tally
 
 
@@ -112,8 +122,9 @@ def main() -> int:
     parser.add_argument("order", type=int, choices=(2, 3, 4, 5))
     parser.add_argument("--steps", type=int, default=1_000_000)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--rate", type=float, default=0.02, help="commands per step")
     options = parser.parse_args()
-    tally = storm(options.order, options.steps, options.seed)
+    tally = storm(options.order, options.steps, options.seed, options.rate)
     for key, number in sorted(tally.items()):
         print(f"{number:8} {key}")
     return int(any(key.startswith("fault") for key in tally))

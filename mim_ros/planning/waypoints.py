@@ -169,6 +169,9 @@ def _arrive(
     for option in sorted(options, key=lambda option: round(option.time, 9)):
         assert option.leg is not None and option.previous is not None
         segment = option.leg, option.previous.point, state[0]
+        # Only the start may be outside the limits. A state of our own that leads out is no use.
+        if option.previous.leg is not None and option.leg.excesses(planner.limits.finite_bounds):
+            continue
         if forward_only and _retreat(*segment) > _NO_RETREAT:
             continue
         if bound == math.inf or deviation(*segment) <= bound:

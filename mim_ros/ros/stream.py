@@ -72,7 +72,7 @@ class Stream:
         gap, self._ticked = now - self._ticked, now
         self._diagnostics.late_ticks += gap > 1.5 * generator.period and not self._clock.simulated
         if gap > _STALL and (self._link or not self._clock.simulated):
-            self._excuse()
+            self._excuse(gap * self.follows_time)
         if not self.follows_time:
             self._emit(self._clock.now())
         elif self.ending and self._clock.simulated:  # the clock may be paused; braking cannot wait
@@ -87,8 +87,8 @@ class Stream:
         if self._link or not self._clock.simulated:
             generator.update()
 
-    def _excuse(self) -> None:
-        self._generator.excuse(_STALL)
+    def _excuse(self, to_catch_up: float = 0.0) -> None:
+        self._generator.excuse(to_catch_up + _STALL)
         if self._link:
             self._link.excuse()
 

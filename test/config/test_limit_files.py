@@ -99,4 +99,4 @@ def test_other_forms(write, text, suffix, expected):
 )
 def test_bad_files_name_the_cause(write, text, message):
     with pytest.raises(InvalidInputError, match=message):
-        read_robot([write(text)])
+        read_robot([write(text)]).check(["a"])

@@ -124,9 +124,9 @@ def another_sender(loop):
 )
 def test_a_controller_that_parts_from_the_plan_is_a_fault_and_gets_no_message(event, cause):
     loop = Lockstep()
-    loop.run(0.3, Goal(FAR))
+    loop.run(0.3, Goal(FAR, min_duration=2.0))
     event(loop)
-    loop.run(0.4)
+    loop.run(0.7)
     assert loop.statuses[-1].state == Fate.FAULT and cause in loop.statuses[-1].reason
     assert len(loop.sent) == 1 and loop.generator.advance() is None
 

@@ -98,7 +98,8 @@ def test_spoiled_samples_are_still_better_than_goals(order, kind):
     times, positions, _ = follow(order, stream, 6)
     plain = follow(order, [(a, b, Goal(goal.position)) for a, b, goal in stream], 6)[1]
     assert error(times, positions, wave) < 0.8 * error(times, plain, wave)
-    assert positions.min() > -0.023 and positions.max() < 0.423  # 0.02 beyond the tremor
+    past = 0.03 if kind == "repeated" else 0.023  # a staircase is late; 0.02 beyond the tremor
+    assert positions.min() > -past and positions.max() < 0.4 + past
 
 
 @every_order

@@ -3,10 +3,11 @@ from concurrent.futures import Future
 import numpy as np
 import pytest
 from checks import assert_stream_keeps
-from motion import tracking_error
+from motion import arm_limits
 from storm import storm, storm_limits
 
 from mim_ros import Generator, Goal, Limits, Mode, Planner, PlanningError, Settings, Waypoint
+from mim_ros.core.inputs import DERIVATIVES
 
 PERIOD, HOME, FAR = 0.004, [0.0, 0.5, 0.0], [0.9, 0.8, -0.3]
 
@@ -138,11 +139,30 @@ def test_the_short_way_round():
     assert generator.step()[0, 0] == pytest.approx(2 * np.pi - 3)
 
 
-@pytest.mark.parametrize(("order", "rate", "velocities"), [(3, 30, False), (4, 30, True)])
-def test_tracking_beats_goals_at_rest_tenfold(order, rate, velocities):
-    assert tracking_error(order, rate, Mode.TRACKING, velocities) < 0.1 * tracking_error(
-        order, rate, Mode.POSITION, False
-    )
+def tracking_error(limits, mode, velocities):
+    """The steady RMS error on a sine at half of the velocity limit, sampled at 30 Hz."""
+    generator, errors, size = Generator(limits, 0.002), [], limits.upper[1, 0] / 6
+    generator.observe([0.0])
+    for step in range(5000):
+        if step % 17 == 0:
+            velocity = [3 * size * np.cos(3 * generator.time)] * velocities
+            generator.submit(Goal([size * np.sin(3 * generator.time)], velocity, mode=mode))
+        errors.append(generator.step()[0, 0] - size * np.sin(3 * generator.time))
+    return np.sqrt(np.mean(np.square(errors[2500:])))
+
+
+@pytest.mark.parametrize(("order", "velocities"), [(3, False), (4, True), (5, False)])
+def test_tracking_beats_goals_at_rest_tenfold(order, velocities):
+    limits = arm_limits(order, 1)
+    plain = tracking_error(limits, Mode.POSITION, False)
+    assert tracking_error(limits, Mode.TRACKING, velocities) < 0.1 * plain
+
+
+@pytest.mark.parametrize(("order", "share"), [(3, 0.1), (4, 0.5)])
+def test_tracking_under_ramps_of_a_third_of_a_second(order, share):
+    limits = Limits(**{f"max_{DERIVATIVES[k]}": 3.0**k for k in range(1, order + 1)})
+    plain = tracking_error(limits, Mode.POSITION, False)
+    assert tracking_error(limits, Mode.TRACKING, False) < share * plain
 
 
 @pytest.mark.parametrize("order", [2, 3, 4])

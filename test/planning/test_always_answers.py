@@ -59,3 +59,11 @@ def test_a_forward_only_axis_never_reverses():
     for start, goal in (([1], [0]), ([[0], [1]], [0.1]), ([[0], [0.1], [-0.5]], [3])):
         with pytest.raises(InfeasibleError, match="may only move"):
             planner.plan(start, goal)
+
+
+@pytest.mark.parametrize("order", [3, 4, 5])
+def test_no_waypoint_is_passed_in_a_state_that_must_overrun_a_limit(order):
+    limits = Limits(**arm_limits(order, 2).keywords() | {"max_velocity": 0.6, "min_velocity": -0.6})
+    for offset in np.linspace(0, 0.09, 6):
+        points = np.linspace([0, 0], [0.8, 0.4], 9)[1:]
+        assert_inside(Planner(limits).plan_waypoints([offset, offset / 2], points, 0.01), limits)

@@ -33,7 +33,7 @@ def test_a_trajectory_is_followed_from_its_stamp_and_invalid_ones_are_rejected(s
         "unknown joint": trajectory(rig, [0.0], names=["x"]),
         "beyond its limit": trajectory(rig, [9.0] * 7),
         "ended": trajectory(rig, NEAR, starts_in=-5.0),
-        "no points": trajectory(rig),
+        "0 points": trajectory(rig),
     }.items():
         assert not send(trajectory=wrong).accepted
         assert rig.wait(lambda c=cause: any(c in s.reason for s in rig.statuses), cause)

@@ -6,7 +6,7 @@ See "Routes" in docs/method.md.
 """
 
 from cython import address, bint, declare
-from cython.cimports.libc.math import sqrt
+from cython.cimports.libc.math import NAN, sqrt
 from cython.cimports.mim_ros.core.arcs.editing import copy, extend, reverse, walk
 from cython.cimports.mim_ros.core.arcs.roots import Bracket, narrow, open_bracket, propose
 from cython.cimports.mim_ros.core.arcs.scales import reverse_axis, reverse_state
@@ -33,6 +33,9 @@ def _overshoot(axis: Axis, start: State, side: int, effort: float, out: Path) ->
     found, turn = declare(Candidates), declare(State)
     hold_state(turn, 1, -side * effort)
     second_extremals(axis, start, turn, found)
+    if found.count == 0:
+        clear(out)
+        return NAN
     copy(out, found.paths[0])
     walk(out, 3, start, turn)
     return side * (turn[3] - bound(axis, 3, side))

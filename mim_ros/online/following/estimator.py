@@ -67,6 +67,7 @@ _TOO_FAST = 0.3  # of the reserve between the two
 _JERK_LOAD = 0.5  # the weight of the jerk in the load, as its estimate is the noisiest
 _HAND_STOP = 0.14  # seconds of its speed that a hand still covers when it stops in about 0.3 s
 _UNPROVEN = 0.2  # of the miss from not predicting: a forecast that misses by more proves nothing
+_NOISE_SLACK = 0.5  # of the surprise; a staircase surprises by much more than its noise
 _STOP_SLACK = 0.05  # of the braking distance, which is only estimated here
 _FAST_STREAM = 0.04  # seconds between samples, up to which a forecast is followed with no lag
 _SLOW_STREAM_LAG = 0.55  # of any longer interval, so that each sample corrects the course by less
@@ -255,7 +256,7 @@ def _believed_range(target: Target, time: float, ceilings: Array) -> tuple[float
     proven = max(1 - target.doubt / _UNPROVEN, 0.0)
     sure = _ahead(target.blend, proven * time)
     stop = (_stopping_place(sure, ceilings) - target.last) * min(2 * proven, 1.0)
-    slack = sqrt(target.surprise) + _STOP_SLACK * abs(stop)
+    slack = _NOISE_SLACK * sqrt(target.surprise) + _STOP_SLACK * abs(stop)
     place = sure.position - target.last
     return min(hand, stop, place, 0.0) - slack, max(hand, stop, place, 0.0) + slack
 

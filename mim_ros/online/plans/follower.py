@@ -34,6 +34,7 @@ _DELAY_WEIGHT = 1.8  # an average delays every reaction, and a lower jerk only t
 _LEAST_JERK = 0.5  # of that of a time-optimal plan, so that a target within half is followed
 _ORDER_2_RAMP = 0.02  # seconds to full acceleration, where no jerk limit says
 _ORDER_2_MARGIN = 0.995  # of the velocity limit, which dropping the jerk can pass by a little
+_ORDER_2_REST = 0.15  # seconds on one target, after which a plain plan lands on it exactly
 _FIRST_GAP = 0.04  # seconds between messages, until there are two
 _LONGEST_GAP = 0.3  # that a forecast bridges
 _GAP_MEMORY = 3.0  # seconds for which one late message keeps the follower patient
@@ -125,6 +126,7 @@ class Follower:
     def _forget(self) -> None:
         self._estimator, self._heard, self._newest = Estimator(self._axes), -math.inf, -math.inf
         self._gap, self._messages, self._delay, self._chunks = _FIRST_GAP, 0, 0.0, False
+        self._held: tuple[list[float], float] = [], 0.0  # at order 2: the target, and since when
 
     def observe(
         self, intent: Intent, before: Intent, now: float, limits: Limits, lead: float
@@ -146,6 +148,8 @@ class Follower:
         if is_chunk or limits.order == 1:
             return
         positions, velocities = intent.target[0], intent.target[1]
+        if limits.order == 2 and positions.tolist() != self._held[0]:
+            self._held = positions.tolist(), now
         if len(intent.columns) < self._axes:
             positions = self._not_given.copy()
             positions[intent.columns] = intent.target[0, intent.columns]
@@ -165,6 +169,8 @@ class Follower:
         if self._kit is None or self._kit.limits is not planners.limits:
             self._kit = _Kit(planners.limits)
         kit = self._kit
+        if self._held[0] and self._heard - self._held[1] > _ORDER_2_REST:
+            raise NoPlanFoundError("the target rests")
         entry, wait, pursuit, elapsed = self._entry(kit, planners, cut, from_rest)
         places = planners.target_of(intent.target, cut)[0]
         begin = cut.now + wait + kit.memory / 2
@@ -211,6 +217,8 @@ class Follower:
             since = cut.elapsed - before.own_begin
             return cut, max(-since, 0.0), before.pursuit, max(since, 0.0)
         state = before.table.at(cut.elapsed)
+        if before.pursuit and kit.limits.order == 2 and cut.elapsed >= before.own_begin:
+            state[2] = before.pursuit.steered.at(cut.elapsed - before.own_begin)[2]
         if not from_rest and (not kit.windows or not state[2:-1].any()):
             return cut, 0.0, kit.coasting(state, 0.0 if kit.windows else state[2]), 0.0
         if from_rest:

@@ -24,11 +24,12 @@ from mim_ros.online.plans.stopping import going_on, plan_stop, with_stop
 from mim_ros.planning.waypoints import deviation
 
 _FIRST_WAIT = 0.005  # seconds further along the plan in force, at which a refusal is tried again
+_FIRST_WAIT_ON_PATH = 0.03  # where each try costs milliseconds
 _WAIT_GROWTH = 1.6  # so that even an hour's jog is crossed in thirty tries
 
 
 def _waits(cut: Cut) -> Iterator[float]:
-    wait = _FIRST_WAIT
+    wait = _FIRST_WAIT_ON_PATH if cut.plan.path else _FIRST_WAIT
     while wait < cut.left:
         yield wait
         wait *= _WAIT_GROWTH

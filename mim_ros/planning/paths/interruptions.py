@@ -24,11 +24,24 @@ from mim_ros.planning.state_planner import StatePlanner
 from mim_ros.planning.trajectory import Trajectory
 from mim_ros.planning.waypoints import WaypointTrajectory
 
-# Ways to brake, as the ramp in delays of the averages and the strength. The first always keeps the
-# limits if the averages have their full length; the others are for shorter ones.
-_BRAKING = ((0.0, 1.0), (2.0, 1.0), (2.0, 0.85), (3.0, 0.7), (4.0, 0.5), (4.0, 0.25))
+# Ways to brake: in delays of the averages, the time to stop speeding up and the ramp; and the
+# strength. The first always keeps the limits if the averages have their full length; the others
+# are for shorter ones.
+_BRAKING = (
+    (0.0, 0.0, 1.0),
+    (0.0, 2.0, 1.0),
+    (0.0, 2.6, 1.0),
+    (1.0, 2.0, 1.0),
+    (0.0, 3.0, 0.7),
+    (2.0, 2.0, 0.9),
+    (0.0, 4.0, 0.4),
+    (3.0, 4.0, 0.5),
+)
 _RESUMING_ROUNDS = 6  # the run was settled already, so few are needed
-_LOOSE_WAYPOINTS = 0.01  # beyond their own deviation, for waypoints that were given no bound
+_CRAWL = 0.02  # of the velocity limits
+# Room to brake in, for waypoints that were given no bound: beyond their own deviation, at least
+# so much, or such a share of the longest segment.
+_LOOSE_WAYPOINTS, _LOOSE_SHARE = 0.01, 0.2
 _OWN_CURVE_NODES = 400  # over the time that braking can take
 
 
@@ -50,23 +63,30 @@ def _continuation(run: Run, time: float, planner: StatePlanner) -> tuple[Setup, 
     return setup, min(time - arc * smoothing.step, smoothing.step * (1 - 1e-9))
 
 
-def _slowings(setup: Setup, halt: float) -> Iterator[Setup]:
+def _slowings(setup: Setup, halts: bool) -> Iterator[Setup]:
     assert setup.slowing
-    for ramp, strength in _BRAKING:
-        yield replace(
-            setup,
-            slowing=Slowing(setup.slowing.limits, halt, ramp * setup.smoothing.delay, strength),
-        )
+    delay, here, (before, rate) = setup.smoothing.delay, setup.past[-1], setup.past_rates[-2:]
+    gain = (rate - before) / setup.smoothing.step
+    for easing, ramp, strength in _BRAKING:
+        caps, length = setup.caps, easing * delay * rate
+        if easing and not (halts and length):
+            continue
+        if easing and gain > 0:
+            gone = np.clip(setup.curve.nodes - here, 0.0, length)
+            caps = np.minimum(caps, np.sqrt(rate**2 + gain * gone * (2 - gone / length)))
+        halt = here + length if halts else math.inf
+        slowing = Slowing(setup.slowing.limits, halt, ramp * delay, strength)
+        yield replace(setup, caps=caps, slowing=slowing)
 
 
 def _halting_runs(setup: Setup) -> Iterator[Run]:
-    for run in map(Run, _slowings(setup, float(setup.past[-1]))):
+    for run in map(Run, _slowings(setup, halts=True)):
         if not run.too_long and run.limit_use().max() <= 1 + 1e-9 and run.in_tube:
             yield run
 
 
 def _resumed_runs(setup: Setup, is_too_fast: bool) -> Iterator[Run]:
-    for trial in _slowings(setup, math.inf):
+    for trial in _slowings(setup, halts=False):
         if (run := Run(trial)).too_long:
             return
         # Gentler slowing mends its own faults; those further on need the pace lowered there.
@@ -119,7 +139,7 @@ def _stop_on_own_curve(
         if stop := first_valid(
             planner,
             route,
-            joined_runs(under_way(shortened, state, time, halts=True), state),
+            joined_runs(under_way(shortened, state, time, halts=True), state, patient=False),
             bounds,
         ):
             stop.run = None  # its curve is too short to go on along
@@ -137,7 +157,7 @@ def brake_on_path(motion: PathTrajectory, time: float, bounds: Array) -> PathTra
         stop = first_valid(planner, route, _halting_runs(setup), bounds, skipped)
     if stop is None and (stop := _free_stop(planner, route, state, place, bounds)):
         stop.stops = [corner for corner in motion.stops if route.tube.along[corner] >= place]
-    if stop is None and planner.limits.order > 1:
+    if stop is None and not run and planner.limits.order > 1:
         stop = _stop_on_own_curve(planner, route, motion, time, place, bounds)
     return stop
 
@@ -145,7 +165,9 @@ def brake_on_path(motion: PathTrajectory, time: float, bounds: Array) -> PathTra
 def waypoints_as_path(motion: WaypointTrajectory, max_deviation: float) -> PathTrajectory:
     """Describe a waypoint motion by the tube round its segments, so that it can brake in it."""
     points = np.vstack([motion.origin, motion.at(motion.waypoint_times)[:, 0]])
-    radius = max_deviation if max_deviation < math.inf else motion.deviation + _LOOSE_WAYPOINTS
+    longest = float(np.linalg.norm(np.diff(points, axis=0), axis=1).max())
+    loose = motion.deviation + max(_LOOSE_WAYPOINTS, _LOOSE_SHARE * longest)
+    radius = max_deviation if max_deviation < math.inf else loose
     route = Route(Tube(points, radius), np.arange(1, len(points)))
     edges = np.append(0.0, motion.waypoint_times)
     times = np.interp(np.arange(8 * len(edges) - 7) / 8, np.arange(len(edges)), edges)
@@ -180,7 +202,9 @@ def go_on(
             return result
     if not state[1:].any():
         return plan_route(planner, route, state, place)
-    if is_too_fast:  # the fastest way back under the limit overshoots, and may run back
+    fastest = np.maximum(upper, motion.limits.finite_bounds[1, 1])
+    # The fastest way back under a limit overshoots, and may run back. A crawl stops in no time.
+    if is_too_fast or (np.abs(state[1]) < _CRAWL * fastest).all():
         return None
     try:
         if stops := [corner for corner in motion.stops if route.tube.along[corner] >= place]:
