@@ -33,7 +33,8 @@ if(NOT MIM_INTERFACES_ONLY)
     add_dependencies(compiled_${layer} translate_${layer})
     set_target_properties(compiled_${layer} PROPERTIES
       OUTPUT_NAME compiled LIBRARY_OUTPUT_DIRECTORY ${layer})
-    target_compile_options(compiled_${layer} PRIVATE -O3 -fno-math-errno)
+    target_compile_options(compiled_${layer} PRIVATE
+      -O3 -fno-math-errno -fno-trapping-math -fno-tree-vectorize)
     install(TARGETS compiled_${layer} DESTINATION ${package}/${layer})
   endforeach()
 

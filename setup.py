@@ -17,7 +17,9 @@ COMPILED_LAYERS = sorted({file.parts[1] for file in Path("mim_ros").rglob("*.pxd
 
 
 def extension(layer: str) -> Extension:
-    flags = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno"]
+    # The loops are too short to gain from vectorising. CMakeLists.txt has the same flags.
+    tuning = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-fno-tree-vectorize"]
+    flags = [] if sys.platform == "win32" else [*tuning, "-g0", "-fno-wrapv"]
     return Extension(f"mim_ros.{layer}.compiled", [], language="c++", extra_compile_args=flags)
 
 

@@ -25,7 +25,7 @@ def expand_xacro(path: str, arguments: Sequence[str]) -> str:
     except Exception as error:  # xacro passes on whatever an expression or a parser raises
         cause = " ".join(str(error).split())[:400]
         hint = ""
-        if "Undefined substitution argument" in cause or "xacro:arg: missing" in cause:
+        if "Undefined substitution argument" in cause:
             hint = "; give it as NAME:=VALUE, on the command line or in xacro_arguments"
         elif "PackageNotFound" in cause or "ament_index" in cause or "AMENT_PREFIX_PATH" in cause:
             hint = "; source the workspace that has the robot's description"

@@ -12,6 +12,7 @@ cdef struct AxisJob:
     Path fastest
     Path path  # from `start` to the goal
     bint has_fastest
+    bint has_fallback  # others take over if it fails, so it need not try hard
     int misses  # durations that it could not be given
     double duration  # of recovery and path together; NaN before there is a path
 

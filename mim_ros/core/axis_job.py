@@ -74,7 +74,7 @@ def begin_job(job: AxisJob) -> None:
         job.axis.lower[job.order] = job.goal[job.order]
     assign(job.start, job.origin)
     clear(job.recovery)
-    job.has_fastest, job.duration, job.misses = False, NAN, 0
+    job.has_fastest, job.has_fallback, job.duration, job.misses = False, False, NAN, 0
 
 
 def _ends_at_rest(job: AxisJob) -> bool:
@@ -116,7 +116,7 @@ def _solve_from_start(job: AxisJob, out: Path) -> bool:
         return _stop_first(job, out)
     if solve(job.axis, job.aimed, job.start, job.goal, out) and _keep_off_walls(job, NAN, out):
         return True
-    return _ends_at_rest(job) and _stop_first(job, out)
+    return not job.has_fallback and _ends_at_rest(job) and _stop_first(job, out)
 
 
 def _solve_recovering(job: AxisJob) -> bool:

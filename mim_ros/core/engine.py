@@ -146,9 +146,13 @@ def _read_rows(rows: object, jobs: AxisJob, axes: int, top: int, into_goal: bool
     if type(rows) is not list:
         if type(rows) is not np.ndarray or rows.dtype != float or not rows.flags.c_contiguous:
             return False
+        if rows.shape == (axes,):
+            rows = rows[None]
         if rows.shape[1:] != (axes,):
             return False
         values = cast(pointer(double), array_data(rows))
+    elif len(rows) == axes and PyFloat_CheckExact(cast(object, PyList_GET_ITEM(rows, 0))):
+        rows = [rows]  # a flat list is the first row
     count = len(rows)
     if not 0 < count <= top:
         return False

@@ -103,6 +103,7 @@ def move_in_line(
     if not _project(jobs, count, line, direction):
         return False
     begin_job(line)
+    line.has_fallback = line.aimed < line.order  # at a wall, each axis stops in its own way
     if arrive_together(address(line), 1, least, period) >= 0:
         return False
     for i in range(count):

@@ -7,7 +7,6 @@ from mim_ros.config.parameters import configure, read_parameter_file
 from mim_ros.planning.planner import Planner
 
 XACRO = """<robot name="r" xmlns:xacro="http://www.ros.org/wiki/xacro">
-  <xacro:arg name="speed"/>
   <xacro:macro name="axis" params="name">
     <joint name="${name}" type="revolute">
       <limit lower="-2" upper="${pi}" velocity="$(arg speed)"/>

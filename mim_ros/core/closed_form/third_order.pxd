@@ -17,6 +17,7 @@ cdef struct Member:
 cdef double _pulse_span(Family& family, double gain, double limit) noexcept nogil
 cdef void _prepare(Family& family, Axis& axis, const double* start, const double* goal, int side) noexcept nogil
 cdef double _pulse_distance(Family& family, double speed, double peak, double hold) noexcept nogil
+cdef Member _shape(Family& family, double span) noexcept nogil
 cdef Member _member(Family& family, double span) noexcept nogil
 cdef void _write(Family& family, Member& member, Path& out) noexcept nogil
 cdef int _turning_spans(Family& family, double* spans) noexcept nogil

@@ -45,14 +45,14 @@ def _prepare(family: Family, axis: Axis, start: State, goal: State, side: int) -
     lead, lag = start_a / up, goal_a / up
     family.side, family.up, family.down = side, up, down
     family.width = 1 / up + 1 / down
-    family.cubic = family.width * (family.width + 1 / down) / 6
+    family.cubic = family.width * (family.width + 1 / down) * (1.0 / 6)
     family.top, family.bottom = side * bound(axis, 1, side), -side * bound(axis, 1, -side)
     family.start_a, family.goal_a, family.shift = start_a, goal_a, lag - lead
     family.start_v = side * start[2] - 0.5 * start_a * lead
     family.goal_v = side * goal[2] - 0.5 * goal_a * lag
     family.distance = side * (goal[3] - start[3])
-    family.distance += lead * (family.start_v + start_a * lead / 6)
-    family.distance -= lag * (family.goal_v + goal_a * lag / 6)
+    family.distance += lead * (family.start_v + start_a * lead * (1.0 / 6))
+    family.distance -= lag * (family.goal_v + goal_a * lag * (1.0 / 6))
     # A cruise cannot be slower than the ends force it to be; verification judges any excess.
     family.speed = max(
         side * bound(axis, 2, side),
@@ -70,7 +70,7 @@ def _pulse_distance(family: Family, speed: float, peak: float, hold: float) -> f
     return peak * (speed * family.width + family.cubic * peak * peak) + held
 
 
-def _member(family: Family, span: float) -> Member:
+def _shape(family: Family, span: float) -> Member:
     """Return the family's path of a given span. A velocity error says that there is none."""
     member = declare(Member)
     width, top, bottom = family.width, family.top, family.bottom
@@ -107,9 +107,21 @@ def _member(family: Family, span: float) -> Member:
     member.peak, member.trough, member.cruise = peak, trough, cruise
     member.peak_hold, member.trough_hold = peak_hold, trough_hold
     member.velocity_error = summit - family.goal_v - trough * (0.5 * width * trough + trough_hold)
-    member.slope = summit if cruise > 0 else summit + 0.5 * peak * trough / family.down
-    member.miss = _pulse_distance(family, family.start_v, peak, peak_hold) + summit * cruise
-    member.miss += _pulse_distance(family, family.goal_v, trough, trough_hold) - family.distance
+    member.slope = summit
+    return member
+
+
+def _member(family: Family, span: float) -> Member:
+    """Return the same, with how far it lands past the goal, and how that grows with the span."""
+    member = declare(Member, _shape(family, span))
+    peak, trough = member.peak, member.trough
+    member.miss = _pulse_distance(family, family.start_v, peak, member.peak_hold)
+    member.miss += member.slope * member.cruise
+    member.miss += (
+        _pulse_distance(family, family.goal_v, trough, member.trough_hold) - family.distance
+    )
+    if not member.cruise > 0:
+        member.slope += 0.5 * peak * trough / family.down
     return member
 
 
@@ -240,7 +252,7 @@ def third_reach(
     """Push level 3 furthest toward `side` in a given time, with the others on their goal."""
     family = declare(Family)
     _prepare(family, axis, start, goal, side)
-    member = _member(family, duration - family.shift)
+    member = _shape(family, duration - family.shift)
     _write(family, member, out)
     shortfall = (family.shift - duration) * family.up
     return abs(member.velocity_error) <= rounding_tolerance(

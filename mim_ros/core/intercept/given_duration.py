@@ -241,6 +241,8 @@ def solve_timed(
     )
     if axis.effort < WITH_SEARCH or not (spans_goal or (order > 3 and unsure)):
         return NAN
+    if order < 3 and is_at_rest(order, goal):  # as in a jerk-limited stop, which may end early
+        return NAN
     if seed.count == 0:
         stretch(0, fastest, duration, seed)
     copy(out, seed)

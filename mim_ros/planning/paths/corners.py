@@ -28,7 +28,7 @@ class Leg(NamedTuple):
 def _off_leg(points: Array, begin: Array, end: Array) -> Array:
     """Return how far each point is from a leg, when they are passed in order."""
     chord, offsets = end - begin, points - begin
-    shares = np.clip(offsets @ chord / (chord @ chord + 1e-300), 0, 1)
+    shares = np.minimum(np.maximum(offsets @ (chord / (chord @ chord + 1e-300)), 0.0), 1.0)
     ordered = np.maximum.accumulate(shares)
     distances = lengths(offsets - ordered[:, None] * chord)
     if (ordered > shares).any() and len(points) > 1:  # blame the point at which it turned back

@@ -128,16 +128,18 @@ class Fit:
         low, high, pinned = self._limits.lower[0], self._limits.upper[0], list(self._pins)
         target = np.clip(target, low, high)
         target[pinned] = list(self._pins.values())
+        offsets = np.asfortranarray(target - target[0])  # as LAPACK wants them
         for _ in range(_REWEIGHTINGS):
             self._weights[pinned] = _PINNED
             bands = self._bands.copy()
             bands[0] += self._weights
-            known = self._weights[:, None] * (target - target[0])
-            points = target[0] + solveh_banded(bands, known, lower=True, check_finite=False)
-            use = lengths(points - target) / room
+            known = self._weights[:, None] * offsets
+            fitted = solveh_banded(bands, known, True, True, lower=True, check_finite=False)
+            use = lengths(fitted - offsets) / room
             if use.max() <= 1.05:
                 break
-            self._weights = np.minimum(self._weights * np.clip(1.1 * use, 1, 4) ** 4, _PINNED)
+            self._weights = np.minimum(self._weights * (1.1 * use).clip(1, 4) ** 4, _PINNED)
+        points = np.ascontiguousarray(target[0] + fitted)
         points = np.clip(points, np.minimum(low, target[0]), np.maximum(high, target[0]))
         points[pinned] = target[pinned]
         for axis in np.flatnonzero(self._limits.one_way):

@@ -18,7 +18,6 @@ from mim_ros.planning.paths.tube import (
     across,
     interpolate,
     lengths,
-    row_maxima,
 )
 
 ACCELERATION_SHARE = 0.996  # the limits hold at the nodes; this covers the curve between them
@@ -110,12 +109,18 @@ class Run:
         return np.interp(self.means, self.setup.curve.nodes, self.setup.curve.places)
 
     @cached_property
+    def _sag(self) -> float:
+        """The most that an arc leaves its chord by."""
+        return float(lengths(np.diff(self.controls, 2, axis=0)).max()) / 8
+
+    @cached_property
     def track(self) -> Track:
         smoothing = self.setup.smoothing
         positions = smoothing.at_knots(self.controls)
-        sag = float(lengths(np.diff(self.controls, 2, axis=0)).max()) / 8
         times: Array = smoothing.step * np.arange(len(positions), dtype=float)
-        return self.setup.tube.track(times, positions, sag, self.guides, self.setup.curve.reach)
+        return self.setup.tube.track(
+            times, positions, self._sag, self.guides, self.setup.curve.reach
+        )
 
     @cached_property
     def passes(self) -> tuple[int, Array, Array]:
@@ -132,8 +137,7 @@ class Run:
         if self.halts or first == len(tube.along):
             return len(tube.along), np.empty(0), np.empty(0)
         distances, samples = tube.passes(self.track, self.guides, first, reach)
-        sag = float(lengths(np.diff(self.controls, 2, axis=0)).max()) / 8
-        return first, distances + sag, samples
+        return first, distances + self._sag, samples
 
     @cached_property
     def distances(self) -> Array:
@@ -157,13 +161,12 @@ class Run:
         """Return each arc's largest share of a limit, from the derivative `first` up."""
         (lower, upper), smoothing = self.setup.limits.finite_bounds, self.setup.smoothing
         use = np.zeros(len(self.controls))
-        differences = np.diff(self.controls, first - 1, axis=0)
+        differences = np.diff(self.controls.T.copy(), first - 1)  # long rows are quicker
         for k in range(first, smoothing.order + 1):
-            differences = np.diff(differences, axis=0)
-            values = differences / smoothing.step**k
-            use[: len(values)] = np.maximum(
-                use[: len(values)], row_maxima(np.maximum(values / upper[k], values / lower[k]))
-            )
+            differences = differences[:, 1:] - differences[:, :-1]
+            low, high = smoothing.step**-k / np.array([lower[k], upper[k]])[..., None]
+            shares = np.maximum(differences * high, differences * low).max(axis=0)
+            np.maximum(use[: len(shares)], shares, out=use[: len(shares)])
         return use
 
     def cut(self) -> Array:
