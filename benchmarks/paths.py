@@ -31,7 +31,7 @@ def with_copp(points):
     robot.append_s(SHARES)
     # Its spline has zero slope at the ends unless it is told otherwise.
     spline = CubicSpline(SHARES, points)
-    start, end = (np.array([spline(s, 1), spline(s, 2)]) for s in (0, 1))
+    start, end = (np.column_stack([spline(s, 1), spline(s, 2)]) for s in (0, 1))
     path = copp.Path.from_waypoints(points, start_state=start, end_state=end)
     robot.set_q_from_path_3rd(path, 0, POINTS)
     whole = {"start_idx_s": 0, "length": POINTS}
