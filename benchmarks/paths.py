@@ -41,8 +41,9 @@ def with_copp(points):
     second, third = copp.solver.topp2_ra, copp.solver.topp3_socp
     problem = second.Problem(robot.constraints, idx_s_interval=(0, POINTS - 1), a_boundary=(0, 0))
     squares = second.solve(problem, second.Options())
+    options = third.Options(allow_insufficient_progress=True)  # or it refuses a few curves
     for _ in range(COPP_ROUNDS):
-        profile = third.solve(third.Problem(robot.constraints, squares))
+        profile = third.solve(third.Problem(robot.constraints, squares), options)
         squares = profile.a
     return copp.interpolation.s_to_t_topp3(SHARES, profile)[0]
 

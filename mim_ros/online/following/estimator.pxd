@@ -26,6 +26,7 @@ cdef struct Target:
     Guess blend
     Guess guesses[PREDICTORS]
     double scores[PREDICTORS]
+    double lately[PREDICTORS]  # the same over a shorter time
     Snapshot past[SNAPSHOTS]
 
 cdef Guess _ahead(Guess guess, double time) noexcept nogil

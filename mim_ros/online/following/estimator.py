@@ -53,6 +53,8 @@ _DAMPINGS = declare(
 )  # Butterworth's, of degrees 1, 2, 3, 3
 _WIDEST_ANGLE = 1.5  # rad per step; a pole further round would ring at the sample rate
 _SCORE_MEMORY = 0.6  # seconds: about one reach
+_SHORT_MEMORY = 0.08  # seconds; lets the calm predictors win soon after a reach
+_LONG_SHARE = 0.03  # of the long score, which keeps a lucky moment from deciding
 _LOAD_MEMORY = 2.0  # seconds: spans the pause between two fast reaches
 _LONGEST_GAP = 1.0  # seconds; after it, old samples say nothing of the motion
 _JUMP = 5.0  # standard deviations of the surprise, which noise does not reach
@@ -92,7 +94,7 @@ def _begin_target(target: Target, time: float, position: float) -> None:
     target.jumped_at, target.moved_at = time, time
     target.blend, target.doubt = Guess(position, 0.0, 0.0, 0.0), 1.0
     for i in range(PREDICTORS):
-        target.guesses[i], target.scores[i] = target.blend, 0.0
+        target.guesses[i], target.scores[i], target.lately[i] = target.blend, 0.0, 0.0
         for k in range(SNAPSHOTS):
             target.past[k].time, target.past[k].guesses[i] = time, target.blend
 
@@ -134,9 +136,11 @@ def _score(target: Target, time: float, position: float, horizon: float) -> None
             break
         index = (index + SNAPSHOTS - 1) % SNAPSHOTS
     share = 1 - exp((target.time - time) / _SCORE_MEMORY)
+    quick = 1 - exp((target.time - time) / max(_SHORT_MEMORY, 2 * target.interval))
     for i in range(PREDICTORS):
         said = _ahead(target.past[index].guesses[i], time - target.past[index].time)
         target.scores[i] += share * ((position - said.position) ** 2 - target.scores[i])
+        target.lately[i] += quick * ((position - said.position) ** 2 - target.lately[i])
 
 
 def _absorb_jump(target: Target, step: float, position: float, top_speed: float) -> bool:
@@ -161,12 +165,14 @@ def _absorb_jump(target: Target, step: float, position: float, top_speed: float)
 
 
 def _blend(target: Target) -> None:
-    best = INFINITY
+    best, least = INFINITY, INFINITY
     for i in range(PREDICTORS):
         best = min(best, target.scores[i])
+        least = min(least, target.lately[i] + _LONG_SHARE * target.scores[i])
     blend, total = Guess(0.0, 0.0, 0.0, 0.0), 0.0
     for i in range(PREDICTORS):
-        ratio = best / target.scores[i] if target.scores[i] > 0 else 1.0
+        score = target.lately[i] + _LONG_SHARE * target.scores[i]
+        ratio = least / score if score > 0 else 1.0
         weight = ratio * ratio * sqrt(ratio)
         total += weight
         blend.position += weight * (target.guesses[i].position - target.last)
