@@ -29,9 +29,9 @@ def with_toppra(points):
 def with_copp(points):
     robot = copp.Robot(7, capacity=POINTS)
     robot.append_s(SHARES)
-    # Its spline has zero slope at the ends unless it is told otherwise.
-    spline = CubicSpline(SHARES, points)
-    start, end = (np.column_stack([spline(s, 1), spline(s, 2)]) for s in (0, 1))
+    # Its spline has zero slope at the ends unless it is given one, per segment.
+    spline = CubicSpline(np.arange(POINTS), points)
+    start, end = (np.column_stack([spline(s, 1), spline(s, 2)]) for s in (0, POINTS - 1))
     path = copp.Path.from_waypoints(points, start_state=start, end_state=end)
     robot.set_q_from_path_3rd(path, 0, POINTS)
     whole = {"start_idx_s": 0, "length": POINTS}
@@ -41,9 +41,8 @@ def with_copp(points):
     second, third = copp.solver.topp2_ra, copp.solver.topp3_socp
     problem = second.Problem(robot.constraints, idx_s_interval=(0, POINTS - 1), a_boundary=(0, 0))
     squares = second.solve(problem, second.Options())
-    options = third.Options(allow_insufficient_progress=True)  # or it refuses a few curves
     for _ in range(COPP_ROUNDS):
-        profile = third.solve(third.Problem(robot.constraints, squares), options)
+        profile = third.solve(third.Problem(robot.constraints, squares))
         squares = profile.a
     return copp.interpolation.s_to_t_topp3(SHARES, profile)[0]
 

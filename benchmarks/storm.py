@@ -26,7 +26,8 @@ def storm_limits(order: int) -> Limits:
     return Limits(names=["a", "b", "c"], **dict(list(_BOUNDS.items())[: order + 2]))
 
 
-def act(generator: Generator, rng: np.random.Generator, name: str) -> None:
+def act(generator: Generator, rng: np.random.Generator, name: str, paths: float = 1.0) -> None:
+    """`paths` is the share of waypoint goals and paths to keep, as they cost most of the time."""
     limits = generator.limits
 
     def place() -> list[float]:  # often on a limit, or just inside one
@@ -37,7 +38,10 @@ def act(generator: Generator, rng: np.random.Generator, name: str) -> None:
 
     velocity = (rng.uniform(-1, 1, 3) * limits.upper[1]).tolist()
     sync = str(rng.choice(["time", "phase", "none"]))
-    match rng.integers(15):
+    kind = rng.integers(15)
+    if kind in (6, 8) and paths < 1 and rng.random() > paths:
+        kind = -1
+    match kind:
         case 0:
             generator.stop()
         case 1:
@@ -86,7 +90,9 @@ def count_faults(stream: np.ndarray, limits: Limits, tally: Counter[str]) -> Non
             )
 
 
-def storm(order: int, steps: int, seed: int, rate: float = 0.02) -> Counter[str]:
+def storm(
+    order: int, steps: int, seed: int, rate: float = 0.02, paths: float = 1.0
+) -> Counter[str]:
     """Act on a share `rate` of the steps. Count statuses, and faults as "fault: ..."."""
     rng, limits, tally = np.random.default_rng(seed), storm_limits(order), Counter[str]()
 
@@ -104,7 +110,7 @@ def storm(order: int, steps: int, seed: int, rate: float = 0.02) -> Counter[str]
     states = []
     for step in tqdm(range(steps), desc=f"order {order}", disable=None):
         if rng.random() < rate:
-            act(generator, rng, str(step))
+            act(generator, rng, str(step), paths)
             tally["commands"] += 1
         states.append(generator.step())
         if len(states) == _CHECKED_AT_ONCE:
@@ -123,8 +129,9 @@ def main() -> int:
     parser.add_argument("--steps", type=int, default=1_000_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--rate", type=float, default=0.02, help="commands per step")
+    parser.add_argument("--paths", type=float, default=1.0, help="share of paths to keep")
     options = parser.parse_args()
-    tally = storm(options.order, options.steps, options.seed, options.rate)
+    tally = storm(options.order, options.steps, options.seed, options.rate, options.paths)
     for key, number in sorted(tally.items()):
         print(f"{number:8} {key}")
     return int(any(key.startswith("fault") for key in tally))
