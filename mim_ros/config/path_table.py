@@ -10,6 +10,7 @@ from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES, Array
 
 _NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?|[-+]?(nan|inf)", re.I)
+_COMMENT = re.compile(r"#(?!(N/A|NV|[A-Z/0]+[!?])$)")  # but not a spreadsheet's error, as #DIV/0!
 _UNIT = re.compile(r"\s*[(\[]\s*([^)\]]*?)\s*[)\]]$")
 _TIME_NAMES = ("time", "t", "time_from_start", "seconds", "timestamp", "stamp")
 _UNITS = {"": 1.0, "s": 1.0, "sec": 1.0, "ms": 1e-3, "rad": 1.0, "m": 1.0}
@@ -77,7 +78,7 @@ def read_table(text: str, file: str) -> tuple[list[str] | None, Array, Array | N
     )
     if first is None:
         raise InvalidInputError(f"{file}: no rows of numbers found")
-    data = [(line, row) for line, row in rows[first:] if not row[0].startswith("#")]
+    data = [(line, row) for line, row in rows[first:] if not _COMMENT.match(row[0])]
     above = [row for _, row in rows[:first] if len(row) > 1 or len(data[0][1]) == 1]
     if any(map(_is_numeric, above)):  # a short first row is no title
         data = [*((line, row) for line, row in rows[:first] if _is_numeric(row)), *data]

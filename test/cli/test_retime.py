@@ -72,6 +72,7 @@ def test_degrees_need_their_flag(retime):
         (",-0.125", "", ":3: has 2 values"),
         ("1.0,", "0.1,", "point 2"),
         ("0.75", "2.1", "point 2"),
+        ("0.5,0.25", "#N/A,0.25", "'#N/A' is not a number"),
         ("knee", "kne", "did you mean"),
     ],
 )

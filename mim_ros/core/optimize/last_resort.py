@@ -72,6 +72,7 @@ def _least_violation(
             A_ub=np.column_stack([table, -np.ones(len(table))]),
             b_ub=zoom * (room - table @ shares),
             bounds=[*limits, (0, None)],
+            method="highs",  # not the default before SciPy 1.9
             options={"maxiter": _MOST_PIVOTS},
         )
         if result.status != 0:
