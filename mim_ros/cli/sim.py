@@ -67,7 +67,7 @@ def _simulate(options: Namespace, file: Path, description: str, config: Path) ->
     from mim_ros.sim.physics.arm import PhysicsArm
     from mim_ros.sim.physics.film import write_film
     from mim_ros.sim.physics.model import load_model
-    from mim_ros.sim.physics.session import Options, Session, home_of
+    from mim_ros.sim.physics.simulation import Options, Simulation, home_of
 
     values = read_parameter_file(config)
     configuration = configure(values, description if values.get("use_robot_description") else "")
@@ -80,15 +80,15 @@ def _simulate(options: Namespace, file: Path, description: str, config: Path) ->
             flush=True,
         )
     viewer = has_screen() and not options.headless
-    session = Session(
+    simulation = Simulation(
         configuration,
         arm,
         Options(config, description, options.sim_time or 0.0, options.tour, viewer),
     )
-    is_good = session.run()
-    print(f"largest following error: {session.following_error:.4f}")
-    if options.video and session.frames:
-        write_film(options.video, arm, session.frames)
+    is_good = simulation.run()
+    print(f"largest following error: {simulation.following_error:.4f}")
+    if options.video and simulation.frames:
+        write_film(options.video, arm, simulation.frames)
         print(f"video: {options.video}")
     return is_good
 

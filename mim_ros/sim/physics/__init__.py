@@ -1,1 +1,1 @@
-"""A MuJoCo arm behind the mock controller. Only `session` and `tour` need ROS."""
+"""A MuJoCo arm behind the mock controller. Only `simulation` and `tour` need ROS."""

@@ -52,7 +52,7 @@ def _tour_arguments(limits: Limits) -> list[str]:
     return [word for name, value in lists.items() for word in ("-p", f"{name}:={value}")]
 
 
-class Session:
+class Simulation:
     """Runs until a signal, the viewer's closing or the tour's end. `frames` is what happened."""
 
     def __init__(self, configuration: Configuration, arm: PhysicsArm, options: Options) -> None:
