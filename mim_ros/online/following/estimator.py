@@ -29,28 +29,11 @@ STEP = 0.016  # seconds between a reference's rows: short beside the follower's 
 _DEGREES = declare(integer[16], [0, 0, 1, 1, 1, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3, 2])
 _MEMORIES = declare(
     double[16],
-    [
-        0.0,
-        0.06,
-        0.015,
-        0.04,
-        0.08,
-        0.01,
-        0.025,
-        0.045,
-        0.07,
-        0.11,
-        0.004,
-        0.015,
-        0.04,
-        0.07,
-        0.11,
-        0.01,
-    ],
-)
-_DAMPINGS = declare(
-    double[4], [0.7071, 0.5, 0.3827, 0.9239]
-)  # Butterworth's, of degrees 1, 2, 3, 3
+    [0.0, 0.06, 0.015, 0.04, 0.08, 0.01, 0.025, 0.045, 0.07, 0.11,
+     0.004, 0.015, 0.04, 0.07, 0.11, 0.01],
+)  # fmt: skip
+# Butterworth's, of degrees 1, 2, 3 and 3.
+_DAMPINGS = declare(double[4], [0.7071, 0.5, 0.3827, 0.9239])
 _WIDEST_ANGLE = 1.5  # rad per step; a pole further round would ring at the sample rate
 _SCORE_MEMORY = 0.6  # seconds: about one reach
 _SHORT_MEMORY = 0.08  # seconds; lets the calm predictors win soon after a reach

@@ -125,9 +125,8 @@ def _next_step(course: Course, urgency: float, out: Path) -> bool:
         has_arrived = (
             has_arrived and abs(course.state[level] - course.wanted[level]) < _ARRIVED * size
         )
-    if has_arrived and is_at_rest(
-        3, course.wanted
-    ):  # exactly, or rounding would be chased for ever
+    # Arrive exactly, or rounding would be chased for ever.
+    if has_arrived and is_at_rest(3, course.wanted):
         assign(course.state, course.wanted)
     if _close_gap(course, urgency, plan):
         push(plan, STEP, 0.0, 0)
