@@ -64,12 +64,10 @@ class Client(Node):
         """Wait until the node takes a goal, which it does once it has found its controller."""
 
         def is_taken() -> bool:
-            seen = len(self.statuses)
-            self.goals.publish(Goal(id="ready", position=self.setpoints[-1].position))
-            (status, *_) = self.wait(
-                lambda: [s for s in self.statuses[seen:] if s.state != Status.ACCEPTED], "a fate"
-            )
-            return bool(status.state == Status.REACHED)
+            name = f"ready {len(self.statuses)}"
+            self.goals.publish(Goal(id=name, position=self.setpoints[-1].position))
+            fate = self.status(name, Status.REACHED, Status.REJECTED, Status.STOPPED, Status.FAULT)
+            return bool(fate.state == Status.REACHED)
 
         self.wait(lambda: self.measured and self.setpoints, "the arm")
         self.wait(is_taken, "the node to take a goal")

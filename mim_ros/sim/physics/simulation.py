@@ -83,7 +83,7 @@ class Simulation:
             self.frames.append(Frame(self.position, caption, self._target))
 
     def _on_status(self, status: Any) -> None:
-        if status.state == Status.ACCEPTED and status.goal_id != "ready":
+        if status.state == Status.ACCEPTED and not status.goal_id.startswith("ready"):
             is_path = status.goal_id.startswith("trajectory ")
             self._caption = "a motion planner's path" if is_path else status.goal_id
 
