@@ -15,6 +15,7 @@ from mim_ros.sim.client import Client
 from mim_ros.sim.controller import differenced
 from mim_ros.sim.processes import child
 
+_LEAD = 0.08  # seconds; the mock is a Python process, which a busy machine may stall that long
 _HOME = [0.0, -0.6, 0.0, -2.2, 0.0, 1.6, 0.8]
 _LEFT = [1.4, 0.4, -0.8, -1.2, 0.9, 2.4, -0.6]
 _RIGHT = [-1.2, 0.7, 0.6, -1.6, -1.1, 1.0, 1.8]
@@ -62,7 +63,7 @@ def _drive(client: Client, period: float) -> bool:
 def run_demo(plot: Path) -> bool:
     config = shared_file("config/demo.yaml")
     values, limits, _ = configure(read_parameter_file(config))
-    arguments = "--params-file", str(config), "--log-level", "error"
+    arguments = "--params-file", str(config), "--log-level", "error", "-p", f"lead:={_LEAD}"
     with child("ros.main", *arguments), child("sim.mock_arm", *arguments):
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         try:
