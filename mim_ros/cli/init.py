@@ -137,8 +137,8 @@ def parameter_text(robot: Robot, controller: Controller | None) -> str:
     for name, seconds in (("jerk", 0.1), ("snap", 0.05)):
         below = DERIVATIVES[DERIVATIVES.index(name) - 1]
         lines.append(f"{name}_ramp_time: {seconds}  {_comment(f'seconds to full {below}')}")
-    if slowest := min((factor for factor, _ in robot.scaling.values()), default=1.0) < 1:
-        factor = robot.scaling.get("velocity", (1.0,))[0] if slowest else 1.0
+    if min((factor for factor, _ in robot.scaling.values()), default=1.0) < 1:
+        factor = robot.scaling.get("velocity", (1.0,))[0]
         lines.append(
             f"speed_override: {factor:f}  {_comment('the scaling factor in the MoveIt file')}"
         )

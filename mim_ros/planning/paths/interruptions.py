@@ -17,7 +17,7 @@ from mim_ros.planning.paths.engine import first_setup, first_valid, plan_route
 from mim_ros.planning.paths.joining import joined_runs, under_way
 from mim_ros.planning.paths.motion import PathTrajectory, from_legs, from_stop
 from mim_ros.planning.paths.route import Route
-from mim_ros.planning.paths.run import Run, Setup, settle
+from mim_ros.planning.paths.run import LIMIT_ROUNDING, Run, Setup, settle
 from mim_ros.planning.paths.timing import Slowing
 from mim_ros.planning.paths.tube import Tube
 from mim_ros.planning.state_planner import StatePlanner
@@ -81,20 +81,21 @@ def _slowings(setup: Setup, halts: bool) -> Iterator[Setup]:
 
 def _halting_runs(setup: Setup) -> Iterator[Run]:
     for run in map(Run, _slowings(setup, halts=True)):
-        if not run.too_long and run.limit_use().max() <= 1 + 1e-9 and run.in_tube:
+        if not run.too_long and run.limit_use().max() <= 1 + LIMIT_ROUNDING and run.in_tube:
             yield run
 
 
 def _resumed_runs(setup: Setup, is_too_fast: bool) -> Iterator[Run]:
-    for trial in _slowings(setup, halts=False):
-        if (run := Run(trial)).too_long:
-            return
-        # Gentler slowing mends its own faults; those further on need the pace lowered there.
-        begins_well = run.limit_use()[: 3 * setup.smoothing.span].max() <= 1 + 1e-9
-        if (begins_well or not is_too_fast) and (settled := settle(trial, rounds=_RESUMING_ROUNDS)):
+    trials = _slowings(setup, halts=False)
+    for trial in trials if is_too_fast else [next(trials)]:
+        if is_too_fast:
+            if (run := Run(trial)).too_long:
+                return
+            # Gentler slowing mends its own faults; those further on need the pace lowered there.
+            if not run.limit_use()[: 3 * setup.smoothing.span].max() <= 1 + LIMIT_ROUNDING:
+                continue
+        if settled := settle(trial, rounds=_RESUMING_ROUNDS):
             yield settled
-        if not is_too_fast:
-            return
 
 
 def _free_stop(

@@ -64,20 +64,12 @@ def joined_runs(setup: Setup, state: Array, patient: bool = True) -> Iterator[Ru
     smoothing, first = setup.smoothing, Run(setup)
     span, timing = max(2 * smoothing.delay, _SHORTEST_FADE), first.timing
     joined, free = np.interp([2 * span, 5 * span], timing.times, timing.nodes)
-    eased = (
-        np.ones(1)
-        if first.halts
-        else np.clip((free - setup.curve.nodes) / (free - joined + 1e-300), 0, 1)
-    )
+    eased = np.clip((free - setup.curve.nodes) / (free - joined + 1e-300), 0, 1)
     for share in _SHARES if patient else _SHARES[:1]:
-        shares = setup.shares * (1 - (1 - share) * eased)
         plain: Run | None = first
         if share < 1:
-            plain = (
-                Run(replace(setup, shares=shares))
-                if first.halts
-                else settle(replace(setup, shares=shares), rounds=_ROUNDS)
-            )
+            shares = setup.shares * (1 - (1 - share) * eased)
+            plain = settle(replace(setup, shares=shares), rounds=_ROUNDS)
         if plain is None or plain.too_long:
             continue
         gap = smoothing.first_controls(state) - plain.controls[: smoothing.order]

@@ -28,7 +28,7 @@ _TUBE_AIM, _LIMIT_AIM = 0.88, 0.96  # under one, or the rounds would only creep 
 _FIRST_EASING = 0.5, 0.7  # the width and strength of the first round, which overstates the faults
 _LEAST_PACE = 0.02  # of the fastest: a cap taken from a rest would keep it one for ever
 _PASSING_SHARE = 0.94  # of the radius, so that a sampled motion still shows each point passed
-_LIMIT_ROUNDING = 1e-9  # of a limit: half the published tolerance
+LIMIT_ROUNDING = 1e-9  # of a limit: half the published tolerance
 
 
 @dataclass(frozen=True)
@@ -191,7 +191,7 @@ class Run:
 
     def remedy(self, use: Array, aim: float, width: float = 1.0) -> Array:
         """Return a factor per node that would bring each arc's use of something under one."""
-        over = use > 1 + _LIMIT_ROUNDING
+        over = use > 1 + LIMIT_ROUNDING
         if not over.any():
             return np.ones(len(self.setup.curve.nodes))
         return self.on_nodes(
@@ -212,7 +212,7 @@ def settle(setup: Setup, fit: Fit | None = None, rounds: int = _MOST_ROUNDS) -> 
         if run.too_long:
             return None
         use = run.limit_use()
-        if run.in_tube and use.max() <= 1 + _LIMIT_ROUNDING:
+        if run.in_tube and use.max() <= 1 + LIMIT_ROUNDING:
             return run
         width, strength = _FIRST_EASING if turn == 0 else (1.0, 1.0)
         setup = replace(setup, shares=setup.shares * run.remedy(use, _LIMIT_AIM, width) ** strength)
