@@ -8,8 +8,7 @@ if not TYPE_CHECKING:
         "`pip install -e .` or `colcon build`, or leave the source folder to use an installed copy"
     )
 
-from mim_ros.online.following.averaging import moving_average, without_jerk
-from mim_ros.online.following.estimator import ROWS, STEP, Estimator
-from mim_ros.online.following.steering import Steering
+from mim_ros.online.following.estimator import FADE, Estimator
+from mim_ros.online.following.steering import AIM, HIGH, LEEWAY, LOW, ROWS, Steering
 
-__all__ = ["ROWS", "STEP", "Estimator", "Steering", "moving_average", "without_jerk"]
+__all__ = ["AIM", "FADE", "HIGH", "LEEWAY", "LOW", "ROWS", "Estimator", "Steering"]

@@ -51,7 +51,7 @@ class Takeover:
     ) -> None:
         self._period, self._reports, self._waiting = period, reports, waiting
         self._executor, self._note = executor, note
-        self.follower = Follower(limits.axes)
+        self.follower = Follower(limits.axes, period)
         self.courier: Courier | None = None
         self.fixed_lead = 0  # without a courier; a replay sets what the courier had
         self.timeline: Timeline
@@ -81,8 +81,11 @@ class Takeover:
 
     @property
     def resting_place(self) -> Array:
-        table = self._kept.plan.table
-        return table.at(table.duration)[0]
+        plan = self._kept.plan
+        if plan.destination is None:
+            return plan.table.at(plan.table.duration)[0]
+        limits = self._quick.planners.limits
+        return plan.destination.clip(limits.lower[0], limits.upper[0])
 
     def resting_for(self, time: float) -> float:
         return time - self._moved_until

@@ -1,49 +1,25 @@
-cdef enum:
-    PREDICTORS = 16
-    SNAPSHOTS = 12
+from mim_ros.online.following.predictors cimport Gains, Guess
+from mim_ros.online.following.target cimport Target
 
-cdef struct Guess:
-    double position, velocity, acceleration, jerk
+cdef struct Brakes:
+    # What one joint has to stop with.
+    double speed, acceleration, jerk
+    double delay  # that the ramps above the jerk's add to a stop
 
-cdef struct Bank:
-    double step
-    Guess gains[PREDICTORS]
+cdef struct Outlook:
+    double now
+    double overdue  # the age at which a sample should have had a successor
+    double abandoned  # the age at which the arm goes to the last sample for good
+    double boldness
 
-cdef struct Snapshot:
-    double time
-    Guess guesses[PREDICTORS]
-
-cdef struct Target:
-    # One joint's stream.
-    int samples, newest
-    double time, last, slope, least, most
-    double interval  # between samples, on average
-    double surprise  # the mean square miss of the blend, one sample ahead
-    double load  # the largest share of a limit that the target used lately
-    double doubt  # the best miss, over that of holding the last sample
-    double jumped_at, moved_at
-    bint jumped
-    Guess blend
-    Guess guesses[PREDICTORS]
-    double scores[PREDICTORS]
-    double lately[PREDICTORS]  # the same over a shorter time
-    Snapshot past[SNAPSHOTS]
-
-cdef Guess _ahead(Guess guess, double time) noexcept nogil
-cdef void _begin_target(Target& target, double time, double position) noexcept nogil
-cdef void _set_gains(int degree, double memory, double step, Guess& gains) noexcept nogil
-cdef void _correct(Guess& guess, Guess& gains, double miss) noexcept nogil
-cdef void _score(Target& target, double time, double position, double horizon) noexcept nogil
-cdef bint _absorb_jump(Target& target, double step, double position, double top_speed) noexcept nogil
-cdef void _blend(Target& target) noexcept nogil
-cdef void _take_sample(Target& target, Bank& bank, double time, double position, double velocity, double horizon, const double* ceilings) noexcept nogil
-
-cdef (double, double) _believed_range(Target& target, double time, const double* ceilings) noexcept nogil
-cdef double _stopping_place(Guess guess, const double* ceilings) noexcept nogil
+cdef double _stopping_distance(Guess guess, Brakes& brakes) noexcept nogil
+cdef double _believed(double rate, double doubt) noexcept nogil
+cdef (double, double) _sure_travel(Target& target, Guess guess, double spare, double time, double risk) noexcept nogil
+cdef void _forecast_joint(Target& target, Brakes& brakes, Outlook& outlook, double begin, double leg, double* row, int stride) noexcept nogil
 
 cdef class Estimator:
     cdef Target* _targets
-    cdef Bank _bank
+    cdef Gains _gains
     cdef int _axes
-    cpdef observe(self, double time, object positions, object velocities, double horizon, object ceilings)
-    cpdef forecast(self, double begin, double lookahead, double fade, double boldness, object ceilings, object reference)
+    cpdef observe(self, double time, object positions, object velocities, double horizon, object brakes)
+    cpdef forecast(self, object times, tuple outlook, object brakes, object reference, object places)

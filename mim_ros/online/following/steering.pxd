@@ -1,30 +1,34 @@
-from mim_ros.core.arcs.structs cimport Axis, Path, State
+from mim_ros.core.arcs.structs cimport Axis, Knots, Path, State
 from mim_ros.core.arcs.table cimport ArcTable, Row
+from mim_ros.online.following.joining cimport Law
 
 cdef struct Course:
-    # One joint, as it is steered step by step.
+    # One joint, as it is steered leg by leg.
     Axis axis
+    int order
     State state, wanted
-    double time
-    double low, high  # it turns before these, if it can
-    double catch_up  # when the catching up that is under way should end
-    double calm_time
-    double gains[3]
-    Path escape  # the way to rest that it takes while a step would be a hazard
-    double escape_place, escape_time
-    bint is_escaping
-    Row* rows
-    int used, room
+    double leg  # seconds
+    double low, high  # the band for its stopping place
+    bint is_strict  # the band bounds its whole motion
+    double aim  # where it goes if it has to hurry
 
-cdef bint _plan_to_rest(Course& course, double place, Path& out) noexcept nogil
-cdef bint _close_gap(Course& course, double urgency, Path& out) noexcept nogil
-cdef void _steer_calmly(Course& course, Path& out) noexcept nogil
-cdef int _hazard(Course& course, Path& step) noexcept nogil
-cdef bint _next_step(Course& course, double urgency, Path& out) noexcept nogil
-cdef bint _drive(Course& course, Path& path) noexcept nogil
-cdef void _recall(Course& course, ArcTable before, int axis, double begin, double length) noexcept nogil
+cdef struct Motion:
+    # A leg and the way to rest after it.
+    Path path
+    Knots knots
+    double rest
+    bint recovers  # it begins outside the limits
+
+cdef bint _stop_after(Course& course, Path& leg, Motion& out) noexcept nogil
+cdef bint _hurry(Course& course, Motion& out) noexcept nogil
+cdef bint _hold_back(Course& course, Path& calm, Motion& out) noexcept nogil
+cdef bint _steer_calmly(Course& course, Law& law, Motion& out) noexcept nogil
+cdef bint _next_leg(Course& course, Law& law, Motion& out) noexcept nogil
+cdef void _read_reference(Course& course, const double* row, int stride) noexcept nogil
+cdef int _write_rows(Course& course, Motion& motion, double begin, double length, Row* rows) noexcept nogil
 
 cdef class Steering:
     cdef object _bounds
-    cdef double _memory, _spread
-    cpdef object steer(self, ArcTable before, double elapsed, object reference, object places, object catch_up, double pace)
+    cdef Law _law
+    cdef readonly bint recovers
+    cpdef ArcTable steer(self, ArcTable before, double elapsed, object reference, object times, double calm_time, bint is_strict)

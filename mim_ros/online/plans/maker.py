@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from time import perf_counter
 
@@ -160,13 +161,8 @@ class PlanMaker:
 
     def _track(self, intent: Intent, cut: Cut) -> Plan:
         assert intent.target is not None
-        for from_rest in (False, True):
-            try:
-                return self._checked(
-                    self._follower.plan(self.planners, intent, cut, from_rest), cut
-                )
-            except PlanningError:
-                continue
+        with suppress(PlanningError):
+            return self._checked(self._follower.plan(self.planners, intent, cut), cut)
         limits = self.planners.limits
         target: Array = np.zeros_like(intent.target)
         target[0] = np.where(

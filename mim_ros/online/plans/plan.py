@@ -27,11 +27,11 @@ class Plan:
     bounds: Any = None  # (lower, upper) that it keeps: the limits, widened by a recovery
     is_verified: bool = False  # by what made it
     planning_time: float = 0.0  # only ever reported
-    # A path and a stream are gone on with from more than their state.
-    own_begin: float = 0.0  # where these two begin; the table may lead in to them
+    destination: Array | None = None  # where a followed target rests; the table only stops near it
+    # A path is gone on with from more than its state.
+    own_begin: float = 0.0  # where it begins; the table may lead in to it
     path: PathTrajectory | None = None
     path_columns: Sequence[int] = ()
-    pursuit: Any = None  # what the follower keeps
 
     @cached_property
     def switches(self) -> Array:

@@ -1,44 +1,93 @@
-"""A chunk's timed points in; a smooth reference at the steering's steps out."""
+"""A chunk's timed points in; the steering's reference and band out."""
 
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from mim_ros.core.inputs import Array
-from mim_ros.online.compiled import STEP
+from mim_ros.online.compiled import AIM, HIGH, LEEWAY, LOW
+from mim_ros.online.intent import Intent
+from mim_ros.online.plans.plan import Cut
 from mim_ros.planning.paths.tube import interpolate
 
-_SPREAD = 0.05  # seconds: averages a policy's jitter over a few actions, and keeps 2 Hz motion
-_HALF_WIDTH = 8  # steps; two and a half spreads
-REACH = _HALF_WIDTH * STEP
+_SPREAD = 0.06  # seconds: averages a policy's jitter over a few actions, and keeps 2 Hz motion
+_OFFSETS = _SPREAD * np.linspace(-2.5, 2.5, 17)  # at which a fit looks
+_LOOK_AHEAD = 1.0  # seconds of the chunk that make the band; arms stop sooner
+_SLACK = 0.015  # rad or m around the points, for their jitter
+_LEEWAY = 0.1  # rad or m that the arm may trail a chunk before it hurries
+_SWING = 0.15  # seconds of a difference in velocity that the calm law turns into distance
 
 
 @cache
 def _weights() -> Array:
     """Return the weights that fit a parabola to a window, for its value and two derivatives."""
-    times = STEP * np.arange(-_HALF_WIDTH, _HALF_WIDTH + 1)
-    roots = np.exp(-((times / _SPREAD) ** 2) / 4)
-    basis = np.column_stack([np.ones_like(times), times, times**2 / 2])
+    roots = np.exp(-((_OFFSETS / _SPREAD) ** 2) / 4)
+    basis = np.column_stack([np.ones_like(_OFFSETS), _OFFSETS, _OFFSETS**2 / 2])
     return np.linalg.pinv(basis * roots[:, None]) * roots
 
 
-def preview(times: Array, positions: Array, begin: float, steps: int) -> Array:
-    """Return (step, position to acceleration, joint). Beyond its ends, a chunk is mirrored, so
+def _smoothed(times: Array, positions: Array, moments: Array) -> Array:
+    """Return (moment, position to acceleration, joint). Beyond its ends, a chunk is mirrored, so
     that it does not seem to brake there.
     """
-    wanted = begin + STEP * np.arange(-_HALF_WIDTH, steps + _HALF_WIDTH)
+    wanted = (moments[:, None] + _OFFSETS).ravel()
     inside = np.clip(wanted, times[0], times[-1])
-    values = 2 * interpolate(inside, times, positions) - interpolate(
-        2 * inside - wanted, times, positions
+    values = 2 * interpolate(inside, times, positions)
+    values -= interpolate(2 * inside - wanted, times, positions)
+    return _weights() @ values.reshape(len(moments), len(_OFFSETS), -1)
+
+
+def _range_ahead(times: Array, positions: Array, begins: Array) -> tuple[Array, Array]:
+    """Return the least and the greatest position that is still to come at each time."""
+    first, last = np.searchsorted(times, [begins[0], begins[-1] + _LOOK_AHEAD])
+    backward = positions[min(first, len(times) - 1) : last + 1][::-1]
+    index = np.minimum(np.searchsorted(times, begins) - first, len(backward) - 1)
+    return (
+        np.minimum.accumulate(backward)[::-1][index],
+        np.maximum.accumulate(backward)[::-1][index],
     )
-    windows = sliding_window_view(values, 2 * _HALF_WIDTH + 1, axis=0)
-    return (windows @ _weights().T).transpose(0, 2, 1)
 
 
-def final_approach(times: Array, positions: Array) -> tuple[Array, Array]:
-    """Return from which side each joint comes to its last point, and since when it is there."""
-    gaps = positions[-1] - positions
-    sides = np.sign(gaps[max(int(np.searchsorted(times, times[-1] - REACH)) - 1, 0)])
-    beyond = gaps * sides < 0
-    return sides, np.where(beyond, times[:, None], times[0]).max(axis=0)
+def preview(
+    intent: Intent,
+    cut: Cut,
+    legs: Array,
+    overdue: float,
+    brakes: Array,
+    ramps: Array,
+    reference: Array,
+) -> bool:
+    """Fill in the chunk's joints for legs that begin and end at `legs`, from the cut on.
+
+    Return whether the chunk goes on. The next one should have come at the time `overdue`.
+    """
+    assert intent.points is not None and intent.points.times is not None
+    columns, positions, state = list(intent.columns), intent.points.positions, cut.state
+    times, moments = intent.points.times + (intent.stamp or 0.0), cut.now + legs
+    if cut.now >= times[-1]:
+        return False
+    if times[0] > cut.now + _OFFSETS[-1]:  # the way to a first point that is far ahead
+        times, positions = np.append(cut.now, times), np.vstack([state[0, columns], positions])
+    smooth = _smoothed(times, positions, np.append(moments, times[-1]))
+    fits, final_velocity = smooth[:-1], smooth[-1, 1]
+    rows = np.zeros((len(legs) - 1, reference.shape[1], len(columns)))
+    rows[:, :3] = fits[:-1]
+    rows[:, 3] = (fits[1:, 2] - fits[:-1, 2]) / np.diff(legs)[:, None]
+    low, high = _range_ahead(times, positions, moments[1:])
+    braking = ramps[columns] + np.abs(fits[1:, 1]) / (2 * brakes[columns, 1])
+    # While the next chunk is awaited, the target is believed to go on past the last point.
+    awaited = moments[:-1, None] < overdue
+    onward = awaited * final_velocity * np.maximum(moments[1:, None] + 2 * braking - times[-1], 0)
+    low, high = low + np.minimum(onward, 0), high + np.maximum(onward, 0)
+    rows[:, AIM] = np.clip(fits[1:, 0] + fits[1:, 1] * braking, low, high)
+    gap = state[0, columns] - fits[0, 0] + _SWING * (state[1, columns] - fits[0, 1])
+    last, side = positions[-1], np.sign(positions[-1] - fits[0, 0])
+    rows[:, LOW] = np.where(
+        ~awaited & (low == last) & (side < 0), last, low - _SLACK + np.minimum(gap, 0)
+    )
+    rows[:, HIGH] = np.where(
+        ~awaited & (high == last) & (side > 0), last, high + _SLACK + np.maximum(gap, 0)
+    )
+    rows[:, LEEWAY] = _LEEWAY
+    reference[..., columns] = rows
+    return True

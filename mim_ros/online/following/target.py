@@ -1,0 +1,142 @@
+"""One joint's samples in; its motion, its noise and the doubt in its forecast out."""
+
+from cython import bint, declare
+from cython.cimports.libc.math import exp, sqrt
+from cython.cimports.mim_ros.online.following.predictors import (
+    Gains,
+    ahead,
+    begin_bank,
+    recall,
+    score_bank,
+    shift_bank,
+    update_bank,
+)
+from cython.cimports.mim_ros.online.following.target import Target
+
+_LONGEST_GAP = 1.0  # seconds; after it, old samples say nothing of the motion
+_SURPRISE_MEMORY = 0.6  # seconds: about one reach
+_JUMP = 5.0  # standard deviations of the surprise, which noise does not reach
+_LONE_JUMP = 0.3  # seconds; jumps that come sooner are a staircase, which has a velocity
+_JUMP_SHARE = 0.6  # of a move is unexpected in a jump; a target that halts moves less instead
+_IMPOSSIBLE_SPEED = 4.0  # velocity limits: a move that fast is a jump, lone or not
+_STILL = 1e-3  # of the surprise: less is no move
+_DIVERGED = 1e6  # times the samples' range: uneven intervals have made a predictor unstable
+_NOISE_MEMORY = 4.0
+_FAINT_NOISE = 0.00066
+_NOISE_RISE = 4.0
+_DOUBT_MEMORY = 1.72
+_DOUBT_HORIZON = 0.1
+_LINEAR_DOUBT = 1.3
+_QUARTIC_DOUBT = 0.053
+_JUMP_DOUBT = 7.26
+_REVISION_DOUBT = 0.225
+_NOISE_EXCUSE = 0.35
+_PROVEN = 0.0158
+_PROOF_MEMORY = 0.71
+_PROOF_TIME = 0.47
+_SCORE_MEMORY = 0.555
+_SCORED_SAMPLES = 43.5
+
+
+def likely_miss(doubt: float, time: float) -> float:
+    """Return by how much a forecast that far ahead may miss."""
+    horizons = time / _DOUBT_HORIZON
+    square = horizons * horizons
+    return doubt * (_LINEAR_DOUBT * horizons + square * (1 + _QUARTIC_DOUBT * square))
+
+
+def _begin_target(target: Target, time: float, position: float) -> None:
+    if target.samples == 0:
+        target.least, target.most = position, position
+    target.samples, target.time, target.last = 1, time, position
+    target.interval, target.slope, target.bend = 0.0, 0.0, 0.0
+    target.surprise, target.noise, target.doubt = 0.0, 0.0, 0.0
+    target.missed, target.moved, target.proof = 0.0, 0.0, 0.0
+    target.jumped_at, target.moved_at = time, time
+    begin_bank(target.bank, time, position)
+
+
+def _jump_in(target: Target, step: float, position: float, top_speed: float) -> float:
+    """Return the part of a sample that is a jump, and so says nothing of the velocity."""
+    expected = ahead(target.bank.now.blend, step).position
+    miss, moved = position - expected, abs(position - target.last)
+    is_sudden = declare(
+        bint,
+        miss * miss > _JUMP**2 * target.surprise
+        and abs(miss) > _JUMP_SHARE * moved
+        and moved > abs(expected - target.last)
+        and target.time + step - target.jumped_at > _LONE_JUMP,
+    )
+    possible = _IMPOSSIBLE_SPEED * top_speed * max(step, target.interval)
+    if is_sudden or moved > possible + _JUMP * sqrt(target.surprise):
+        target.jumped_at = target.time + step
+        return miss
+    target.surprise += (1 - exp(-step / _SURPRISE_MEMORY)) * (miss * miss - target.surprise)
+    return 0.0
+
+
+def _measure_noise(target: Target, step: float, moved: float) -> None:
+    """Noise bends the samples one way and then the other; a hand keeps to one way for longer."""
+    bend = (moved / step - target.slope) * min(step, target.interval)
+    zigzag = 0.0
+    if bend * target.bend < 0:
+        zigzag = min(abs(bend), abs(target.bend), _NOISE_RISE * target.noise + _FAINT_NOISE)
+    share = max(1 - exp(-step / _NOISE_MEMORY), 1.0 / target.samples)
+    target.noise += share * (zigzag - target.noise)
+    target.slope, target.bend = moved / step, bend
+
+
+def _judge(target: Target, time: float, position: float, horizon: float) -> None:
+    """Compare a sample with the forecasts of a horizon ago.
+
+    A hand that stopped short once will again, so misses are remembered for long. But forecasts that
+    keep coming true in motion prove a smooth source, and wipe them out.
+    """
+    then, step = recall(target.bank, time, horizon), time - target.time
+    miss = abs(position - ahead(then.blend, time - then.time).position)
+    excused, kept = max(miss - _NOISE_EXCUSE * target.noise, 0.0), exp(-step / _PROOF_MEMORY)
+    target.missed = kept * target.missed + miss
+    target.moved = kept * target.moved + abs(position - then.guesses[0].position)
+    if target.moved > 0:
+        target.proof = 1 / (1 + (target.missed / (_PROVEN * target.moved)) ** 2)
+    forgotten = step * target.proof / _PROOF_TIME
+    score_bank(target.bank, then[0], time, position, exp(-forgotten - step / (_SCORE_MEMORY + _SCORED_SAMPLES * target.interval)))
+    target.doubt = max(
+        target.doubt * exp(-forgotten - step / _DOUBT_MEMORY),
+        excused / likely_miss(1.0, max(time - then.time, horizon)),
+    )
+
+
+def take_sample(
+    target: Target,
+    gains: Gains,
+    time: float,
+    position: float,
+    velocity: float,
+    horizon: float,
+    top_speed: float,
+) -> None:
+    step = time - target.time
+    if target.samples == 0 or step > _LONGEST_GAP:
+        _begin_target(target, time, position)
+    elif step == 0:
+        target.last = position
+    elif step > 0:  # or a newer one has overtaken it
+        target.samples += 1
+        target.interval += (step - target.interval) / min(target.samples - 1, 10)
+        jump = _jump_in(target, step, position, top_speed)
+        if jump != 0:
+            shift_bank(target.bank, jump)
+            target.missed += abs(jump) * horizon / step
+        _measure_noise(target, step, position - jump - target.last)
+        _judge(target, time, position, horizon)
+        target.doubt = max(target.doubt, _JUMP_DOUBT * abs(jump))
+        wildest = _DIVERGED * (target.most - target.least)
+        foreseen = ahead(target.bank.now.blend, step + horizon).position
+        update_bank(target.bank, gains, time, position, velocity, horizon, wildest)
+        revision = abs(ahead(target.bank.now.blend, horizon).position - foreseen)
+        target.doubt = max(target.doubt, _REVISION_DOUBT * revision / likely_miss(1.0, horizon))
+        if abs(position - target.last) > _STILL * sqrt(target.surprise):
+            target.moved_at = time
+        target.time, target.last = time, position
+    target.least, target.most = min(target.least, position), max(target.most, position)
