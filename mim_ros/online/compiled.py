@@ -8,7 +8,8 @@ if not TYPE_CHECKING:
         "`pip install -e .` or `colcon build`, or leave the source folder to use an installed copy"
     )
 
-from mim_ros.online.following.estimator import FADE, Estimator
+from mim_ros.online.following.cadence import Cadence
+from mim_ros.online.following.estimator import Estimator
 from mim_ros.online.following.steering import AIM, HIGH, LEEWAY, LOW, ROWS, Steering
 
-__all__ = ["AIM", "FADE", "HIGH", "LEEWAY", "LOW", "ROWS", "Estimator", "Steering"]
+__all__ = ["AIM", "HIGH", "LEEWAY", "LOW", "ROWS", "Cadence", "Estimator", "Steering"]

@@ -155,8 +155,9 @@ class Generator:
         self._note("goal", goal, age, self.takeover.lead)
         self.is_unconfirmed = False
         if intent.is_stream:
-            preview = intent.min_duration - age if intent.points else 0.0
-            self._heard = self.steps + max(math.ceil(preview / self.period), 0)
+            self._heard = self.steps
+            if intent.points:  # a chunk is not silence while it lasts
+                self._heard += max(math.ceil((intent.min_duration - age) / self.period), 0)
         self.waiting.add(intent)
 
     def stop(self, reason: str = "stop requested") -> None:

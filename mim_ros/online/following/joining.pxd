@@ -7,5 +7,5 @@ cdef struct Law:
     State gains[MAX_ORDER]  # by arc: its control, from a gap in each level, if the time is one
 
 cdef void design_law(Law& law, int order) except *
-cdef bint _join_within(Law& law, Axis& axis, const double* gap, const double* wanted, double time, double length, Path& out) noexcept nogil
-cdef bint join_calmly(Law& law, Axis& axis, const double* state, const double* wanted, double length, Path& out) noexcept nogil
+cdef double _join_within(Law& law, Axis& axis, const double* gap, const double* wanted, double time, double length, Path& out) noexcept nogil
+cdef double join_calmly(Law& law, Axis& axis, const double* state, const double* wanted, double length, Path& out) noexcept nogil

@@ -7,7 +7,8 @@ in the gap. So a small gap gets a small answer, where a time-optimal plan would 
 import math
 
 import numpy as np
-from cython import declare
+from cython import declare, double
+from cython.cimports.libc.math import NAN, isnan
 from cython.cimports.mim_ros.core.arcs.structs import (
     Axis,
     Path,
@@ -19,7 +20,7 @@ from cython.cimports.mim_ros.core.arcs.structs import (
 )
 from cython.cimports.mim_ros.online.following.joining import Law
 
-_ARC_GROWTH = 2.61  # long late arcs damp the law, so that it does not swing past the reference
+_ARC_GROWTH = 2.4  # long late arcs damp the law, so that it does not swing past the reference
 _SLOWER = 1.15  # from one time that is tried to the next
 _MOST_TRIES = 16  # up to nine calm times; a gap that needs more is for a time-optimal plan
 
@@ -45,7 +46,7 @@ def design_law(law: Law, order: int) -> None:
 
 def _join_within(
     law: Law, axis: Axis, gap: State, wanted: State, time: float, length: float, out: Path
-) -> bool:
+) -> float:
     scaled, left = declare(State), declare(State)
     power = 1.0
     for level in range(1, law.order + 1):
@@ -53,6 +54,7 @@ def _join_within(
         scaled[level] = gap[level] / power
     assign(left, gap)
     clear(out)
+    middle, swing = gap[law.order] / 2, declare(double, 0.0)
     for arc in range(law.order):
         left[0] = 0.0
         for level in range(1, law.order + 1):
@@ -60,22 +62,27 @@ def _join_within(
         advance(left, law.order, law.shares[arc] * time)
         for level in range(law.order):
             if not axis.lower[level] <= wanted[level] + left[level] <= axis.upper[level]:
-                return False
+                return NAN
+        swing = max(swing, abs(left[law.order] - middle) - abs(middle))
         push(out, min(law.shares[arc] * time, length - out.duration), wanted[0] + left[0], 0)
     if time < length:
         push(out, length - out.duration, wanted[0], 0)
-    return True
+    return swing
 
 
 def join_calmly(
     law: Law, axis: Axis, state: State, wanted: State, length: float, out: Path
-) -> bool:
-    """Find the first `length` seconds of the quickest join that seems to keep the limits."""
+) -> float:
+    """Find the first `length` seconds of the quickest join that seems to keep the limits.
+
+    Return how far it would swing outside the gap that it closes, or NaN if there is none.
+    """
     gap, time = declare(State), law.calm_time
     for level in range(law.order + 1):
         gap[level] = state[level] - wanted[level]
     for _ in range(_MOST_TRIES):
-        if _join_within(law, axis, gap, wanted, time, length, out):
-            return True
+        swing = _join_within(law, axis, gap, wanted, time, length, out)
+        if not isnan(swing):
+            return swing
         time *= _SLOWER
-    return False
+    return NAN

@@ -19,7 +19,7 @@ cdef struct Bank:
     Snapshot now
     Snapshot past[SNAPSHOTS]
     int newest  # of the past ones
-    double scores[PREDICTORS]  # the sum of its squared misses, in which old ones fade
+    double scores[PREDICTORS]  # the sum of its misses, in which old ones fade
 
 cdef Guess ahead(Guess guess, double time) noexcept nogil
 cdef void begin_bank(Bank& bank, double time, double position) noexcept nogil

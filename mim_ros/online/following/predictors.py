@@ -7,7 +7,7 @@ noise, quantisation and tremor need no setting: they make the bold predictors lo
 
 from cython import address, declare, double
 from cython import int as integer
-from cython.cimports.libc.math import INFINITY, cos, exp, isnan, pow, sqrt
+from cython.cimports.libc.math import INFINITY, cos, exp, isnan, sqrt
 from cython.cimports.mim_ros.online.following.predictors import (
     PREDICTORS,
     SNAPSHOTS,
@@ -28,8 +28,8 @@ _MEMORIES = declare(
 # Butterworth's, of degrees 1, 2, 3, 3, 4 and 4.
 _DAMPINGS = declare(double[6], [0.7071, 0.5, 0.3827, 0.9239, 0.3090, 0.8090])
 _WIDEST_ANGLE = 1.5  # rad per step; a pole further round would ring at the sample rate
-_SHARPNESS = 2.55
-_REVISION_WEIGHT = 0.008
+_SHARPNESS = 5  # a predictor that misses by a third more than the best has a quarter of its say
+_REVISION_WEIGHT = 0.095  # of a miss; it keeps the forecast from fidgeting on noise
 
 
 def ahead(guess: Guess, time: float) -> Guess:
@@ -111,7 +111,7 @@ def score_bank(bank: Bank, then: Snapshot, time: float, position: float, kept: f
     """Judge what was said `then` by a sample. The share `kept` of each old score still counts."""
     for i in range(PREDICTORS):
         miss = position - ahead(then.guesses[i], time - then.time).position
-        bank.scores[i] = kept * bank.scores[i] + miss * miss
+        bank.scores[i] = kept * bank.scores[i] + abs(miss)
 
 
 def _blend(bank: Bank, position: float) -> None:
@@ -120,7 +120,10 @@ def _blend(bank: Bank, position: float) -> None:
         least = min(least, bank.scores[i])
     for i in range(PREDICTORS):
         score, guess = bank.scores[i], bank.now.guesses[i]
-        weight = pow(least / score, _SHARPNESS) if score > 0 else 1.0
+        merit = least / score if score > 0 else 1.0
+        weight = 1.0
+        for _ in range(_SHARPNESS):  # `pow` would cost as much as the rest of the bank
+            weight *= merit
         guess.position -= position  # so that equal samples blend to their own value exactly
         _correct(mean, guess, weight)
         total += weight
@@ -129,7 +132,13 @@ def _blend(bank: Bank, position: float) -> None:
 
 
 def update_bank(
-    bank: Bank, gains: Gains, time: float, position: float, velocity: float, horizon: float, wildest: float
+    bank: Bank,
+    gains: Gains,
+    time: float,
+    position: float,
+    velocity: float,
+    horizon: float,
+    wildest: float,
 ) -> None:
     """Take a sample, whose velocity may be NaN. A predictor that misses by `wildest` restarts."""
     step, bank.now.time = time - bank.now.time, time
@@ -151,6 +160,6 @@ def update_bank(
             _correct(guess, gains.of[i], position - guess.position)
         # A bold forecast is only found out a horizon later, but its revisions show at once.
         revision = ahead(guess, horizon).position - foreseen
-        bank.scores[i] += _REVISION_WEIGHT * revision * revision
+        bank.scores[i] += _REVISION_WEIGHT * abs(revision)
         bank.now.guesses[i] = guess
     _blend(bank, position)

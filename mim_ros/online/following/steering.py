@@ -1,35 +1,19 @@
-"""A reference and a band in; a verified motion that follows the reference, and then rests, out.
-
-The motion comes in legs. After each, the place where the joint could stop must lie in the band,
-which is how far the target is sure to go. The calm law steers while that holds, and the
-time-optimal planner when it does not.
-"""
+"""A reference and a band for each leg in; a verified motion of all joints that then rests out."""
 
 import numpy as np
-from cython import NULL, address, bint, cast, declare, double, pointer
+from cython import NULL, address, cast, declare, double, pointer
 from cython import int as integer
-from cython.cimports.libc.math import INFINITY, NAN
-from cython.cimports.mim_ros.core.arcs.editing import blend, copy, extend, extend_between, walk
-from cython.cimports.mim_ros.core.arcs.scales import is_at_rest, measure
+from cython.cimports.libc.math import INFINITY
 from cython.cimports.mim_ros.core.arcs.structs import (
     INTERCEPT_ONLY,
     LEVELS,
-    Axis,
-    Path,
-    Span,
-    State,
     advance,
     assign,
-    clear,
     hold_state,
-    push,
 )
 from cython.cimports.mim_ros.core.arcs.table import ArcTable, Row, array_data
-from cython.cimports.mim_ros.core.arcs.verify import broken_level, lands, trace
-from cython.cimports.mim_ros.core.axis_job import AxisJob, begin_job, find_fastest, finish
-from cython.cimports.mim_ros.core.intercept.pursuit import ramp
-from cython.cimports.mim_ros.online.following.joining import Law, design_law, join_calmly
-from cython.cimports.mim_ros.online.following.steering import Course, Motion
+from cython.cimports.mim_ros.online.following.joining import Law, design_law
+from cython.cimports.mim_ros.online.following.legs import Course, Motion, next_leg
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -40,76 +24,7 @@ HIGH = 6
 AIM = 7  # where the joint heads for if it has to hurry
 LEEWAY = 8  # widens the band on the side that the joint comes from
 ROWS = 9
-_MOST_USE = 0.7  # of a limit goes to the reference, so that some is left to close a gap with
-_ARRIVED = 1e-5  # rad or m; the calm law would close the last of a gap for ever
-_RESIDUE = 2e-15  # of a level's span: what a ramp leaves in the levels below a hold
-
-
-def _stop_after(course: Course, leg: Path, out: Motion) -> bool:
-    """Add the fastest stop to a leg, and return whether the two keep every limit."""
-    end, rest, span = declare(State), declare(State), declare(Span)
-    axis, stop, order = declare(Axis, course.axis), declare(Path), course.order
-    if course.is_strict:
-        axis.lower[order], axis.upper[order] = course.low, course.high
-    walk(leg, order, course.state, end)
-    hold_state(rest, order, end[order])
-    measure(axis, order, end, rest)
-    ramp(axis, order - 1, end, rest, False, stop)
-    copy(out.path, leg)
-    extend(out.path, stop)
-    trace(axis, order, course.state, out.path, _RESIDUE, span, out.knots)
-    rest[order], out.rest, out.recovers = NAN, span.end[order], False
-    return lands(axis, order, span, rest) and broken_level(axis, order, span) < 0
-
-
-def _hurry(course: Course, out: Motion) -> bool:
-    job = declare(AxisJob)
-    job.axis, job.order, job.aimed, job.may_recover = course.axis, course.order, course.order, True
-    assign(job.origin, course.state)
-    hold_state(job.goal, course.order, course.aim)
-    begin_job(job)
-    if not find_fastest(job):
-        return False
-    copy(job.path, job.fastest)
-    job.duration = job.recovery.duration + job.fastest.duration
-    out.rest, out.recovers = course.aim, job.recovery.count > 0
-    return finish(job, out.path, out.knots)
-
-
-def _hold_back(course: Course, calm: Path, out: Motion) -> bool:
-    """Mix just so much of a stop into a calm leg that the stopping place stays in the band."""
-    braking, mixed, beyond = declare(Path), declare(Path), out.rest
-    edge = min(max(beyond, course.low), course.high)
-    clear(braking)
-    if not (_stop_after(course, braking, out) and (edge - out.rest) * (beyond - edge) > 0):
-        return False
-    push(out.path, course.leg, 0.0, course.order)
-    extend_between(braking, out.path, 0.0, course.leg)
-    blend(braking, calm, (edge - out.rest) / (beyond - out.rest), mixed)
-    return _stop_after(course, mixed, out)
-
-
-def _steer_calmly(course: Course, law: Law, out: Motion) -> bool:
-    calm, order = declare(Path), course.order
-    has_arrived = declare(
-        bint,
-        is_at_rest(order, course.wanted)
-        and abs(course.state[order] - course.aim) < _ARRIVED
-        and abs(course.state[order - 1]) * law.calm_time < _ARRIVED,
-    )
-    if has_arrived or course.low == course.high:
-        return False
-    if not join_calmly(law, course.axis, course.state, course.wanted, course.leg, calm):
-        return False
-    is_safe = _stop_after(course, calm, out)
-    return is_safe if course.low <= out.rest <= course.high else _hold_back(course, calm, out)
-
-
-def _next_leg(course: Course, law: Law, out: Motion) -> bool:
-    no_leg = declare(Path)
-    clear(no_leg)
-    # The stop is for a one-way axis that has passed its aim.
-    return _steer_calmly(course, law, out) or _hurry(course, out) or _stop_after(course, no_leg, out)
+_MOST_USE = 0.85  # of a limit goes to the reference, so that some is left to close a gap with
 
 
 def _read_reference(course: Course, row: Array, stride: int) -> None:
@@ -171,13 +86,13 @@ class Steering:
         times from zero on, and the end. If `is_strict`, the whole motion keeps to the band.
         """
         course, motion, out = declare(Course), declare(Motion), ArcTable()
-        order, axes, legs = before.order, before.axes, declare(integer, len(reference))
+        order, axes, legs = before.order, before.axes, declare(integer, len(times) - 1)
         bounds = cast(pointer(double), array_data(self._bounds))
         wanted = cast(pointer(double), array_data(reference))
         begins = cast(pointer(double), array_data(times))
         out._reset(order, axes)
         self._law.calm_time, self.recovers = calm_time, False
-        course.order, course.is_strict, course.axis.effort = order, is_strict, INTERCEPT_ONLY
+        course.order, course.axis.effort = order, INTERCEPT_ONLY
         course.axis.lenient, course.axis.locked = False, False
         for i in range(axes):
             for level in range(LEVELS):
@@ -185,13 +100,16 @@ class Steering:
                 course.axis.lower[level] = bounds[place]
                 course.axis.upper[level] = bounds[place + (order + 1) * axes]
                 course.axis.scale[level] = 0.0
+            course.is_strict = (
+                is_strict and course.axis.lower[order - 1] < 0 < course.axis.upper[order - 1]
+            )
             row, used = before._find(i, elapsed), 0
             assign(course.state, row.state)
             advance(course.state, order, min(max(elapsed - row.begin, 0.0), row.duration))
             for k in range(legs):
                 course.leg = begins[k + 1] - begins[k]
                 _read_reference(course, wanted + ROWS * k * axes + i, axes)
-                if not _next_leg(course, self._law, motion):
+                if not next_leg(course, self._law, motion):
                     return None
                 rows = out._claim(i, used + motion.path.count + 1)
                 if rows == NULL:

@@ -15,7 +15,9 @@ cdef struct Target:
     double jumped_at, moved_at
 
 cdef double likely_miss(double doubt, double time) noexcept nogil
+cdef double missed_share(Target& target) noexcept nogil
 cdef void _begin_target(Target& target, double time, double position) noexcept nogil
+cdef double _share_of_newest(Target& target, double step, double memory) noexcept nogil
 cdef double _jump_in(Target& target, double step, double position, double top_speed) noexcept nogil
 cdef void _measure_noise(Target& target, double step, double moved) noexcept nogil
 cdef void _judge(Target& target, double time, double position, double horizon) noexcept nogil

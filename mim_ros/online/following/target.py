@@ -21,28 +21,39 @@ _JUMP_SHARE = 0.6  # of a move is unexpected in a jump; a target that halts move
 _IMPOSSIBLE_SPEED = 4.0  # velocity limits: a move that fast is a jump, lone or not
 _STILL = 1e-3  # of the surprise: less is no move
 _DIVERGED = 1e6  # times the samples' range: uneven intervals have made a predictor unstable
-_NOISE_MEMORY = 4.0
-_FAINT_NOISE = 0.00066
-_NOISE_RISE = 4.0
-_DOUBT_MEMORY = 1.72
-_DOUBT_HORIZON = 0.1
-_LINEAR_DOUBT = 1.3
-_QUARTIC_DOUBT = 0.053
-_JUMP_DOUBT = 7.26
-_REVISION_DOUBT = 0.225
-_NOISE_EXCUSE = 0.35
-_PROVEN = 0.0158
-_PROOF_MEMORY = 0.71
-_PROOF_TIME = 0.47
-_SCORE_MEMORY = 0.555
-_SCORED_SAMPLES = 43.5
+
+# Noise is learnt slowly, so that a quick hand's turns are not taken for it.
+_NOISE_MEMORY = 8.1  # seconds
+_NOISE_RISE = 4.0  # times the known noise is the most that one zigzag counts for, plus:
+_FAINT_NOISE = 0.0003  # rad or m
+
+# Doubt is the recent worst miss of a forecast, scaled to a standard horizon.
+_DOUBT_HORIZON = 0.1  # seconds
+_DOUBT_MEMORY = 1.8  # seconds: a reach or two
+_JUMP_DOUBT = 3.9  # times a jump, which was missed at once and not a horizon later
+_QUARTIC_DOUBT = 0.033  # a miss grows with the horizon, its square, and this of its fourth power
+
+# Proof of a smooth source is that forecasts keep coming true while it moves.
+_PROVEN = 0.019  # of the moves are missed at half proof; recorded hands miss ten times that
+_PROOF_MEMORY = 1.4  # seconds; a hand is smooth for shorter spells too
+_PROOF_TIME = 0.78  # seconds in which full proof wipes out doubt and old scores
+
+# A predictor's score fades in seconds plus samples: noise must not pick the winner.
+_SCORE_MEMORY = 0.51
+_SCORED_SAMPLES = 28.0
+_INTERVALS_AVERAGED = 10
 
 
 def likely_miss(doubt: float, time: float) -> float:
     """Return by how much a forecast that far ahead may miss."""
     horizons = time / _DOUBT_HORIZON
     square = horizons * horizons
-    return doubt * (_LINEAR_DOUBT * horizons + square * (1 + _QUARTIC_DOUBT * square))
+    return doubt * (horizons + square * (1 + _QUARTIC_DOUBT * square))
+
+
+def missed_share(target: Target) -> float:
+    """Return the share of the recent moves that forecasts have missed."""
+    return target.missed / target.moved if target.moved > 0 else 0.0
 
 
 def _begin_target(target: Target, time: float, position: float) -> None:
@@ -54,6 +65,11 @@ def _begin_target(target: Target, time: float, position: float) -> None:
     target.missed, target.moved, target.proof = 0.0, 0.0, 0.0
     target.jumped_at, target.moved_at = time, time
     begin_bank(target.bank, time, position)
+
+
+def _share_of_newest(target: Target, step: float, memory: float) -> float:
+    """Return a sample's weight in a fading mean, which is a plain mean while there are few."""
+    return max(1 - exp(-step / memory), 1.0 / target.samples)
 
 
 def _jump_in(target: Target, step: float, position: float, top_speed: float) -> float:
@@ -71,7 +87,9 @@ def _jump_in(target: Target, step: float, position: float, top_speed: float) -> 
     if is_sudden or moved > possible + _JUMP * sqrt(target.surprise):
         target.jumped_at = target.time + step
         return miss
-    target.surprise += (1 - exp(-step / _SURPRISE_MEMORY)) * (miss * miss - target.surprise)
+    target.surprise += _share_of_newest(target, step, _SURPRISE_MEMORY) * (
+        miss * miss - target.surprise
+    )
     return 0.0
 
 
@@ -81,8 +99,7 @@ def _measure_noise(target: Target, step: float, moved: float) -> None:
     zigzag = 0.0
     if bend * target.bend < 0:
         zigzag = min(abs(bend), abs(target.bend), _NOISE_RISE * target.noise + _FAINT_NOISE)
-    share = max(1 - exp(-step / _NOISE_MEMORY), 1.0 / target.samples)
-    target.noise += share * (zigzag - target.noise)
+    target.noise += _share_of_newest(target, step, _NOISE_MEMORY) * (zigzag - target.noise)
     target.slope, target.bend = moved / step, bend
 
 
@@ -94,16 +111,17 @@ def _judge(target: Target, time: float, position: float, horizon: float) -> None
     """
     then, step = recall(target.bank, time, horizon), time - target.time
     miss = abs(position - ahead(then.blend, time - then.time).position)
-    excused, kept = max(miss - _NOISE_EXCUSE * target.noise, 0.0), exp(-step / _PROOF_MEMORY)
+    kept = exp(-step / _PROOF_MEMORY)
     target.missed = kept * target.missed + miss
     target.moved = kept * target.moved + abs(position - then.guesses[0].position)
     if target.moved > 0:
-        target.proof = 1 / (1 + (target.missed / (_PROVEN * target.moved)) ** 2)
+        target.proof = 1 / (1 + (missed_share(target) / _PROVEN) ** 2)
     forgotten = step * target.proof / _PROOF_TIME
-    score_bank(target.bank, then[0], time, position, exp(-forgotten - step / (_SCORE_MEMORY + _SCORED_SAMPLES * target.interval)))
+    memory = _SCORE_MEMORY + _SCORED_SAMPLES * target.interval
+    score_bank(target.bank, then[0], time, position, exp(-forgotten - step / memory))
     target.doubt = max(
         target.doubt * exp(-forgotten - step / _DOUBT_MEMORY),
-        excused / likely_miss(1.0, max(time - then.time, horizon)),
+        miss / likely_miss(1.0, max(time - then.time, horizon)),
     )
 
 
@@ -123,7 +141,7 @@ def take_sample(
         target.last = position
     elif step > 0:  # or a newer one has overtaken it
         target.samples += 1
-        target.interval += (step - target.interval) / min(target.samples - 1, 10)
+        target.interval += (step - target.interval) / min(target.samples - 1, _INTERVALS_AVERAGED)
         jump = _jump_in(target, step, position, top_speed)
         if jump != 0:
             shift_bank(target.bank, jump)
@@ -132,10 +150,7 @@ def take_sample(
         _judge(target, time, position, horizon)
         target.doubt = max(target.doubt, _JUMP_DOUBT * abs(jump))
         wildest = _DIVERGED * (target.most - target.least)
-        foreseen = ahead(target.bank.now.blend, step + horizon).position
         update_bank(target.bank, gains, time, position, velocity, horizon, wildest)
-        revision = abs(ahead(target.bank.now.blend, horizon).position - foreseen)
-        target.doubt = max(target.doubt, _REVISION_DOUBT * revision / likely_miss(1.0, horizon))
         if abs(position - target.last) > _STILL * sqrt(target.surprise):
             target.moved_at = time
         target.time, target.last = time, position

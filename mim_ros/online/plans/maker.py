@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from functools import partial
 from time import perf_counter
 
@@ -160,9 +159,13 @@ class PlanMaker:
         return with_stop(self.planners, plan) if target[1:].any() else plan
 
     def _track(self, intent: Intent, cut: Cut) -> Plan:
-        assert intent.target is not None
-        with suppress(PlanningError):
+        try:
             return self._checked(self._follower.plan(self.planners, intent, cut), cut)
+        except PlanningError:
+            return self._go_to_sample(intent, cut)
+
+    def _go_to_sample(self, intent: Intent, cut: Cut) -> Plan:
+        assert intent.target is not None
         limits = self.planners.limits
         target: Array = np.zeros_like(intent.target)
         target[0] = np.where(

@@ -1,0 +1,128 @@
+"""What is known of one joint's target in; the steering's reference and band for one leg out.
+
+The band is how far the target is sure to go. A hand can stop far more sharply than an arm, so an
+arm whose stopping place left the band might run well past it.
+"""
+
+from cython import declare, double
+from cython.cimports.libc.math import sqrt
+from cython.cimports.mim_ros.online.following.band import Band, Brakes, Outlook
+from cython.cimports.mim_ros.online.following.predictors import Guess, ahead
+from cython.cimports.mim_ros.online.following.steering import AIM, HIGH, LEEWAY, LOW
+from cython.cimports.mim_ros.online.following.target import Target, likely_miss, missed_share
+from numpy import float64
+from numpy.typing import NDArray
+
+FADE = 0.1  # seconds in which an overdue stream's forecast gives way to its last sample
+_STILL_TIME = 0.15  # seconds without a move, longer than a 10 Hz source repeats its value
+
+# The forecast.
+_ACCELERATION_DOUBT = 33.0  # 1/s²; turns doubt into the acceleration that is half believed
+_NOISY = 0.00037  # rad or m of noise, from which on the reference trails by the whole of:
+_NOISY_LAG = 0.59  # sample intervals. The newest part of a noisy forecast is the least sure.
+
+# The band.
+_LOOKS = 8  # along the forecast, enough to find where it turns round
+_LOOK_AHEAD = 0.48  # of the arm's braking time; a polynomial says little beyond that
+_DISCOUNT = 0.35  # times the share by which forecasts miss: a bolder one misses by more
+_COASTING = 0.11  # sample intervals for which even a hand that stops short goes on
+_HAND_BRAKING = 0.013  # s²/rad, times its speed squared; recorded hands needed about 0.015
+_OVERSHOOT = 0.011  # rad or m that are risked beyond what is sure, to stay under 0.02
+_NOISE_SLACK = 8.7  # times the noise; in a narrower band, the arm would chase each sample
+_FREEDOM = 0.43  # stopping distances by which a source that has proved smooth widens the band
+_PUSH = 0.8  # of the target's travel in a leg moves the near edge on, so goals are never ahead
+_LEEWAY = 0.0017  # rad or m that the stopping place may trail the band
+_CALM_LEEWAY = 0.3  # the same, half way to the calm end, where it is unlimited
+
+# The aim.
+_KEPT_ACCELERATION = 0.7  # of the forecast's counts toward its stopping distance: it is noisy
+_AIM_SHARE = 0.39  # of the way to the forecast's stopping place; a hurried arm cannot think again
+
+
+def _believed(target: Target) -> Guess:
+    """Return the forecast without the higher derivatives that its record does not bear out."""
+    guess = target.bank.now.blend
+    doubt = _ACCELERATION_DOUBT * target.doubt * (1 - target.proof)
+    if doubt > 0:
+        guess.acceleration *= guess.acceleration**2 / (guess.acceleration**2 + doubt**2)
+    guess.jerk *= target.proof
+    guess.snap *= target.proof
+    return guess
+
+
+def _braking_time(guess: Guess, brakes: Brakes) -> float:
+    ramps = (brakes.acceleration + abs(guess.acceleration)) / brakes.jerk + 2 * brakes.delay
+    return ramps + abs(guess.velocity) / brakes.acceleration
+
+
+def _stopping_distance(guess: Guess, brakes: Brakes) -> float:
+    """Return about how far the arm would still go from a state."""
+    acceleration = _KEPT_ACCELERATION * guess.acceleration
+    ramp = abs(acceleration) / brakes.jerk
+    speed = guess.velocity + acceleration * (0.5 * ramp + brakes.delay)
+    peak = min(sqrt(abs(speed) * brakes.jerk), brakes.acceleration)
+    braking = 0.5 * (abs(speed) / peak + peak / brakes.jerk) if peak > 0 else 0.0
+    return ramp * (guess.velocity + acceleration * ramp / 3) + speed * (braking + brakes.delay)
+
+
+def _sure_travel(target: Target, guess: Guess, time: float, risk: float) -> Band:
+    """Return how far from its last sample the target will surely get by then, and `risk` more."""
+    band, sure = Band(0.0, 0.0), declare(double)
+    speed = declare(double, min(abs(guess.velocity), abs(target.slope)))
+    coasting = speed * (_COASTING * target.interval + _HAND_BRAKING * speed)
+    share = 1 - _DISCOUNT * missed_share(target)
+    for look in range(1, _LOOKS + 1):
+        then = time * look / _LOOKS
+        travel = ahead(guess, then).position - target.last
+        sure = max(share * abs(travel) - likely_miss(target.doubt, then), coasting) + risk
+        band.low, band.high = min(band.low, max(travel, -sure)), max(band.high, min(travel, sure))
+    return band
+
+
+def _freshness(target: Target, age: float, overdue: float) -> float:
+    if target.time - target.moved_at > _STILL_TIME:
+        return 0.0
+    return min(max(1 - (age - overdue) / FADE, 0.0), 1.0)
+
+
+def forecast_leg(
+    target: Target,
+    brakes: Brakes,
+    outlook: Outlook,
+    begin: float,
+    leg: float,
+    rows: NDArray[float64],
+    stride: int,
+) -> None:
+    """Write one joint's rows of a reference, `stride` apart. Places count from its last sample."""
+    age, believed = declare(double, max(begin - target.time, 0.0)), _believed(target)
+    guess = ahead(believed, age - _NOISY_LAG * target.interval * min(target.noise / _NOISY, 1.0))
+    at_end = ahead(guess, leg)
+    place = at_end.position - target.last + _stopping_distance(at_end, brakes)
+
+    look = age + leg + _LOOK_AHEAD * _braking_time(guess, brakes)
+    risk = declare(double, _OVERSHOOT * max(outlook.boldness, 1.0))
+    band = _sure_travel(target, believed, look, risk)
+    slack = _NOISE_SLACK * target.noise + _FREEDOM * target.proof * abs(place)
+    band.low, band.high = band.low - slack, band.high + slack
+    aim = declare(double, min(max(place, band.low), band.high))
+    push = declare(double, _PUSH * min(abs(guess.velocity) * leg, abs(aim)))
+    if aim > 0:
+        band.low = min(band.low + push, aim)
+    else:
+        band.high = max(band.high - push, aim)
+
+    fresh = _freshness(target, age, outlook.overdue)
+    trust = declare(double, fresh * min(outlook.boldness, 1.0))
+    # The reference hangs back until its own stopping place is in the band.
+    rows[0] = target.last + trust * (guess.position - target.last - (place - aim))
+    rows[stride], rows[2 * stride] = trust * guess.velocity, trust * guess.acceleration
+    rows[3 * stride], rows[4 * stride] = trust * guess.jerk, trust * guess.snap
+    rows[AIM * stride] = target.last + trust * _AIM_SHARE * aim
+
+    # Toward the calm end, the band opens to the range of all samples, and the arm may trail it.
+    calm = declare(double, max(1 - outlook.boldness, 0.0) if age < outlook.abandoned else 0.0)
+    low, high = target.last + trust * band.low, target.last + trust * band.high
+    rows[LOW * stride] = low - calm**2 * max(low - target.least, 0.0)
+    rows[HIGH * stride] = high + calm**2 * max(target.most - high, 0.0)
+    rows[LEEWAY * stride] = fresh * _LEEWAY + _CALM_LEEWAY * calm / (1 - calm)
