@@ -155,9 +155,9 @@ class Generator:
         self._note("goal", goal, age, self.takeover.lead)
         self.is_unconfirmed = False
         if intent.is_stream:
-            self._heard = self.steps
-            if intent.points:  # a chunk is not silence while it lasts
-                self._heard += max(math.ceil((intent.min_duration - age) / self.period), 0)
+            lasts = self.takeover.follower.lingering if goal.mode == Mode.TRACKING else 0.0
+            lasts = max(intent.min_duration - age, 0.0) if intent.points else lasts
+            self._heard = self.steps + math.ceil(lasts / self.period)
         self.waiting.add(intent)
 
     def stop(self, reason: str = "stop requested") -> None:

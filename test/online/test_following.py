@@ -56,12 +56,100 @@ def test_a_reach_is_followed_closer_than_by_goals_and_is_hardly_passed(order, ra
 
 
 @every_order
+@pytest.mark.parametrize("rate", [10, 30, 100])
+@pytest.mark.parametrize(
+    ("distance", "duration"), [(0.08, 0.5), (0.3, 0.8), (0.7, 1.0), (1.5, 1.6)]
+)
+def test_a_quick_reach_is_hardly_passed(order, rate, distance, duration):
+    target, rng = reach(distance, duration), np.random.default_rng(rate)
+    stream = samples(lambda t: target(t) + 0.001 * rng.normal(), rate, 3)
+    assert follow(order, stream, 3)[1].max() < distance + 0.02
+
+
+def hand(rng):
+    """Overlapping, uneven strokes that end sharply, as those of a leader arm do."""
+    begins = np.cumsum(rng.uniform(0.2, 0.9, 12))
+    sizes, lengths = rng.normal(0, 0.2, 12), rng.uniform(0.25, 0.8, 12)
+
+    def at(time):
+        s = np.clip((np.asarray(time)[..., None] - begins) / lengths, 0, 1)
+        return (sizes * s**3 * (4 - 3 * s)).sum(axis=-1)
+
+    return at
+
+
+@pytest.mark.parametrize("order", [3, 4, 5])
+@pytest.mark.parametrize("rate", [10, 30, 50])
+def test_a_hand_that_stops_short_is_followed_no_worse_than_by_goals(order, rate):
+    target = hand(np.random.default_rng(rate))
+    stream = samples(lambda t: np.round(target(t) / 0.0015) * 0.0015, rate, 8)
+    times, positions, _ = follow(order, stream, 8)
+    plain = follow(order, [(a, b, Goal(goal.position)) for a, b, goal in stream], 8)[1]
+    assert error(times, positions, target) < error(times, plain, target)
+    assert target(times).min() - 0.03 < positions.min()
+    assert positions.max() < target(times).max() + 0.03
+
+
+@pytest.mark.parametrize("order", [3, 4, 5])
+def test_a_stream_that_is_faster_than_the_setpoints_is_followed_closely(order):
+    times, positions, _ = follow(order, samples(wave, 1000, 3), 3)
+    assert error(times, positions, wave) < 0.005
+
+
+@every_order
+def test_a_one_way_joint_never_passes_a_sample_and_does_not_hold_up_the_others(order):
+    rates = {f"max_{name}": [value] * 2 for name, value in list(BOUNDS.items())[:order]}
+    limits, statuses, positions = Limits(min_velocity=[0, -3], **rates), [], []
+    generator = Generator(limits, PERIOD, on_status=statuses.append)
+    generator.observe([0.0, 0.0])
+    for step in range(1000):
+        if step <= 600 and step % 8 == 0:
+            last = wave(generator.time)
+            generator.submit(Goal([last, last], mode=Mode.TRACKING))
+        positions.append(generator.step()[0])
+    assert_stream_keeps(np.array(positions), limits, PERIOD)
+    assert 0.39 < positions[-1][0] <= 0.4 and positions[-1][1] == last
+    assert [status.state for status in statuses] == [Fate.ACCEPTED, Fate.STOPPED]
+
+
+@every_order
 @pytest.mark.parametrize("noise", [0.0, 1e-9])
 def test_a_step_does_not_ring(order, noise):
     rng = np.random.default_rng(0)
     stream = samples(lambda t: 0.05 * (t > 0.5) + noise * rng.normal(), 30, 2)
     times, positions, _ = follow(order, stream, 2)
     assert positions.max() < 0.051 and abs(positions[times > 1.1] - 0.05).max() < 1e-3
+
+
+@pytest.mark.parametrize("order", [3, 4, 5])
+@pytest.mark.parametrize("stiffness", [8, 20, 60])
+def test_a_resting_target_with_faint_noise_does_not_shake_a_stiff_arm(order, stiffness):
+    noises, steps = np.repeat([1e-9, 1e-5, 1e-4], 3), np.tile([0.003, 0.05, 0.2], 3)
+    rates = zip(BOUNDS, [3.0, *(20.0 * stiffness ** np.arange(order - 1))], strict=False)
+    limits = Limits(**{f"max_{name}": [value] * 9 for name, value in rates})
+    generator, rng, positions = Generator(limits, PERIOD), np.random.default_rng(0), []
+    generator.observe([0.0] * 9)
+    for _ in range(800):
+        sample = steps * (generator.time > 0.5) + noises * rng.normal(size=9)
+        generator.submit(Goal(sample, mode=Mode.TRACKING))
+        positions.append(generator.step()[0])
+    assert np.diff(positions[500:], 2, axis=0).std(axis=0).max() < 0.1 * PERIOD**2
+
+
+@pytest.mark.parametrize("order", [3, 4, 5])
+def test_lost_samples_do_not_turn_the_arm_round(order):
+    stream = [(t + 0.1, t, goal) for t, _, goal in samples(wave, 30, 3) if not 1 < t < 1.2]
+    times, positions, _ = follow(order, stream, 3)
+    falling = positions[(times > 1.5) & (times < 2.3)]
+    assert (falling - np.minimum.accumulate(falling)).max() < 0.005
+
+
+@every_order
+@pytest.mark.parametrize("smoothness", [0.25, 1.0])
+def test_without_a_timeout_it_still_rests_on_the_last_sample(order, smoothness):
+    stream = samples(wave, 30, 1)
+    positions = follow(order, stream, 6, command_timeout=0, tracking_smoothness=smoothness)[1]
+    assert positions[-1] == stream[-1][2].position[0]
 
 
 @every_order
@@ -98,7 +186,7 @@ def test_spoiled_samples_are_still_better_than_goals(order, kind):
     times, positions, _ = follow(order, stream, 6)
     plain = follow(order, [(a, b, Goal(goal.position)) for a, b, goal in stream], 6)[1]
     assert error(times, positions, wave) < 0.8 * error(times, plain, wave)
-    past = 0.03 if kind == "repeated" else 0.023  # a staircase is late; 0.02 beyond the tremor
+    past = 0.023 if kind == "tremor" else 0.02
     assert positions.min() > -past and positions.max() < 0.4 + past
 
 

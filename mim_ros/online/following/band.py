@@ -17,25 +17,27 @@ FADE = 0.1  # seconds in which an overdue stream's forecast gives way to its las
 _STILL_TIME = 0.15  # seconds without a move, longer than a 10 Hz source repeats its value
 
 # The forecast.
-_ACCELERATION_DOUBT = 33.0  # 1/s²; turns doubt into the acceleration that is half believed
-_NOISY = 0.00037  # rad or m of noise, from which on the reference trails by the whole of:
-_NOISY_LAG = 0.59  # sample intervals. The newest part of a noisy forecast is the least sure.
+_ACCELERATION_DOUBT = 41.0  # 1/s²; turns doubt into the acceleration that is half believed
+_NOISY = 0.00042  # rad or m of noise, from which on the reference trails by the whole of:
+_NOISY_LAG = 0.56  # sample intervals. The newest part of a noisy forecast is the least sure.
 
 # The band.
 _LOOKS = 8  # along the forecast, enough to find where it turns round
-_LOOK_AHEAD = 0.48  # of the arm's braking time; a polynomial says little beyond that
-_DISCOUNT = 0.35  # times the share by which forecasts miss: a bolder one misses by more
-_COASTING = 0.11  # sample intervals for which even a hand that stops short goes on
+_LOOK_AHEAD = 0.46  # of the arm's braking time; a polynomial says little beyond that
+_DISCOUNT = 0.32  # times the share by which forecasts miss: a bolder one misses by more
+_UNPROVEN_TRAVEL = 0.081  # rad or m are the most that is ever sure of a source without proof
+_PROVEN_TRAVEL = 11.0  # more at full proof, which is no bound at all
+_COASTING = 0.17  # sample intervals for which even a hand that stops short goes on
 _HAND_BRAKING = 0.013  # s²/rad, times its speed squared; recorded hands needed about 0.015
-_OVERSHOOT = 0.011  # rad or m that are risked beyond what is sure, to stay under 0.02
-_NOISE_SLACK = 8.7  # times the noise; in a narrower band, the arm would chase each sample
-_FREEDOM = 0.43  # stopping distances by which a source that has proved smooth widens the band
-_PUSH = 0.8  # of the target's travel in a leg moves the near edge on, so goals are never ahead
-_LEEWAY = 0.0017  # rad or m that the stopping place may trail the band
+_OVERSHOOT = 0.01  # rad or m that are risked beyond what is sure, to stay under 0.02
+_NOISE_SLACK = 8.8  # times the noise; in a narrower band, the arm would chase each sample
+_FREEDOM = 0.29  # stopping distances by which a source that has proved smooth widens the band
+_PUSH = 0.85  # of the target's travel in a leg moves the near edge on, so goals are never ahead
+_LEEWAY = 0.0014  # rad or m that the stopping place may trail the band
 _CALM_LEEWAY = 0.3  # the same, half way to the calm end, where it is unlimited
 
 # The aim.
-_KEPT_ACCELERATION = 0.7  # of the forecast's counts toward its stopping distance: it is noisy
+_KEPT_ACCELERATION = 0.82  # of the forecast's counts toward its stopping distance: it is noisy
 _AIM_SHARE = 0.39  # of the way to the forecast's stopping place; a hurried arm cannot think again
 
 
@@ -71,10 +73,13 @@ def _sure_travel(target: Target, guess: Guess, time: float, risk: float) -> Band
     speed = declare(double, min(abs(guess.velocity), abs(target.slope)))
     coasting = speed * (_COASTING * target.interval + _HAND_BRAKING * speed)
     share = 1 - _DISCOUNT * missed_share(target)
+    most = _UNPROVEN_TRAVEL + _PROVEN_TRAVEL * target.proof
     for look in range(1, _LOOKS + 1):
         then = time * look / _LOOKS
         travel = ahead(guess, then).position - target.last
-        sure = max(share * abs(travel) - likely_miss(target.doubt, then), coasting) + risk
+        sure = (
+            max(min(share * abs(travel) - likely_miss(target.doubt, then), most), coasting) + risk
+        )
         band.low, band.high = min(band.low, max(travel, -sure)), max(band.high, min(travel, sure))
     return band
 
@@ -118,7 +123,8 @@ def forecast_leg(
     rows[0] = target.last + trust * (guess.position - target.last - (place - aim))
     rows[stride], rows[2 * stride] = trust * guess.velocity, trust * guess.acceleration
     rows[3 * stride], rows[4 * stride] = trust * guess.jerk, trust * guess.snap
-    rows[AIM * stride] = target.last + trust * _AIM_SHARE * aim
+    lead = declare(double, abs(target.slope) * look)  # none once the samples halt
+    rows[AIM * stride] = target.last + trust * _AIM_SHARE * min(max(aim, -lead), lead)
 
     # Toward the calm end, the band opens to the range of all samples, and the arm may trail it.
     calm = declare(double, max(1 - outlook.boldness, 0.0) if age < outlook.abandoned else 0.0)

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 # Forecasts are judged about as far ahead as the arm needs them, beyond the samples' delay.
-_HORIZON = 0.048  # seconds
-_HORIZON_PER_RAMP = 0.43
+_HORIZON = 0.059  # seconds
+_HORIZON_PER_RAMP = 0.29
 
 
 class Estimator:

@@ -20,7 +20,7 @@ from cython.cimports.mim_ros.core.arcs.structs import (
 )
 from cython.cimports.mim_ros.online.following.joining import Law
 
-_ARC_GROWTH = 2.4  # long late arcs damp the law, so that it does not swing past the reference
+_ARC_GROWTH = 2.2  # long late arcs damp the law, so that it does not swing past the reference
 _SLOWER = 1.15  # from one time that is tried to the next
 _MOST_TRIES = 16  # up to nine calm times; a gap that needs more is for a time-optimal plan
 

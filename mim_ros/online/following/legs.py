@@ -36,8 +36,8 @@ _ARRIVED = 1e-5  # rad or m; the calm law would close the last of a gap for ever
 _RESIDUE = 2e-15  # of a level's span: what a ramp leaves in the levels below a hold
 _MOST_SWING = 0.45  # of the band's width; a join that swings further would ring between its edges
 _MIX_ERROR = 0.0005  # rad or m outside the band; the stopping place is not quite linear in a mix
-_PULL = 1.5  # times the offset of the reference that would just do, were a gap closed evenly
-_PULL_AIM = 0.6  # of the way from the band's edge to the aim, so that the next leg is calm again
+_PULL = 1.6  # times the offset of the reference that would just do, were a gap closed evenly
+_PULL_AIM = 0.33  # of the way from the band's edge to the aim, so that the next leg is calm again
 
 
 def _verified(course: Course, axis: Axis, motion: Motion) -> bool:
@@ -127,7 +127,7 @@ def _pull(course: Course, law: Law, calm: Path, stray: float, out: Motion) -> bo
 
 
 def _calm_travel(course: Course, law: Law) -> float:
-    return abs(course.wanted[course.order - 1]) * law.calm_time
+    return course.wanted[course.order - 1] * law.calm_time
 
 
 def _steer_calmly(course: Course, law: Law, out: Motion) -> bool:
@@ -141,7 +141,7 @@ def _steer_calmly(course: Course, law: Law, out: Motion) -> bool:
     if has_arrived or course.low == course.high:
         return False
     swing = join_calmly(law, course.axis, course.state, course.wanted, course.leg, calm)
-    if not swing <= _MOST_SWING * (course.high - course.low) + _calm_travel(course, law):
+    if not swing <= _MOST_SWING * (course.high - course.low) + abs(_calm_travel(course, law)):
         return False
     place = _place_after(course, calm)
     if course.low <= place <= course.high:
@@ -153,12 +153,18 @@ def _steer_calmly(course: Course, law: Law, out: Motion) -> bool:
 
 
 def _settle(course: Course, law: Law, out: Motion) -> bool:
-    """Stop anywhere in a resting target's band. A hurry to each new aim could shake for ever."""
-    axis = declare(Axis, course.axis)
-    if not _calm_travel(course, law) < course.high - course.low:
-        return False
+    """Just stop, if the target rests near there or is on its way there.
+
+    A hurry to each new aim could shake for ever, and would turn an early arm round.
+    """
+    axis, travel = declare(Axis, course.axis), _calm_travel(course, law)
     fastest_stop(axis, course.order, course.state, out.path)
-    return _verified(course, axis, out) and course.low <= out.rest <= course.high
+    if not _verified(course, axis, out):
+        return False
+    early = out.rest - _nearest_in_band(course, out.rest)
+    if early == 0:
+        return abs(travel) < course.high - course.low
+    return 0 < early / travel < 1
 
 
 def _go_one_way(course: Course, side: int, out: Motion) -> bool:

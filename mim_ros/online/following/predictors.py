@@ -29,7 +29,7 @@ _MEMORIES = declare(
 _DAMPINGS = declare(double[6], [0.7071, 0.5, 0.3827, 0.9239, 0.3090, 0.8090])
 _WIDEST_ANGLE = 1.5  # rad per step; a pole further round would ring at the sample rate
 _SHARPNESS = 5  # a predictor that misses by a third more than the best has a quarter of its say
-_REVISION_WEIGHT = 0.095  # of a miss; it keeps the forecast from fidgeting on noise
+_REVISION_WEIGHT = 0.098  # of a miss; it keeps the forecast from fidgeting on noise
 
 
 def ahead(guess: Guess, time: float) -> Guess:

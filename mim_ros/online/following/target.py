@@ -1,6 +1,6 @@
 """One joint's samples in; its motion, its noise and the doubt in its forecast out."""
 
-from cython import bint, declare
+from cython import bint, declare, double
 from cython.cimports.libc.math import exp, sqrt
 from cython.cimports.mim_ros.online.following.predictors import (
     Gains,
@@ -23,24 +23,24 @@ _STILL = 1e-3  # of the surprise: less is no move
 _DIVERGED = 1e6  # times the samples' range: uneven intervals have made a predictor unstable
 
 # Noise is learnt slowly, so that a quick hand's turns are not taken for it.
-_NOISE_MEMORY = 8.1  # seconds
+_NOISE_MEMORY = 9.7  # seconds
 _NOISE_RISE = 4.0  # times the known noise is the most that one zigzag counts for, plus:
-_FAINT_NOISE = 0.0003  # rad or m
+_FAINT_NOISE = 0.00027  # rad or m
 
 # Doubt is the recent worst miss of a forecast, scaled to a standard horizon.
-_DOUBT_HORIZON = 0.1  # seconds
-_DOUBT_MEMORY = 1.8  # seconds: a reach or two
-_JUMP_DOUBT = 3.9  # times a jump, which was missed at once and not a horizon later
-_QUARTIC_DOUBT = 0.033  # a miss grows with the horizon, its square, and this of its fourth power
+_DOUBT_HORIZON = 0.11  # seconds
+_DOUBT_MEMORY = 2.1  # seconds: a reach or two
+_JUMP_DOUBT = 3.5  # times a jump, which was missed at once and not a horizon later
+_QUARTIC_DOUBT = 0.023  # a miss grows with the horizon, its square, and this of its fourth power
 
 # Proof of a smooth source is that forecasts keep coming true while it moves.
-_PROVEN = 0.019  # of the moves are missed at half proof; recorded hands miss ten times that
-_PROOF_MEMORY = 1.4  # seconds; a hand is smooth for shorter spells too
-_PROOF_TIME = 0.78  # seconds in which full proof wipes out doubt and old scores
+_PROVEN = 0.028  # of the moves are missed at half proof; recorded hands miss ten times that
+_PROOF_MEMORY = 1.5  # seconds; a hand is smooth for shorter spells too
+_PROOF_TIME = 0.46  # seconds in which full proof wipes out doubt and old scores
 
 # A predictor's score fades in seconds plus samples: noise must not pick the winner.
-_SCORE_MEMORY = 0.51
-_SCORED_SAMPLES = 28.0
+_SCORE_MEMORY = 0.37
+_SCORED_SAMPLES = 34.0
 _INTERVALS_AVERAGED = 10
 
 
@@ -76,9 +76,10 @@ def _jump_in(target: Target, step: float, position: float, top_speed: float) -> 
     """Return the part of a sample that is a jump, and so says nothing of the velocity."""
     expected = ahead(target.bank.now.blend, step).position
     miss, moved = position - expected, abs(position - target.last)
+    stretch = declare(double, max(step / target.interval, 1.0))  # lost samples excuse a miss
     is_sudden = declare(
         bint,
-        miss * miss > _JUMP**2 * target.surprise
+        abs(miss) > _JUMP * stretch**2 * sqrt(target.surprise)
         and abs(miss) > _JUMP_SHARE * moved
         and moved > abs(expected - target.last)
         and target.time + step - target.jumped_at > _LONE_JUMP,

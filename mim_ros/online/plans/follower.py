@@ -17,8 +17,8 @@ from mim_ros.planning.limits import Limits
 
 _USUAL_SMOOTHNESS = 0.25  # at which the forecast is taken whole
 _MOST_BOLDNESS = 3.0  # times the usual overshoot is risked at smoothness 0
-_CALM_TIME = 0.26  # seconds to close a gap in; quicker adds jerk on noise, and slower adds lag
-_CALM_PER_GAP = 0.67  # a correction that is quicker than the samples only follows their noise
+_CALM_TIME = 0.27  # seconds to close a gap in; quicker adds jerk on noise, and slower adds lag
+_CALM_PER_GAP = 0.77  # a correction that is quicker than the samples only follows their noise
 _CHUNK_CALM_TIME = 0.5  # chunks only differ a little from one another, so there is no hurry
 _SHORT_CHUNK = 0.25  # seconds; such a window, as from Servo, is followed as quickly as samples
 _CALM_RANGE = 6.0  # the calm time at smoothness 1, over that at 0
@@ -86,6 +86,12 @@ class Follower:
     def _forget(self) -> None:
         self._cadence = Cadence(self._period)
         self._estimator = Estimator(self._axes, self._cadence)
+
+    @property
+    def lingering(self) -> float:
+        """Seconds that the arm gets to catch up calmly, after a stream's last sample."""
+        _, slowness, calm_times = _temper(self.smoothness)
+        return calm_times * slowness * (_CALM_TIME + _CALM_PER_GAP * self._cadence.gap)
 
     def observe(
         self, intent: Intent, before: Intent, now: float, limits: Limits, lead: float
