@@ -1,4 +1,4 @@
-"""Follow hand-like reaches from noisy samples, beside Ruckig chasing the newest sample."""
+"""Follow noisy hand-like reaches beside Ruckig, or recordings beside plain position goals."""
 
 import argparse
 from pathlib import Path
@@ -78,10 +78,43 @@ def plot(path, target, runs):
     figure.savefig(path, dpi=90)
 
 
+def replayed(recording, order, mode):
+    """Return the RMS error, and how far the arm leaves the range of the recording."""
+    times, positions = recording[:, 0] - recording[0, 0], recording[:, 1:] - recording[0, 1:]
+    limits, steps = arm_limits(order, positions.shape[1]), np.arange(0, times[-1], PERIOD)
+    generator = Generator(limits, PERIOD, Settings(synchronization="none"))
+    generator.observe(positions[0])
+    arm, sent = [], 0
+    for now in steps:
+        if times[sent] <= now:
+            generator.submit(Goal(positions[sent], mode=mode), now - times[sent])
+            sent += 1
+        arm.append(generator.step()[0])
+    target = np.column_stack([np.interp(steps + PERIOD, times, joint) for joint in positions.T])
+    past = np.maximum(arm - positions.max(axis=0), positions.min(axis=0) - arm)
+    return np.sqrt(np.mean((arm - target) ** 2)), max(past.max(), 0.0)
+
+
+def compare_recordings(paths):
+    print("| error over that of goals; mrad past the range | order 3 | order 4 | order 5 |")
+    print("|---|---|---|---|")
+    for path in paths:
+        recording, cells = np.loadtxt(path, delimiter=","), []
+        for order in (3, 4, 5):
+            error, past = replayed(recording, order, Mode.TRACKING)
+            plain = replayed(recording, order, Mode.POSITION)[0]
+            cells.append(f"{error / plain:.2f}; {1e3 * past:.0f}")
+        print(f"| {path.stem} | {' | '.join(cells)} |")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", type=Path, help="of the first seconds at 30 Hz")
+    parser.add_argument("recordings", type=Path, nargs="*", help="CSV rows: seconds, positions")
     options, random = parser.parse_args(), np.random.default_rng(0)
+    if options.recordings:
+        compare_recordings(options.recordings)
+        return
     target = reaches(random)
     results = {rate: follow(target, rate, random) for rate in (10, 30, 100)}
     print("| RMS error, mrad; RMS jerk | 10 Hz | 30 Hz | 100 Hz |\n|---|---|---|---|")

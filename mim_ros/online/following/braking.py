@@ -12,7 +12,6 @@ from cython.cimports.mim_ros.core.arcs.structs import Axis, Path, State, clear, 
 from cython.cimports.mim_ros.core.intercept.pursuit import ramp
 
 CLOSED_FORM = 4  # the highest order whose fastest stop needs no search
-_FASTEST_SWING = 1.0  # peaks; an average over that swing stops about where the fastest stop does
 
 
 def measure_stop(axis: Axis, order: int, state: State, rest: State) -> None:
@@ -80,8 +79,8 @@ def averaged_stop(axis: Axis, order: int, state: State, out: Path) -> None:
 def stopping_place(axis: Axis, order: int, state: State) -> float:
     """Return where the fastest stop ends: exactly up to `CLOSED_FORM`, and nearly above."""
     below, raw, stop = declare(Axis), declare(State), declare(Path)
-    if order > CLOSED_FORM:
-        _before_averaging(state, order, _drop_control(axis, order, _FASTEST_SWING, below), raw)
+    if order > CLOSED_FORM:  # the fastest stop ramps its control by one peak at a time
+        _before_averaging(state, order, _drop_control(axis, order, 1.0, below), raw)
         return stopping_place(below, order - 1, raw)
     fastest_stop(axis, order, state, stop)
     walk(stop, order, state, raw)

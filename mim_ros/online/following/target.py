@@ -15,7 +15,7 @@ from cython.cimports.mim_ros.online.following.target import Target
 
 _LONGEST_GAP = 1.0  # seconds; after it, old samples say nothing of the motion
 _SURPRISE_MEMORY = 0.6  # seconds: about one reach
-_JUMP = 5.0  # standard deviations of the surprise, which noise does not reach
+_JUMP = 7.0  # standard deviations of the surprise, which noise does not reach
 _LONE_JUMP = 0.3  # seconds; jumps that come sooner are a staircase, which has a velocity
 _JUMP_SHARE = 0.6  # of a move is unexpected in a jump; a target that halts moves less instead
 _IMPOSSIBLE_SPEED = 4.0  # velocity limits: a move that fast is a jump, lone or not
