@@ -83,6 +83,8 @@ class Stream:
         # After publishing, so that goals and planning delay no setpoint.
         self._inbox.work(_INPUT_SHARE * generator.period)
         if self._link:
+            if time.monotonic() - now > _STALL:  # in this very tick
+                self._excuse()
             self._link.check()
         if self._link or not self._clock.simulated:
             generator.update()
