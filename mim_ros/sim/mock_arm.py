@@ -89,7 +89,9 @@ class MockArm(Node):
         self._state_type, self._reference = state_type(), None
         if self._output != "none":
             topic = command_topic(values)
-            self.create_subscription(COMMAND_TYPES[self._output], topic, self._on_command, 1000)
+            # A trajectory replaces those before it, and a backlog would make each of them late.
+            depth = 1 if self._output == "trajectory_controller" else 1000
+            self.create_subscription(COMMAND_TYPES[self._output], topic, self._on_command, depth)
             if self._output == "trajectory_controller":
                 self._reference = self.create_publisher(
                     self._state_type, state_topic(values, topic), 10
