@@ -45,8 +45,8 @@ class _Kit:
         for below, above in zip(rates[1:], rates[3:], strict=False):
             ramp = np.minimum(peak / above, np.sqrt(below / above))  # it may never reach its limit
             peak, delay = ramp * above, delay + ramp / 2
-        self.ramps = delay + np.minimum(rates[1] / jerk, np.sqrt(rates[0] / jerk)) / 2
-        self.brakes = np.column_stack([rates[0], rates[1], jerk, delay, self.ramps])
+        ramps = delay + np.minimum(rates[1] / jerk, np.sqrt(rates[0] / jerk)) / 2
+        self.brakes = np.column_stack([rates[0], rates[1], jerk, delay, ramps])
 
 
 @lru_cache
@@ -87,11 +87,14 @@ class Follower:
         self._cadence = Cadence(self._period)
         self._estimator = Estimator(self._axes, self._cadence)
 
+    def _sample_calm_time(self, slowness: float) -> float:
+        return slowness * (_CALM_TIME + _CALM_PER_GAP * self._cadence.gap)
+
     @property
     def lingering(self) -> float:
         """Seconds that the arm gets to catch up calmly, after a stream's last sample."""
         _, slowness, calm_times = _temper(self.smoothness)
-        return calm_times * slowness * (_CALM_TIME + _CALM_PER_GAP * self._cadence.gap)
+        return calm_times * self._sample_calm_time(slowness)
 
     def observe(
         self, intent: Intent, before: Intent, now: float, limits: Limits, lead: float
@@ -128,20 +131,16 @@ class Follower:
         else:
             places = np.empty(self._axes)
 
+        if is_chunk and leg > _CHUNK_LEG:
+            leg, legs = _CHUNK_LEG, min(math.ceil(leg / _CHUNK_LEG), _MOST_CHUNK_LEGS)
+        times = _leg_times(leg, legs, self._lead)
         if is_chunk:
-            if leg > _CHUNK_LEG:
-                leg, legs = _CHUNK_LEG, min(math.ceil(leg / _CHUNK_LEG), _MOST_CHUNK_LEGS)
             is_short = intent.min_duration < _SHORT_CHUNK
             calm_time = slowness * (_CALM_TIME if is_short else _CHUNK_CALM_TIME)
-            times = _leg_times(leg, legs, self._lead)
-            overdue, rows = (
-                cadence.heard + self._lead + cadence.patience,
-                reference[: len(times) - 1],
-            )
-            goes_on = preview(intent, cut, times, overdue, kit.brakes, kit.ramps, rows)
+            overdue = cadence.heard + self._lead + cadence.patience
+            goes_on = preview(intent, cut, times, overdue, kit.brakes, reference[: len(times) - 1])
         else:
-            calm_time = slowness * (_CALM_TIME + _CALM_PER_GAP * cadence.gap)
-            times = _leg_times(leg, legs, self._lead)
+            calm_time = self._sample_calm_time(slowness)
             goes_on = self._estimator.forecast(
                 cut.now, times, boldness, lingering * calm_time, kit.brakes, reference, places
             )

@@ -54,7 +54,6 @@ def preview(
     legs: Array,
     overdue: float,
     brakes: Array,
-    ramps: Array,
     reference: Array,
 ) -> bool:
     """Fill in the chunk's joints for legs that begin and end at `legs`, from the cut on.
@@ -74,7 +73,8 @@ def preview(
     rows[:, :3] = fits[:-1]
     rows[:, 3] = (fits[1:, 2] - fits[:-1, 2]) / np.diff(legs)[:, None]
     low, high = _range_ahead(times, positions, moments[1:])
-    braking = ramps[columns] + np.abs(fits[1:, 1]) / (2 * brakes[columns, 1])
+    _, acceleration, _, _, ramp = brakes[columns].T
+    braking = ramp + np.abs(fits[1:, 1]) / (2 * acceleration)
     # While the next chunk is awaited, the target is believed to go on past the last point.
     awaited = moments[:-1, None] < overdue
     onward = awaited * final_velocity * np.maximum(moments[1:, None] + 2 * braking - times[-1], 0)
