@@ -13,8 +13,9 @@ from typing import Any, Protocol
 import numpy as np
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64MultiArray, String
+from std_msgs.msg import Float64MultiArray, Header, String
 from std_srvs.srv import SetBool
 
 from mim_ros.config.parameters import Configuration, Parameter, configure
@@ -81,7 +82,7 @@ class MockArm(Node):
         self._arm = plant or PerfectArm(limits.neutral_position)
         self._command, self._velocity = self._arm.position.copy(), 0 * self._arm.position
         self._controller = TrajectoryController(self._command)
-        self._arriving: deque[tuple[int, Any]] = deque()
+        self._arriving: deque[tuple[int, bytes]] = deque()
         self._active, self._blocked, self._woke, self._last = True, False, 0, 0
         self._states = self.create_publisher(JointState, values["joint_states_topic"], 10)
         self._commanded = self.create_publisher(JointState, "~/commanded", 1000)
@@ -89,9 +90,8 @@ class MockArm(Node):
         self._state_type, self._reference = state_type(), None
         if self._output != "none":
             topic = command_topic(values)
-            # A trajectory replaces those before it, and a backlog would make each of them late.
-            depth = 1 if self._output == "trajectory_controller" else 1000
-            self.create_subscription(COMMAND_TYPES[self._output], topic, self._on_command, depth)
+            kind = COMMAND_TYPES[self._output]
+            self.create_subscription(kind, topic, self._on_command, 1000, raw=True)
             if self._output == "trajectory_controller":
                 self._reference = self.create_publisher(
                     self._state_type, state_topic(values, topic), 10
@@ -138,11 +138,25 @@ class MockArm(Node):
         self._violations.publish(String(data=text))
         self.get_logger().error(text, throttle_duration_sec=1)
 
-    def _on_command(self, message: Any) -> None:
+    def _on_command(self, data: bytes) -> None:
         if self._active:
             delay = self._setting("delay") + random.uniform(0, self._setting("jitter"))
             due = self.get_clock().now().nanoseconds + round(delay * 1e9) if delay else 0
-            self._arriving.append((due, message))
+            self._arriving.append((due, data))
+
+    def _due_commands(self, time: int, now: int) -> list[Any]:
+        commands = []
+        while self._arriving and self._arriving[0][0] <= time:
+            if "trajectory" in self._output:
+                header = deserialize_message(self._arriving[0][1], Header)
+                if time < nanoseconds(header.stamp) <= now:
+                    break  # it was sent after this cycle
+            commands.append(self._arriving.popleft()[1])
+        if self._output == "trajectory_controller":
+            # Only a cycle's newest plan counts. Reading one can take longer than a period, so
+            # reading them all would build a backlog that starves the cycles.
+            del commands[:-1]
+        return [deserialize_message(data, COMMAND_TYPES[self._output]) for data in commands]
 
     def _by_name(self, names: list[str], rows: Any) -> Array:
         if sorted(names) != sorted(self._names) or np.shape(rows)[-1] != len(names):
@@ -178,12 +192,9 @@ class MockArm(Node):
             time,
         )
         own = time + round(self._setting("clock_offset") * 1e9)
-        while self._arriving and self._arriving[0][0] <= time:
-            message = self._arriving[0][1]
-            if hasattr(message, "points") and time < nanoseconds(message.header.stamp) <= now:
-                break  # it was sent after this cycle
+        for message in self._due_commands(time, now):
             try:
-                self._take(self._arriving.popleft()[1], own)
+                self._take(message, own)
             except ValueError as error:
                 self._report(f"rejected: {error}")
         judged_at = own
