@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from motion import arm_limits
 
 from mim_ros import Generator, Goal, Mode, Settings
+from mim_ros.config.path_file import read_path
 
 PERIOD, NOISE = 0.002, 0.002
 TIMES = np.arange(0, 20, PERIOD)
@@ -80,13 +81,13 @@ def plot(path, target, runs):
 
 def replayed(recording, order, mode):
     """Return the RMS error, and how far the arm leaves the range of the recording."""
-    times, positions = recording[:, 0] - recording[0, 0], recording[:, 1:] - recording[0, 1:]
+    times, positions = (values - values[0] for values in (recording.times, recording.positions))
     limits, steps = arm_limits(order, positions.shape[1]), np.arange(0, times[-1], PERIOD)
     generator = Generator(limits, PERIOD, Settings(synchronization="none"))
     generator.observe(positions[0])
     arm, sent = [], 0
     for now in steps:
-        if times[sent] <= now:
+        while times[sent] <= now:
             generator.submit(Goal(positions[sent], mode=mode), now - times[sent])
             sent += 1
         arm.append(generator.step()[0])
@@ -99,7 +100,9 @@ def compare_recordings(paths):
     print("| error over that of goals; mrad past the range | order 3 | order 4 | order 5 |")
     print("|---|---|---|---|")
     for path in paths:
-        recording, cells = np.loadtxt(path, delimiter=","), []
+        recording, cells = read_path(path), []
+        if recording.times is None or len(recording.times) < 2 or min(np.diff(recording.times)) < 0:
+            raise SystemExit(f"{path}: needs a column named time, whose values increase")
         for order in (3, 4, 5):
             error, past = replayed(recording, order, Mode.TRACKING)
             plain = replayed(recording, order, Mode.POSITION)[0]
@@ -110,7 +113,7 @@ def compare_recordings(paths):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", type=Path, help="of the first seconds at 30 Hz")
-    parser.add_argument("recordings", type=Path, nargs="*", help="CSV rows: seconds, positions")
+    parser.add_argument("recordings", type=Path, nargs="*", help="path files with times")
     options, random = parser.parse_args(), np.random.default_rng(0)
     if options.recordings:
         compare_recordings(options.recordings)
