@@ -66,6 +66,16 @@ def test_a_quick_reach_is_hardly_passed(order, rate, distance, duration):
     assert follow(order, stream, 3)[1].max() < distance + 0.02
 
 
+@every_order
+@pytest.mark.parametrize("rate", [10, 15])
+@pytest.mark.parametrize(("distance", "duration"), [(1.6, 2.2), (2.0, 1.9), (2.5, 3.0)])
+def test_the_arm_does_not_set_off_again_after_a_long_clean_reach(order, rate, distance, duration):
+    there = reach(distance, duration)
+    stream = samples(lambda t: there(t) - there(t - duration - 0.5), rate, 8)
+    positions = follow(order, stream, 8)[1]
+    assert positions.min() > -0.02 and positions.max() < distance + 0.02
+
+
 def hand(rng):
     """Overlapping, uneven strokes that end sharply, as those of a leader arm do."""
     begins = np.cumsum(rng.uniform(0.2, 0.9, 12))
@@ -164,6 +174,43 @@ def test_when_samples_stop_it_rests_on_the_last(order):
 def test_a_target_that_is_too_fast_is_followed_without_ringing(order):
     _, positions, _ = follow(order, samples(reach(1.0, 0.4), 30, 3), 3)
     assert positions.max() < 1.005 and np.diff(positions).min() > -1e-4
+
+
+@pytest.mark.parametrize("order", [3, 4, 5])
+@pytest.mark.parametrize("halt", [2.6, 3.0, 3.3, 3.6])
+def test_an_arm_that_is_far_behind_is_not_led_past_a_sudden_halt(order, halt):
+    stream = samples(lambda t: min(2 - 2 * np.cos(2 * min(t, 1.5)), halt), 30, 4)
+    assert follow(order, stream, 4)[1].max() < halt + 0.02
+
+
+def sawtooth(phase):
+    return phase % 1
+
+
+def triangle(phase):
+    return 1 - abs(2 * (phase % 1) - 1)
+
+
+@pytest.mark.parametrize("order", [3, 4, 5])
+@pytest.mark.parametrize("shape", [sawtooth, triangle])
+@pytest.mark.parametrize(("size", "period"), [(0.2, 0.5), (0.2, 0.8), (0.6, 0.8)])
+def test_a_target_that_keeps_turning_too_soon_is_not_led(order, shape, size, period):
+    def target(time):
+        return size * shape(time / period)
+
+    times, positions, _ = follow(order, samples(target, 30, 8), 8)
+    plain = follow(order, samples(target, 30, 8, Mode.POSITION), 8)[1]
+    assert error(times, positions, target) < 1.05 * error(times, plain, target)
+
+
+@pytest.mark.parametrize("order", [3, 4, 5])
+def test_a_resting_hands_tremor_is_filtered(order):
+    def target(time):
+        return 0.003 * np.sin(50 * time)
+
+    positions = follow(order, samples(target, 100, 5), 5)[1]
+    plain = follow(order, samples(target, 100, 5, Mode.POSITION), 5)[1]
+    assert positions[250:].std() < 0.7 * plain[250:].std()
 
 
 def spoiled(kind, rng):

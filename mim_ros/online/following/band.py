@@ -7,6 +7,7 @@ arm whose stopping place left the band might run well past it.
 from cython import declare, double
 from cython.cimports.libc.math import sqrt
 from cython.cimports.mim_ros.online.following.band import Band, Brakes, Outlook
+from cython.cimports.mim_ros.online.following.persistence import worth_of_leading
 from cython.cimports.mim_ros.online.following.predictors import Guess, ahead
 from cython.cimports.mim_ros.online.following.steering import AIM, HIGH, LEEWAY, LOW
 from cython.cimports.mim_ros.online.following.target import Target, likely_miss, missed_share
@@ -24,11 +25,14 @@ _NOISY_LAG = 0.56  # sample intervals. The newest part of a noisy forecast is th
 # The band.
 _LOOKS = 8  # along the forecast, enough to find where it turns round
 _LOOK_AHEAD = 0.46  # of the arm's braking time; a polynomial says little beyond that
+_DELAYS = 3.0  # of the upper ramps count as braking time; with 2, order 5 lags in noise
 _DISCOUNT = 0.32  # times the share by which forecasts miss: a bolder one misses by more
 _UNPROVEN_TRAVEL = 0.081  # rad or m are the most that is ever sure of a source without proof
 _PROVEN_TRAVEL = 11.0  # more at full proof, which is no bound at all
+_NOISE_BEND = 4.0  # times the noise, by which it may hide a bend in the samples
 _COASTING = 0.17  # sample intervals for which even a hand that stops short goes on
 _HAND_BRAKING = 0.013  # s²/rad, times its speed squared; recorded hands needed about 0.015
+_MOST_COASTING = 0.012  # rad or m; the quickest strokes stop the most sharply
 _OVERSHOOT = 0.01  # rad or m that are risked beyond what is sure, to stay under 0.02
 _NOISE_SLACK = 4.5  # times the noise; in a narrower band, the arm would chase each sample
 _SPARSE_SLACK = 4.3  # times more where samples are too sparse to average, which is at:
@@ -40,7 +44,7 @@ _CALM_LEEWAY = 0.3  # the same, half way to the calm end, where it is unlimited
 
 # The aim.
 _KEPT_ACCELERATION = 0.82  # of the forecast's counts toward its stopping distance: it is noisy
-_AIM_SHARE = 0.39  # of the way to the forecast's stopping place; a hurried arm cannot think again
+_AIM_SHARE = 0.6  # of the way to the forecast's stopping place; a hurried arm cannot think again
 
 
 def _believed(target: Target) -> Guess:
@@ -55,7 +59,7 @@ def _believed(target: Target) -> Guess:
 
 
 def _braking_time(guess: Guess, brakes: Brakes) -> float:
-    ramps = (brakes.acceleration + abs(guess.acceleration)) / brakes.jerk + 2 * brakes.delay
+    ramps = (brakes.acceleration + abs(guess.acceleration)) / brakes.jerk + _DELAYS * brakes.delay
     return ramps + abs(guess.velocity) / brakes.acceleration
 
 
@@ -69,19 +73,31 @@ def _stopping_distance(guess: Guess, brakes: Brakes) -> float:
     return ramp * (guess.velocity + acceleration * ramp / 3) + speed * (braking + brakes.delay)
 
 
+def _borne_out(target: Target, travel: float, time: float) -> float:
+    """Return how far the newest samples alone would carry the target, the way that `travel` goes.
+
+    A polynomial that has followed a reach to its end would otherwise set off again.
+    """
+    if target.interval == 0:
+        return 0.0
+    side, steps = declare(double, 1.0 if travel > 0 else -1.0), time / target.interval
+    bend = declare(double, max(side * target.bend, 0.0) + _NOISE_BEND * target.noise)
+    return side * target.slope * time + bend * steps * (steps + 1) / 2
+
+
 def _sure_travel(target: Target, guess: Guess, time: float, risk: float) -> Band:
     """Return how far from its last sample the target will surely get by then, and `risk` more."""
     band, sure = Band(0.0, 0.0), declare(double)
     speed = declare(double, min(abs(guess.velocity), abs(target.slope)))
     coasting = speed * (_COASTING * target.interval + _HAND_BRAKING * speed)
+    coasting = min(coasting, _MOST_COASTING)
     share = 1 - _DISCOUNT * missed_share(target)
     most = _UNPROVEN_TRAVEL + _PROVEN_TRAVEL * target.proof
     for look in range(1, _LOOKS + 1):
         then = time * look / _LOOKS
         travel = ahead(guess, then).position - target.last
-        sure = (
-            max(min(share * abs(travel) - likely_miss(target.doubt, then), most), coasting) + risk
-        )
+        sure = min(share * abs(travel) - likely_miss(target.doubt, then), most)
+        sure = max(min(sure, _borne_out(target, travel, then)), coasting) + risk
         band.low, band.high = min(band.low, max(travel, -sure)), max(band.high, min(travel, sure))
     return band
 
@@ -111,8 +127,8 @@ def forecast_leg(
     risk = declare(double, _OVERSHOOT * max(outlook.boldness, 1.0))
     band = _sure_travel(target, believed, look, risk)
     sparse = declare(double, min(target.interval / _SPARSE, 1.0))
-    slack = (_NOISE_SLACK + _SPARSE_SLACK * sparse) * target.noise
-    slack += _FREEDOM * target.proof * abs(place)
+    noise_slack = (_NOISE_SLACK + _SPARSE_SLACK * sparse) * target.noise
+    slack = noise_slack + _FREEDOM * target.proof * abs(place)
     band.low, band.high = band.low - slack, band.high + slack
     aim = declare(double, min(max(place, band.low), band.high))
     push = declare(double, _PUSH * min(abs(guess.velocity) * leg, abs(aim)))
@@ -122,7 +138,8 @@ def forecast_leg(
         band.high = max(band.high - push, aim)
 
     fresh = _freshness(target, age, outlook.overdue)
-    trust = declare(double, fresh * min(outlook.boldness, 1.0))
+    worth = worth_of_leading(target.persistence, target.noise, target.proof)
+    trust = declare(double, fresh * worth * min(outlook.boldness, 1.0))
     # The reference hangs back until its own stopping place is in the band.
     rows[0] = target.last + trust * (guess.position - target.last - (place - aim))
     rows[stride], rows[2 * stride] = trust * guess.velocity, trust * guess.acceleration
@@ -132,7 +149,8 @@ def forecast_leg(
 
     # Toward the calm end, the band opens to the range of all samples, and the arm may trail it.
     calm = declare(double, max(1 - outlook.boldness, 0.0) if age < outlook.abandoned else 0.0)
-    low, high = target.last + trust * band.low, target.last + trust * band.high
+    unled = declare(double, fresh * (1 - worth) * min(outlook.boldness, 1.0) * noise_slack)
+    low, high = target.last + trust * band.low - unled, target.last + trust * band.high + unled
     rows[LOW * stride] = low - calm**2 * max(low - target.least, 0.0)
     rows[HIGH * stride] = high + calm**2 * max(target.most - high, 0.0)
-    rows[LEEWAY * stride] = fresh * _LEEWAY + _CALM_LEEWAY * calm / (1 - calm)
+    rows[LEEWAY * stride] = fresh * worth * _LEEWAY + _CALM_LEEWAY * calm / (1 - calm)

@@ -18,6 +18,9 @@ Array = NDArray[np.float64]
 # Forecasts are judged about as far ahead as the arm needs them, beyond the samples' delay.
 _HORIZON = 0.059  # seconds
 _HORIZON_PER_RAMP = 0.29
+# An arm takes on a new velocity after its ramps, and this much more.
+_LAG = 0.01  # seconds
+_LAG_PER_BRAKING = 1.5  # times the target's speed over the acceleration limit; a turn takes 2
 
 
 class Estimator:
@@ -43,8 +46,11 @@ class Estimator:
             if not isnan(values[i]):
                 velocity = values[self._axes + i] if has_velocities else NAN
                 horizon = self._cadence.delay + _HORIZON + _HORIZON_PER_RAMP * own[i].ramp
+                target = self._targets + i
+                braking = abs(target.bank.now.blend.velocity) / own[i].acceleration
+                lag = _LAG + own[i].ramp + _LAG_PER_BRAKING * braking
                 take_sample(
-                    self._targets[i], self._gains, time, values[i], velocity, horizon, own[i].speed
+                    target[0], self._gains, time, values[i], velocity, horizon, lag, own[i].speed
                 )
 
     def forecast(

@@ -23,7 +23,7 @@ cdef bint _stop_after(Course& course, Path& leg, Motion& out) noexcept nogil
 cdef bint _hurry(Course& course, Motion& out) noexcept nogil
 cdef double _place_after(Course& course, Path& leg) noexcept nogil
 cdef double _nearest_in_band(Course& course, double place) noexcept nogil
-cdef bint _mix(Course& course, Path& calm, Path& other, double share, Motion& out) noexcept nogil
+cdef bint _mix(Course& course, Path& calm, Path& other, double share, double slack, Motion& out) noexcept nogil
 cdef bint _hold_back(Course& course, Path& calm, double stray, Motion& out) noexcept nogil
 cdef bint _pull(Course& course, Law& law, Path& calm, double stray, Motion& out) noexcept nogil
 cdef double _calm_travel(Course& course, Law& law) noexcept nogil

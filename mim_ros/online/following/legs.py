@@ -36,6 +36,7 @@ _ARRIVED = 1e-5  # rad or m; the calm law would close the last of a gap for ever
 _RESIDUE = 2e-15  # of a level's span: what a ramp leaves in the levels below a hold
 _MOST_SWING = 0.45  # of the band's width; a join that swings further would ring between its edges
 _MIX_ERROR = 0.0005  # rad or m outside the band; the stopping place is not quite linear in a mix
+_BRAKING_SLACK = 0.3  # of its width more in braking; a hurry would lose speed and gain little
 _PULL = 1.6  # times the offset of the reference that would just do, were a gap closed evenly
 _PULL_AIM = 0.33  # of the way from the band's edge to the aim, so that the next leg is calm again
 
@@ -92,11 +93,11 @@ def _nearest_in_band(course: Course, place: float) -> float:
     return min(max(place, course.low), course.high)
 
 
-def _mix(course: Course, calm: Path, other: Path, share: float, out: Motion) -> bool:
+def _mix(course: Course, calm: Path, other: Path, share: float, slack: float, out: Motion) -> bool:
     mixed = declare(Path)
     blend(calm, other, share, mixed)
     place = _place_after(course, mixed)
-    if not course.low - _MIX_ERROR <= place <= course.high + _MIX_ERROR:
+    if not course.low - slack <= place <= course.high + slack:
         return False
     return _stop_after(course, mixed, out)
 
@@ -110,7 +111,8 @@ def _hold_back(course: Course, calm: Path, stray: float, out: Motion) -> bool:
     push(stop, course.leg, 0.0, course.order)
     clear(braking)
     extend_between(braking, stop, 0.0, course.leg)
-    return share > 0 and _mix(course, calm, braking, min(share, 1.0), out)
+    slack = _MIX_ERROR + _BRAKING_SLACK * (course.high - course.low)
+    return share > 0 and _mix(course, calm, braking, min(share, 1.0), slack, out)
 
 
 def _pull(course: Course, law: Law, calm: Path, stray: float, out: Motion) -> bool:
@@ -123,7 +125,7 @@ def _pull(course: Course, law: Law, calm: Path, stray: float, out: Motion) -> bo
     if isnan(join_calmly(law, course.axis, course.state, wanted, course.leg, eager)):
         return False
     share = (goal - stray) / (_place_after(course, eager) - stray)
-    return share > 0 and _mix(course, calm, eager, min(share, 1.0), out)
+    return share > 0 and _mix(course, calm, eager, min(share, 1.0), _MIX_ERROR, out)
 
 
 def _calm_travel(course: Course, law: Law) -> float:

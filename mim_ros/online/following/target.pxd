@@ -1,8 +1,10 @@
+from mim_ros.online.following.persistence cimport Persistence
 from mim_ros.online.following.predictors cimport Bank, Gains
 
 cdef struct Target:
     # What is known of one joint's stream.
     Bank bank
+    Persistence persistence
     int samples
     double time, last, least, most
     double interval  # between samples, on average
@@ -21,4 +23,4 @@ cdef double _share_of_newest(Target& target, double step, double memory) noexcep
 cdef double _jump_in(Target& target, double step, double position, double top_speed) noexcept nogil
 cdef void _measure_noise(Target& target, double step, double moved) noexcept nogil
 cdef void _judge(Target& target, double time, double position, double horizon) noexcept nogil
-cdef void take_sample(Target& target, Gains& gains, double time, double position, double velocity, double horizon, double top_speed) noexcept nogil
+cdef void take_sample(Target& target, Gains& gains, double time, double position, double velocity, double horizon, double lag, double top_speed) noexcept nogil

@@ -2,6 +2,11 @@
 
 from cython import bint, declare, double
 from cython.cimports.libc.math import exp, sqrt
+from cython.cimports.mim_ros.online.following.persistence import (
+    Persistence,
+    note_backlog,
+    note_move,
+)
 from cython.cimports.mim_ros.online.following.predictors import (
     Gains,
     ahead,
@@ -64,6 +69,7 @@ def _begin_target(target: Target, time: float, position: float) -> None:
     target.surprise, target.noise, target.doubt = 0.0, 0.0, 0.0
     target.missed, target.moved, target.proof = 0.0, 0.0, 0.0
     target.jumped_at, target.moved_at = time, time
+    target.persistence = Persistence(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     begin_bank(target.bank, time, position)
 
 
@@ -133,6 +139,7 @@ def take_sample(
     position: float,
     velocity: float,
     horizon: float,
+    lag: float,
     top_speed: float,
 ) -> None:
     step = time - target.time
@@ -152,6 +159,8 @@ def take_sample(
         target.doubt = max(target.doubt, _JUMP_DOUBT * abs(jump))
         wildest = _DIVERGED * (target.most - target.least)
         update_bank(target.bank, gains, time, position, velocity, horizon, wildest)
+        note_move(target.persistence, step, jump, position - jump - target.last, lag)
+        note_backlog(target.persistence, position - target.last, top_speed * step)
         if abs(position - target.last) > _STILL * sqrt(target.surprise):
             target.moved_at = time
         target.time, target.last = time, position
