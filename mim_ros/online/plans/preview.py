@@ -10,7 +10,7 @@ from mim_ros.online.intent import Intent
 from mim_ros.online.plans.plan import Cut
 from mim_ros.planning.paths.tube import interpolate
 
-_SPREAD = 0.06  # seconds: averages a policy's jitter over a few actions, and keeps 2 Hz motion
+_SPREAD = 0.07  # seconds: averages a policy's jitter over a few actions, and keeps 2 Hz motion
 _OFFSETS = _SPREAD * np.linspace(-2.5, 2.5, 17)  # at which a fit looks
 _LOOK_AHEAD = 1.0  # seconds of the chunk that make the band; arms stop sooner
 _SLACK = 0.015  # rad or m around the points, for their jitter
