@@ -64,7 +64,8 @@ def run_demo(plot: Path) -> bool:
     config = shared_file("config/demo.yaml")
     values, limits, _ = configure(read_parameter_file(config))
     arguments = "--params-file", str(config), "--log-level", "error", "-p", f"lead:={_LEAD}"
-    with child("ros.main", *arguments), child("sim.mock_arm", *arguments):
+    # The node ends first, or its last stop would find no controller and fault.
+    with child("sim.mock_arm", *arguments), child("ros.main", *arguments):
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         try:
             client = Client()

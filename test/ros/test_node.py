@@ -189,7 +189,7 @@ def test_demo(tmp_path):
     result = subprocess.run(
         [f"{sys.prefix}/bin/mim", "demo"], cwd=tmp_path, capture_output=True, text=True
     )
-    assert result.returncode == 0, result.stderr
+    assert result.returncode == 0 and "fault" not in result.stderr, result.stderr
     assert "snap 100%" in result.stdout and (tmp_path / "mim_demo.png").exists()
 
 
