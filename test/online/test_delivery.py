@@ -45,6 +45,17 @@ def test_goals_that_come_faster_than_the_lead_do_not_starve():
     loop.assert_exact()
 
 
+@pytest.mark.parametrize("mode", [Mode.POSITION, Mode.TRACKING])
+def test_a_first_plan_waits_until_a_new_subscriber_can_hear_it(mode):
+    loop = Lockstep(delay=0.3)
+    loop.courier.note_new_subscriber()
+    for step in range(150):
+        loop.delay = max(0.3 - 0.02 * step, 0.003)
+        loop.run(0.02, Goal(FAR, mode=mode))
+    assert loop.run(1.0) == pytest.approx(FAR, abs=1e-12)
+    loop.assert_exact()
+
+
 def test_a_slow_machine_lengthens_the_lead_and_sends_nothing_late():
     loop = Lockstep()
     loop.work = 0.03

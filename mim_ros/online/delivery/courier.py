@@ -16,6 +16,8 @@ _LONGEST_LEAD = 1.0
 _WINDOW_POINTS = 400  # of one plan in one message, which with its stop stays under about 150 kB
 _SHORTEST_WINDOW = 4  # leads, so that it can be renewed in time
 _JOG_WINDOW = 0.5  # seconds that a dead node jogs on, where command_timeout is off
+# DDS counts a subscriber before that one knows us. A first message then came up to 0.3 s late.
+_MATCHING_TIME = 0.5  # seconds
 
 
 class Courier:
@@ -39,6 +41,7 @@ class Courier:
         self.is_scaled = False  # the controller runs slower than our clock
         self.knows_controller = True  # where it is on its plan was seen just now, or cannot be
         self._shrunk_at = 0.0
+        self._matched_at = -math.inf
 
     @property
     def lead_steps(self) -> int:
@@ -55,8 +58,11 @@ class Courier:
         self.late += 1
         self.grow_lead()
 
+    def note_new_subscriber(self) -> None:
+        self._matched_at = self._clock() + _MATCHING_TIME
+
     def is_ready(self, moving: bool) -> bool:
-        return self.knows_controller or not moving
+        return self.knows_controller if moving else self._clock() >= self._matched_at
 
     def refusal(self, is_stream: bool) -> str | None:
         if is_stream and self.is_scaled:

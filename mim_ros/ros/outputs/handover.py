@@ -61,7 +61,7 @@ class ControllerLink:
         self._subscription = node.create_subscription(
             self._type, topic, self._on_state, _NEWEST, raw=True
         )
-        self._arrived = 0
+        self._arrived = self._subscribers = 0
         self.is_watched = False
 
     def _prepare(self, handover: Handover) -> Callable[[], None]:
@@ -105,7 +105,10 @@ class ControllerLink:
                 self.watch.observe(reference, self._clock.since_origin(self._arrived))
         self.watch.check(self._clock.since_origin())
         self._generator.obstacles.pop("subscriber", None)
-        if not self._publisher.get_subscription_count():  # it would join in the middle of a plan
+        before, self._subscribers = self._subscribers, self._publisher.get_subscription_count()
+        if self._subscribers > before and not self._generator.remaining:
+            self.courier.note_new_subscriber()
+        if not self._subscribers:  # it would join in the middle of a plan
             self._generator.obstacles["subscriber"] = reason = (
                 f"nobody subscribes to {self._publisher.topic_name}"
             )
