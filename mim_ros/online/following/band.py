@@ -139,7 +139,8 @@ def forecast_leg(
 
     fresh = _freshness(target, age, outlook.overdue)
     worth = worth_of_leading(target.persistence, target.noise, target.proof)
-    trust = declare(double, fresh * worth * min(outlook.boldness, 1.0))
+    most_trust = declare(double, fresh * min(outlook.boldness, 1.0))
+    trust = worth * most_trust
     # The reference hangs back until its own stopping place is in the band.
     rows[0] = target.last + trust * (guess.position - target.last - (place - aim))
     rows[stride], rows[2 * stride] = trust * guess.velocity, trust * guess.acceleration
@@ -149,7 +150,7 @@ def forecast_leg(
 
     # Toward the calm end, the band opens to the range of all samples, and the arm may trail it.
     calm = declare(double, max(1 - outlook.boldness, 0.0) if age < outlook.abandoned else 0.0)
-    unled = declare(double, fresh * (1 - worth) * min(outlook.boldness, 1.0) * noise_slack)
+    unled = (1 - worth) * most_trust * noise_slack  # an arm that is not led still filters noise
     low, high = target.last + trust * band.low - unled, target.last + trust * band.high + unled
     rows[LOW * stride] = low - calm**2 * max(low - target.least, 0.0)
     rows[HIGH * stride] = high + calm**2 * max(target.most - high, 0.0)

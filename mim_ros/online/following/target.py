@@ -154,12 +154,13 @@ def take_sample(
         if jump != 0:
             shift_bank(target.bank, jump)
             target.missed += abs(jump) * horizon / step
-        _measure_noise(target, step, position - jump - target.last)
+        moved = position - jump - target.last
+        _measure_noise(target, step, moved)
         _judge(target, time, position, horizon)
         target.doubt = max(target.doubt, _JUMP_DOUBT * abs(jump))
         wildest = _DIVERGED * (target.most - target.least)
         update_bank(target.bank, gains, time, position, velocity, horizon, wildest)
-        note_move(target.persistence, step, jump, position - jump - target.last, lag)
+        note_move(target.persistence, step, jump, moved, lag)
         note_backlog(target.persistence, position - target.last, top_speed * step)
         if abs(position - target.last) > _STILL * sqrt(target.surprise):
             target.moved_at = time
