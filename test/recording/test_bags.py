@@ -29,29 +29,86 @@ def state(stamp, position):
     return make(kind, header=header(stamp), name=JOINTS, position=position, **empty)
 
 
-def record(path, storage=StoragePlugin.MCAP, spare=0, origin=WALL, compressed=False):
-    """Two seconds of an arm at rest, and from 0.5 s on a leader arm at 0.2 rad from it."""
+def window(stamp, positions):
+    """A point every 0.1 s from the stamp on."""
+    empty = dict.fromkeys(("velocities", "accelerations", "effort"), np.empty(0))
+    points = [
+        make(
+            "trajectory_msgs/msg/JointTrajectoryPoint",
+            positions=position,
+            time_from_start=make("builtin_interfaces/msg/Duration", sec=0, nanosec=k * 10**8),
+            **empty,
+        )
+        for k, position in enumerate(positions)
+    ]
+    kind = "trajectory_msgs/msg/JointTrajectory"
+    return make(kind, header=header(stamp), joint_names=JOINTS, points=points)
+
+
+def command(_stamp):
+    layout = make("std_msgs/msg/MultiArrayLayout", dim=[], data_offset=0)
+    return make("std_msgs/msg/Float64MultiArray", layout=layout, data=HOME + 0.2)
+
+
+def jog(stamp):
+    fields = {"displacements": np.empty(0), "velocities": np.array([0.1]), "duration": 0.0}
+    kind = "control_msgs/msg/JointJog"
+    return make(kind, header=header(stamp), joint_names=JOINTS[:1], **fields)
+
+
+LEADER = "track_state", lambda stamp: state(stamp, HOME + 0.2)
+
+
+def record(path, storage=StoragePlugin.MCAP, spare=0, origin=WALL, compressed=False, sent=LEADER):
+    """Two seconds of an arm at rest, and from 0.5 s on an input: a leader 0.2 rad from the arm."""
+    name, message_at = sent
     writer = Writer(path, version=8, storage_plugin=storage)
     if compressed:
         writer.set_compression(CompressionMode.FILE, CompressionFormat.ZSTD)
     with writer:
-        kind = "sensor_msgs/msg/JointState"
-        ours, leader = (
-            writer.add_connection(topic, kind, typestore=typestore())
-            for topic in ("/joint_states", "/mim/track_state")
+        states, inputs = (
+            writer.add_connection(topic, message.__msgtype__, typestore=typestore())
+            for topic, message in [
+                ("/joint_states", state(0, HOME)),
+                (f"/mim/{name}", message_at(0)),
+            ]
         )
         for time in range(0, 2 * 10**9, 20_000_000):
-            for topic, position in [(ours, HOME), (leader, HOME + 0.2)][: 1 + (time > 5e8)]:
-                data = typestore().serialize_cdr(state(origin + time, position), kind)
+            both = [(states, state(origin + time, HOME)), (inputs, message_at(origin + time))]
+            for topic, message in both[: 1 + (time > 5e8)]:
+                data = typestore().serialize_cdr(message, topic.msgtype)
                 writer.write(topic, WALL + time, bytes(data) + bytes(spare))
     return path
 
 
-def assert_follows_the_leader(bag, capsys):
+def replayed_positions(bag, capsys):
     table = bag.parent / "out.csv"
     assert main(["replay", str(bag), "--config", "demo.yaml", "--csv", str(table)]) == 0
     assert not capsys.readouterr().err
-    assert np.loadtxt(table, delimiter=",", skiprows=1)[-1, 1:8] == pytest.approx(HOME + 0.2)
+    return np.loadtxt(table, delimiter=",", skiprows=1)[:, 1:8]
+
+
+def assert_follows_the_leader(bag, capsys):
+    assert replayed_positions(bag, capsys)[-1] == pytest.approx(HOME + 0.2)
+
+
+@pytest.mark.parametrize(
+    "sent",
+    [
+        ("track", lambda stamp: window(stamp, [HOME + 0.2])),
+        ("track", lambda stamp: window(stamp, [HOME + 0.18, HOME + 0.19, HOME + 0.2])),
+        ("commands", command),
+    ],
+    ids=["sample", "chunk", "command"],
+)
+def test_standard_inputs_are_replayed(tmp_path, capsys, sent):
+    assert_follows_the_leader(record(tmp_path / "bag", sent=sent), capsys)
+
+
+def test_a_jog_is_replayed_without_control_msgs(tmp_path, capsys):
+    moved = replayed_positions(record(tmp_path / "bag", sent=("joint_jog", jog)), capsys) - HOME
+    assert np.diff(moved[:, 0]).max() / 0.004 == pytest.approx(0.1, rel=1e-3)
+    assert moved[-1, 0] > 0.1 * 1.4 and not moved[:, 1:].any()
 
 
 @pytest.mark.parametrize("spare", [0, 3, 8])
