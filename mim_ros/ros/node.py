@@ -31,6 +31,7 @@ from mim_ros.ros.actions.runs import Runs
 from mim_ros.ros.clock import PlanClock
 from mim_ros.ros.declarations import LATCHED, declare_parameters
 from mim_ros.ros.diagnostics import Diagnostics
+from mim_ros.ros.first_messages import collect_first_messages
 from mim_ros.ros.inbox import Inbox
 from mim_ros.ros.outputs.handover import ControllerLink
 from mim_ros.ros.outputs.journal import JournalOutput
@@ -63,6 +64,7 @@ class MimNode(Node):
         if self.values["use_robot_description"]:
             self.get_logger().info("waiting for robot_description")
             self.create_subscription(String, "robot_description", self._on_description, LATCHED)
+            collect_first_messages(self)
         else:
             self._start("")
 
@@ -90,6 +92,7 @@ class MimNode(Node):
         self._dispatcher = Dispatcher(generator, values["speed_override"])
         self._connect_outputs()
         self._connect_inputs()
+        collect_first_messages(self)
         self._announce(configuration, limits_changed=True)
         self.started = True
 

@@ -49,9 +49,16 @@ class Rig(Client):
         self.wait(future.done, "a reply")
         return future.result()
 
+    def wait_until_listening(self):
+        """Let the executor take up a new client, or it may miss the reply (first_messages.py)."""
+        self.wait(self.executor.create_task(lambda: None).done, "the executor")
+
     def call(self, kind, name, **fields):
-        client = self.create_client(kind, name)
+        # One client for each service: DDS can lose a reply to a client that it has just met.
+        client = next((c for c in self.clients if c.srv_name == name), None)
+        client = client or self.create_client(kind, name)
         self.wait(client.service_is_ready, name)
+        self.wait_until_listening()
         return self.result(client.call_async(kind.Request(**fields)))
 
     def assert_smooth(self):

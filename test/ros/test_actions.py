@@ -10,6 +10,7 @@ from mim_ros.msg import Goal, Status
 def connect(rig, kind, name):
     client, feedback = ActionClient(rig, kind, name), []
     rig.wait(client.server_is_ready, name)
+    rig.wait_until_listening()
     return lambda **fields: rig.result(
         client.send_goal_async(kind.Goal(**fields), feedback.append)
     ), feedback
