@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mim_ros.config.text import check_output
 from mim_ros.ros.main import require_ros
-from mim_ros.sim.processes import use_own_domain
+from mim_ros.sim.domain import use_own_domain
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -14,8 +14,8 @@ from mim_ros.config.text import check_output, read_text
 from mim_ros.config.urdf import expanded
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.ros.main import require_ros
+from mim_ros.sim.domain import use_own_domain
 from mim_ros.sim.physics.graphics import has_screen, prepare_graphics
-from mim_ros.sim.processes import use_own_domain
 
 _RANGES = {"servo": (1, 100), "elastic": (0.5, 40), "sim_time": (0.01, 20)}
 

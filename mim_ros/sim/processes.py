@@ -1,8 +1,6 @@
 """Run the node or the mock arm as a child process, with no `ros2` command."""
 
 import ctypes
-import os
-import random
 import signal
 import subprocess
 import sys
@@ -11,19 +9,6 @@ from contextlib import contextmanager
 from typing import Any
 
 _PR_SET_PDEATHSIG = 1
-
-
-def use_own_domain() -> None:
-    """Stay on this machine, and out of the caller's domain, where a real arm may be listening."""
-    taken = os.getenv("ROS_DOMAIN_ID")
-    os.environ["ROS_DOMAIN_ID"] = random.choice(
-        [str(n) for n in range(215, 233) if str(n) != taken]
-    )
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
-        os.environ.pop(name, None)
-    if os.getenv("ROS_DISTRO") == "humble":  # which has no discovery range
-        os.environ["ROS_LOCALHOST_ONLY"] = "1"
 
 
 def _end_with_parent() -> None:
