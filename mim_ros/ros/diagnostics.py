@@ -8,6 +8,7 @@ from rclpy.node import Node
 
 from mim_ros.online.generator import Generator
 from mim_ros.ros.outputs.handover import ControllerLink
+from mim_ros.ros.outputs.reporter import Reporter
 
 _LATE_SHARE = 0.05  # of the ticks, from which a forward controller visibly repeats setpoints
 _DISCOVERY = 3.0  # seconds after the start in which a missing peer is no news
@@ -25,7 +26,7 @@ class Diagnostics:
         self._node, self._generator, self._commands, self._link = node, generator, commands, link
         self._since = self._started = time.monotonic()
         self._late_before, self._logged = 0, ""
-        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._reporter = Reporter(node, DiagnosticArray, "/diagnostics", 10)
 
     def _check_command_type(self) -> None:
         topic, kind = self._commands.topic_name, self._commands.msg_type
@@ -91,6 +92,6 @@ class Diagnostics:
         )
         message = DiagnosticArray(status=[status])
         message.header.stamp = self._node.get_clock().now().to_msg()
-        self._publisher.publish(message)
+        self._reporter.publish(message)
         self.ticks, self.planning_time = 0, 0.0
         self._since, self._late_before = now, self.late_ticks

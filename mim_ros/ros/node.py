@@ -35,6 +35,7 @@ from mim_ros.ros.first_messages import collect_first_messages
 from mim_ros.ros.inbox import Inbox
 from mim_ros.ros.outputs.handover import ControllerLink
 from mim_ros.ros.outputs.journal import JournalOutput
+from mim_ros.ros.outputs.reporter import Reporter
 from mim_ros.ros.outputs.setpoints import Outputs
 from mim_ros.ros.outputs.statuses import status_message
 from mim_ros.ros.stream import Stream
@@ -98,9 +99,9 @@ class MimNode(Node):
 
     def _connect_outputs(self) -> None:
         values, generator = self.values, self.generator
-        self._status = self.create_publisher(msg.Status, "~/status", 1000)
+        self._status = Reporter(self, msg.Status, "~/status", 1000)
         self._reused_status = msg.Status()
-        self._config = self.create_publisher(String, "~/config", LATCHED)
+        self._config = Reporter(self, String, "~/config", LATCHED)
         self._plan_clock = clock = PlanClock(self)
         self._outputs = outputs = Outputs(
             self, values, generator.limits.names, generator.limits.order

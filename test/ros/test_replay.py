@@ -107,7 +107,13 @@ def test_simulated_time_steps_pauses_and_jumps_back(start):
             + rig.setpoints[-1].header.stamp.nanosec // 10**6
         )
 
-    rig.wait(lambda: tick(NEAR) or rig.setpoints, "the stream")
+    def tick_until(condition, what):
+        # On a timer: a tick at every spin would run the clock far ahead of the node.
+        timer = rig.create_timer(0.025, lambda: tick(NEAR))
+        rig.wait(condition, what)
+        timer.cancel()
+
+    tick_until(lambda: rig.setpoints, "the stream")
     rig.goals.publish(Goal(id="go", position=[2.0], joint_names=["joint1"], min_duration=9.0))
     for _ in range(20):
         tick(NEAR)
@@ -118,7 +124,7 @@ def test_simulated_time_steps_pauses_and_jumps_back(start):
     assert len(rig.setpoints) == len(stamps)
     tick(NEAR, -50_000)
     assert "jumped back" in rig.status("go", Status.STOPPED).reason
-    rig.wait(lambda: tick(NEAR) or last_stamp() < 90_000, "the restart")
+    tick_until(lambda: last_stamp() < 90_000, "the restart")
     assert list(rig.setpoints[-1].position) == NEAR
 
 

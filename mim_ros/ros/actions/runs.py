@@ -12,6 +12,7 @@ from rclpy.task import Future
 from mim_ros.online.generator import Generator
 from mim_ros.online.goal import Fate, Goal, Status
 from mim_ros.online.reports import NEWER_GOAL
+from mim_ros.ros.outputs.reporter import try_reporting
 
 _CHECK_PERIOD = 0.02  # seconds between feedback messages and checks of the tolerances
 _RESULT_TIMEOUT = 30  # seconds for which a result is kept
@@ -87,7 +88,7 @@ class Runs:
     def _check(self) -> None:
         for run in self._runs:
             if not run.ended.done() and self._generator.state is not None:
-                run.report()
+                try_reporting(self._node, "an action's feedback", run.report)
                 self._judge(run)
         if not self._runs:
             self._timer.cancel()

@@ -8,6 +8,7 @@ from std_msgs.msg import String
 
 from mim_ros.online.generator import Generator
 from mim_ros.recording.journal import Entry, write_entry
+from mim_ros.ros.outputs.reporter import Reporter
 
 
 class JournalOutput:
@@ -15,7 +16,7 @@ class JournalOutput:
 
     def __init__(self, node: Node, generator: Generator, stamp: Callable[[], int]) -> None:
         self._generator, self._stamp = generator, stamp
-        self._publisher = node.create_publisher(String, "~/inputs", 1000)
+        self._reporter = Reporter(node, String, "~/inputs", 1000)
         self._number = 0
         self.config: dict[str, Any] = {}
         generator.journal = self.note
@@ -24,11 +25,11 @@ class JournalOutput:
         if event == "goal":
             self.key()
         self._number += 1
-        if self._publisher.get_subscription_count():
+        if self._reporter.publisher.get_subscription_count():
             entry = Entry(
                 self._number, self._generator.steps, self._stamp(), event, list(arguments)
             )
-            self._publisher.publish(String(data=write_entry(entry)))
+            self._reporter.publish(String(data=write_entry(entry)))
 
     def key(self) -> bool:
         """Say all that there is to know of the generator, if it rests with nothing to do."""

@@ -14,6 +14,7 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 from mim_ros.config.parameters import COMMAND_TOPICS
 from mim_ros.core.inputs import DERIVATIVES, Array
 from mim_ros.msg import Setpoint
+from mim_ros.ros.outputs.reporter import Reporter
 
 COMMAND_TYPES = {
     "trajectory_controller": JointTrajectory,
@@ -38,10 +39,10 @@ class Outputs:
         for k, name in enumerate(DERIVATIVES[:5]):
             self._bind(setpoint, name, k if k <= order else None)
         self._stamps = [setpoint.header.stamp]
-        self._setpoints, self._setpoint = (
-            node.create_publisher(Setpoint, "~/setpoint", 1000),
-            setpoint,
-        )
+        reporter = Reporter(node, Setpoint, "~/setpoint", 1000)
+        self._setpoints, self._setpoint = reporter.publisher, setpoint
+        # With no other output, the setpoints are what drives the arm.
+        self._send_setpoint = (self._setpoints if values["output"] == "none" else reporter).publish
         self.commands: Any = None  # the publisher to the driver
         self._command: Any = None  # what goes to it each period
         if (output := values["output"]) != "none":
@@ -77,7 +78,7 @@ class Outputs:
             stamp.sec, stamp.nanosec = divmod(nanoseconds, 1_000_000_000)
         if self._command is not None and commanding:
             self.commands.publish(self._command)
-        self._setpoints.publish(self._setpoint)
+        self._send_setpoint(self._setpoint)
 
     def flush(self) -> None:
         """Give the last messages a moment to reach their subscribers."""
