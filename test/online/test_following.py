@@ -154,6 +154,58 @@ def test_lost_samples_do_not_turn_the_arm_round(order):
     assert (falling - np.minimum.accumulate(falling)).max() < 0.005
 
 
+@pytest.mark.parametrize("order", [3, 4, 5])
+@pytest.mark.parametrize("rate", [30, 100])
+def test_a_dropout_does_not_send_the_arm_back_to_the_stale_sample(order, rate):
+    stream = [
+        message for message in samples(lambda t: 0.1 * t, rate, 5) if not 4 < message[0] < 4.2
+    ]
+    positions = follow(order, stream, 5)[1]
+    assert (np.maximum.accumulate(positions) - positions).max() < 0.002
+
+
+@every_order
+@pytest.mark.parametrize("before", [3, 4, 6])
+def test_a_step_soon_after_the_first_sample_is_not_passed(order, before):
+    stream = samples(lambda t: 0.05 * (t > (before - 0.5) / 30), 30, 2)
+    assert follow(order, stream, 2)[1].max() < 0.051
+
+
+def follow_a_sine_under_slow_ramps(order, frequency, rate, phase):
+    """The sine has a size of 0.5, and uses half of each limit.
+
+    Return the arm's positions, its errors, and where each plan would leave it if the node died.
+    """
+    limits = Limits(
+        **{f"max_{name}": frequency**k for k, name in enumerate(list(BOUNDS)[:order], 1)}
+    )
+    target = 0.5 * np.sin(frequency * PERIOD * np.arange(3001) + phase)
+    generator, positions, ends = Generator(limits, PERIOD), [], []
+    generator.observe(target[:1])
+    for step, place in enumerate(target[:-1]):
+        if step % round(1 / (rate * PERIOD)) == 0:
+            generator.submit(Goal([place], mode=Mode.TRACKING))
+        positions.append(generator.step()[0, 0])
+        timeline = generator.takeover.timeline
+        ends.append(timeline.at(timeline.rests_at)[0, 0])
+    return np.array(positions), positions - target[1:], np.array(ends)
+
+
+@pytest.mark.parametrize("rate", [30, 50, 100])
+@pytest.mark.parametrize("phase", [0.0, 0.8, 1.6])
+def test_an_arm_with_slow_ramps_does_not_lose_a_sine(rate, phase):
+    errors = follow_a_sine_under_slow_ramps(4, 3.0, rate, phase)[1]
+    assert errors[1500:].std() < 0.05
+
+
+@pytest.mark.parametrize("frequency", [2.0, 3.0, 5.0])
+@pytest.mark.parametrize("rate", [10, 50])
+@pytest.mark.parametrize("phase", [0.8, 1.6])
+def test_slow_ramps_at_order_5_do_not_throw_the_arm_far_past_a_sine(frequency, rate, phase):
+    positions, _, ends = follow_a_sine_under_slow_ramps(5, frequency, rate, phase)
+    assert abs(positions).max() < 0.6 and abs(ends).max() < 1.0
+
+
 @every_order
 @pytest.mark.parametrize("smoothness", [0.25, 1.0])
 def test_without_a_timeout_it_still_rests_on_the_last_sample(order, smoothness):

@@ -158,11 +158,12 @@ def test_tracking_beats_goals_at_rest_tenfold(order, velocities):
     assert tracking_error(limits, Mode.TRACKING, velocities) < 0.1 * plain
 
 
-@pytest.mark.parametrize(("order", "share"), [(3, 0.1), (4, 0.2)])
-def test_tracking_under_ramps_of_a_third_of_a_second(order, share):
+@pytest.mark.parametrize("order", [3, 4])
+@pytest.mark.parametrize("velocities", [False, True])
+def test_tracking_beats_them_tenfold_under_ramps_of_a_third_of_a_second(order, velocities):
     limits = Limits(**{f"max_{DERIVATIVES[k]}": 3.0**k for k in range(1, order + 1)})
     plain = tracking_error(limits, Mode.POSITION, False)
-    assert tracking_error(limits, Mode.TRACKING, False) < share * plain
+    assert tracking_error(limits, Mode.TRACKING, velocities) < 0.1 * plain
 
 
 @pytest.mark.parametrize("order", [2, 3, 4])

@@ -20,5 +20,4 @@ cdef double _braking_time(Guess guess, Brakes& brakes) noexcept nogil
 cdef double _stopping_distance(Guess guess, Brakes& brakes) noexcept nogil
 cdef double _borne_out(Target& target, double travel, double time) noexcept nogil
 cdef Band _sure_travel(Target& target, Guess guess, double time, double risk) noexcept nogil
-cdef double _freshness(Target& target, double age, double overdue) noexcept nogil
 cdef void forecast_leg(Target& target, Brakes& brakes, Outlook& outlook, double begin, double leg, double* rows, int stride) noexcept nogil

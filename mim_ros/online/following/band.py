@@ -4,7 +4,7 @@ The band is how far the target is sure to go. A hand can stop far more sharply t
 arm whose stopping place left the band might run well past it.
 """
 
-from cython import declare, double
+from cython import bint, declare, double
 from cython.cimports.libc.math import sqrt
 from cython.cimports.mim_ros.online.following.band import Band, Brakes, Outlook
 from cython.cimports.mim_ros.online.following.persistence import worth_of_leading
@@ -14,7 +14,8 @@ from cython.cimports.mim_ros.online.following.target import Target, likely_miss,
 from numpy import float64
 from numpy.typing import NDArray
 
-FADE = 0.1  # seconds in which an overdue stream's forecast gives way to its last sample
+_FADE = 0.02  # seconds in which an overdue stream's forecast halts; in more, the arm passes it
+GRACE = 0.25  # seconds overdue before the arm goes back to the last sample; dropouts are shorter
 _STILL_TIME = 0.15  # seconds without a move, longer than a 10 Hz source repeats its value
 
 # The forecast.
@@ -102,12 +103,6 @@ def _sure_travel(target: Target, guess: Guess, time: float, risk: float) -> Band
     return band
 
 
-def _freshness(target: Target, age: float, overdue: float) -> float:
-    if target.time - target.moved_at > _STILL_TIME:
-        return 0.0
-    return min(max(1 - (age - overdue) / FADE, 0.0), 1.0)
-
-
 def forecast_leg(
     target: Target,
     brakes: Brakes,
@@ -118,7 +113,8 @@ def forecast_leg(
     stride: int,
 ) -> None:
     """Write one joint's rows of a reference, `stride` apart. Places count from its last sample."""
-    age, believed = declare(double, max(begin - target.time, 0.0)), _believed(target)
+    silence, believed = declare(double, max(begin - target.time, 0.0)), _believed(target)
+    age = declare(double, min(silence, outlook.overdue))  # the forecast goes no further
     guess = ahead(believed, age - _NOISY_LAG * target.interval * min(target.noise / _NOISY, 1.0))
     at_end = ahead(guess, leg)
     place = at_end.position - target.last + _stopping_distance(at_end, brakes)
@@ -137,21 +133,31 @@ def forecast_leg(
     else:
         band.high = max(band.high - push, aim)
 
-    fresh = _freshness(target, age, outlook.overdue)
-    worth = worth_of_leading(target.persistence, target.noise, target.proof)
-    most_trust = declare(double, fresh * min(outlook.boldness, 1.0))
-    trust = worth * most_trust
-    # The reference hangs back until its own stopping place is in the band.
-    rows[0] = target.last + trust * (guess.position - target.last - (place - aim))
-    rows[stride], rows[2 * stride] = trust * guess.velocity, trust * guess.acceleration
-    rows[3 * stride], rows[4 * stride] = trust * guess.jerk, trust * guess.snap
     lead = declare(double, abs(target.slope) * look)  # none once the samples halt
-    rows[AIM * stride] = target.last + trust * _AIM_SHARE * min(max(aim, -lead), lead)
+    haven = declare(double, min(max(aim, -lead), lead))
+
+    # An overdue stream's forecast halts on the haven, where it would have stopped anyway. It may
+    # only have lost some samples, so the arm waits there.
+    fresh = declare(double, max(1 - (silence - age) / _FADE, 0.0))
+    band.low = fresh * band.low + (1 - fresh) * min(haven, 0.0)
+    band.high = fresh * band.high + (1 - fresh) * max(haven, 0.0)
+    is_live = declare(bint, target.time - target.moved_at <= _STILL_TIME and silence - age < GRACE)
+
+    worth = worth_of_leading(target.persistence, target.noise, target.proof)
+    most_trust = declare(double, is_live * min(outlook.boldness, 1.0))
+    trust = worth * most_trust
+    moving = declare(double, fresh * trust)
+    # The reference hangs back until its own stopping place is in the band.
+    offset = declare(double, guess.position - target.last - (place - aim))
+    rows[0] = target.last + moving * offset + (trust - moving) * haven
+    rows[stride], rows[2 * stride] = moving * guess.velocity, moving * guess.acceleration
+    rows[3 * stride], rows[4 * stride] = moving * guess.jerk, moving * guess.snap
+    rows[AIM * stride] = target.last + (trust - (1 - _AIM_SHARE) * moving) * haven
 
     # Toward the calm end, the band opens to the range of all samples, and the arm may trail it.
-    calm = declare(double, max(1 - outlook.boldness, 0.0) if age < outlook.abandoned else 0.0)
+    calm = declare(double, max(1 - outlook.boldness, 0.0) if silence < outlook.abandoned else 0.0)
     unled = (1 - worth) * most_trust * noise_slack  # an arm that is not led still filters noise
     low, high = target.last + trust * band.low - unled, target.last + trust * band.high + unled
     rows[LOW * stride] = low - calm**2 * max(low - target.least, 0.0)
     rows[HIGH * stride] = high + calm**2 * max(target.most - high, 0.0)
-    rows[LEEWAY * stride] = fresh * worth * _LEEWAY + _CALM_LEEWAY * calm / (1 - calm)
+    rows[LEEWAY * stride] = is_live * fresh * worth * _LEEWAY + _CALM_LEEWAY * calm / (1 - calm)

@@ -6,7 +6,7 @@ from cython import int as integer
 from cython.cimports.libc.math import NAN, isnan
 from cython.cimports.libc.stdlib import calloc, free
 from cython.cimports.mim_ros.core.arcs.table import array_data
-from cython.cimports.mim_ros.online.following.band import FADE, Brakes, Outlook, forecast_leg
+from cython.cimports.mim_ros.online.following.band import GRACE, Brakes, Outlook, forecast_leg
 from cython.cimports.mim_ros.online.following.cadence import Cadence
 from cython.cimports.mim_ros.online.following.predictors import Gains
 from cython.cimports.mim_ros.online.following.steering import ROWS
@@ -76,7 +76,7 @@ class Estimator:
             self._cadence.delay + self._cadence.patience,
             declare(integer, len(times) - 1),
         )
-        outlook = Outlook(overdue, overdue + FADE + lingering, boldness)
+        outlook = Outlook(overdue, overdue + GRACE + lingering, boldness)
         now -= self._cadence.lag
         for k in range(legs):
             begin, leg = now + begins[k], begins[k + 1] - begins[k]

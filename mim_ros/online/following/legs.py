@@ -37,6 +37,7 @@ _RESIDUE = 2e-15  # of a level's span: what a ramp leaves in the levels below a 
 _MOST_SWING = 0.45  # of the band's width; a join that swings further would ring between its edges
 _MIX_ERROR = 0.0005  # rad or m outside the band; the stopping place is not quite linear in a mix
 _BRAKING_SLACK = 0.3  # of its width more in braking; a hurry would lose speed and gain little
+_LONGER_STOP = 0.05  # rad or m more, so that the cheap averaged stop nearly always will do
 _PULL = 1.6  # times the offset of the reference that would just do, were a gap closed evenly
 _PULL_AIM = 0.33  # of the way from the band's edge to the aim, so that the next leg is calm again
 
@@ -53,9 +54,13 @@ def _verified(course: Course, axis: Axis, motion: Motion) -> bool:
 
 
 def _stop_after(course: Course, leg: Path, out: Motion) -> bool:
-    """Add a stop to a leg, and return whether the two keep every limit."""
+    """Add a stop to a leg, and return whether the two keep every limit and end near the band.
+
+    Above `CLOSED_FORM` the stopping place is an estimate, and under slow ramps a poor one.
+    """
     axis, order = declare(Axis, course.axis), course.order
     end, stop = declare(State), declare(Path)
+    slack = _LONGER_STOP + _BRAKING_SLACK * (course.high - course.low)
     walk(leg, order, course.state, end)
     for attempt in range(2 if order > CLOSED_FORM else 1):
         if attempt == 0:
@@ -64,7 +69,7 @@ def _stop_after(course: Course, leg: Path, out: Motion) -> bool:
             fastest_stop(axis, order, end, stop)
         copy(out.path, leg)
         extend(out.path, stop)
-        if _verified(course, axis, out):
+        if _verified(course, axis, out) and course.low - slack <= out.rest <= course.high + slack:
             return True
     return False
 

@@ -19,6 +19,7 @@ cdef struct Bank:
     Snapshot now
     Snapshot past[SNAPSHOTS]
     int newest  # of the past ones
+    int updates  # since the first sample, until they outnumber the highest degree
     double scores[PREDICTORS]  # the sum of its misses, in which old ones fade
 
 cdef Guess ahead(Guess guess, double time) noexcept nogil

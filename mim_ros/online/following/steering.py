@@ -62,13 +62,16 @@ def _write_rows(course: Course, motion: Motion, begin: float, length: float, row
 
 
 class Steering:
-    """`bounds` are (lower or upper, derivative, joint), in contiguous floats."""
+    """`bounds` are (lower or upper, derivative, joint), and `least_calm_times` are by joint.
+
+    Both are contiguous floats.
+    """
 
     _law: Law
     recovers: bool  # whether the latest motion begins outside the bounds
 
-    def __init__(self, bounds: Array) -> None:
-        self._bounds = bounds
+    def __init__(self, bounds: Array, least_calm_times: Array) -> None:
+        self._bounds, self._least_calm_times = bounds, least_calm_times
         design_law(self._law, bounds.shape[1] - 1)
 
     def steer(
@@ -90,11 +93,13 @@ class Steering:
         bounds = cast(pointer(double), array_data(self._bounds))
         wanted = cast(pointer(double), array_data(reference))
         begins = cast(pointer(double), array_data(times))
+        least_calm_times = cast(pointer(double), array_data(self._least_calm_times))
         out._reset(order, axes)
-        self._law.calm_time, self.recovers = calm_time, False
+        self.recovers = False
         course.order, course.axis.effort = order, INTERCEPT_ONLY
         course.axis.lenient, course.axis.locked = False, False
         for i in range(axes):
+            self._law.calm_time = max(calm_time, least_calm_times[i])
             for level in range(LEVELS):
                 place = max(order - level, 0) * axes + i
                 course.axis.lower[level] = bounds[place]

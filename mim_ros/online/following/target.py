@@ -1,7 +1,7 @@
 """One joint's samples in; its motion, its noise and the doubt in its forecast out."""
 
 from cython import bint, declare, double
-from cython.cimports.libc.math import exp, sqrt
+from cython.cimports.libc.math import INFINITY, exp, sqrt
 from cython.cimports.mim_ros.online.following.persistence import (
     Persistence,
     note_backlog,
@@ -22,6 +22,7 @@ _LONGEST_GAP = 1.0  # seconds; after it, old samples say nothing of the motion
 _SURPRISE_MEMORY = 0.6  # seconds: about one reach
 _JUMP = 7.0  # standard deviations of the surprise, which noise does not reach
 _LONE_JUMP = 0.3  # seconds; jumps that come sooner are a staircase, which has a velocity
+_FEWEST_FOR_JUMP = 4  # samples; sooner, a target that began in motion would seem to jump
 _JUMP_SHARE = 0.6  # of a move is unexpected in a jump; a target that halts moves less instead
 _IMPOSSIBLE_SPEED = 4.0  # velocity limits: a move that fast is a jump, lone or not
 _STILL = 1e-3  # of the surprise: less is no move
@@ -68,7 +69,7 @@ def _begin_target(target: Target, time: float, position: float) -> None:
     target.interval, target.slope, target.bend = 0.0, 0.0, 0.0
     target.surprise, target.noise, target.doubt = 0.0, 0.0, 0.0
     target.missed, target.moved, target.proof = 0.0, 0.0, 0.0
-    target.jumped_at, target.moved_at = time, time
+    target.jumped_at, target.moved_at = -INFINITY, time
     target.persistence = Persistence(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     begin_bank(target.bank, time, position)
 
@@ -88,6 +89,7 @@ def _jump_in(target: Target, step: float, position: float, top_speed: float) -> 
         abs(miss) > _JUMP * stretch**2 * sqrt(target.surprise)
         and abs(miss) > _JUMP_SHARE * moved
         and moved > abs(expected - target.last)
+        and target.samples >= _FEWEST_FOR_JUMP
         and target.time + step - target.jumped_at > _LONE_JUMP,
     )
     possible = _IMPOSSIBLE_SPEED * top_speed * max(step, target.interval)
@@ -158,7 +160,7 @@ def take_sample(
         _measure_noise(target, step, moved)
         _judge(target, time, position, horizon)
         target.doubt = max(target.doubt, _JUMP_DOUBT * abs(jump))
-        wildest = _DIVERGED * (target.most - target.least)
+        wildest = _DIVERGED * (max(target.most, position) - min(target.least, position))
         update_bank(target.bank, gains, time, position, velocity, horizon, wildest)
         note_move(target.persistence, step, jump, moved, lag)
         note_backlog(target.persistence, position - target.last, top_speed * step)

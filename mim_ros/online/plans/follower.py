@@ -19,6 +19,7 @@ _USUAL_SMOOTHNESS = 0.25  # at which the forecast is taken whole
 _MOST_BOLDNESS = 3.0  # times the usual overshoot is risked at smoothness 0
 _CALM_TIME = 0.27  # seconds to close a gap in; quicker adds jerk on noise, and slower adds lag
 _CALM_PER_GAP = 0.77  # a correction that is quicker than the samples only follows their noise
+_CALM_PER_DELAY = 4.0  # of the upper ramps at least; a quicker law saturates, and loses the target
 _CHUNK_CALM_TIME = 0.5  # chunks only differ a little from one another, so there is no hurry
 _SHORT_CHUNK = 0.25  # seconds; such a window, as from Servo, is followed as quickly as samples
 _CALM_RANGE = 6.0  # the calm time at smoothness 1, over that at 0
@@ -36,7 +37,7 @@ class _Kit:
             raise NoPlanFoundError("following needs an acceleration limit")
         bounds, own = limits.finite_bounds.copy(), np.array([limits.lower, limits.upper])
         bounds[:, 0], bounds[:, 1, limits.one_way] = own[:, 0], own[:, 1, limits.one_way]
-        self.limits, self.steering = limits, Steering(bounds)
+        self.limits = limits
         self.locked = np.flatnonzero(limits.locked).tolist()
         self.one_way = np.flatnonzero(limits.one_way).tolist()
         rates = limits.ceilings[1:]
@@ -47,6 +48,7 @@ class _Kit:
             peak, delay = ramp * above, delay + ramp / 2
         ramps = delay + np.minimum(rates[1] / jerk, np.sqrt(rates[0] / jerk)) / 2
         self.brakes = np.column_stack([rates[0], rates[1], jerk, delay, ramps])
+        self.steering = Steering(bounds, _CALM_PER_DELAY * delay)
 
 
 @lru_cache
