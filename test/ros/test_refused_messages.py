@@ -1,5 +1,7 @@
 """Real refusals: Fast DDS gets buffers for some topics that are too small for our messages."""
 
+import signal
+
 import pytest
 from rig import FAR, JOINTS, NEAR
 from sensor_msgs.msg import JointState
@@ -39,6 +41,8 @@ def test_the_arm_is_served_while_reports_are_refused(start_refusing, capfd):
     assert "dropped a message on /forward_position/mim/setpoint" in capfd.readouterr().err
 
 
-def test_a_refused_setpoint_ends_the_node_where_setpoints_are_the_only_output(start_refusing):
+def test_a_refused_setpoint_ends_the_node_if_it_is_the_only_output(start_refusing, capfd):
     rig = start_refusing("none")
-    assert rig.wait(rig.node.poll, "the node to end") == 1
+    # After such refusals, Jazzy's Fast DDS crashes in its own clean-up at exit.
+    assert rig.wait(rig.node.poll, "the node to end") in (1, -signal.SIGSEGV)
+    assert "self._send_setpoint(" in capfd.readouterr().err.rpartition("Traceback")[2]
