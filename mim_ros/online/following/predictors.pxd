@@ -19,7 +19,6 @@ cdef struct Bank:
     Snapshot now
     Snapshot past[SNAPSHOTS]
     int newest  # of the past ones
-    int updates  # since the first sample, until they outnumber the highest degree
     double scores[PREDICTORS]  # the sum of its misses, in which old ones fade
 
 cdef Guess ahead(Guess guess, double time) noexcept nogil
@@ -30,4 +29,4 @@ cdef void _correct(Guess& guess, Guess& gains, double miss) noexcept nogil
 cdef Snapshot* recall(Bank& bank, double time, double horizon) noexcept nogil
 cdef void score_bank(Bank& bank, Snapshot& then, double time, double position, double kept) noexcept nogil
 cdef void _blend(Bank& bank, double position) noexcept nogil
-cdef void update_bank(Bank& bank, Gains& gains, double time, double position, double velocity, double horizon, double wildest) noexcept nogil
+cdef void update_bank(Bank& bank, Gains& gains, int earlier, double time, double position, double velocity, double horizon, double wildest) noexcept nogil

@@ -25,7 +25,6 @@ _MEMORIES = declare(
     [0.0, 0.06, 0.015, 0.04, 0.08, 0.01, 0.025, 0.045, 0.07, 0.11,
      0.008, 0.015, 0.04, 0.07, 0.11, 0.004],
 )  # fmt: skip
-_HIGHEST_DEGREE = 4
 # Butterworth's, of degrees 1, 2, 3, 3, 4 and 4.
 _DAMPINGS = declare(double[6], [0.7071, 0.5, 0.3827, 0.9239, 0.3090, 0.8090])
 _WIDEST_ANGLE = 1.5  # rad per step; a pole further round would ring at the sample rate
@@ -48,7 +47,6 @@ def ahead(guess: Guess, time: float) -> Guess:
 
 def begin_bank(bank: Bank, time: float, position: float) -> None:
     bank.newest, bank.now.time, bank.now.blend = 0, time, Guess(position, 0.0, 0.0, 0.0, 0.0)
-    bank.updates = 0
     for i in range(PREDICTORS):
         bank.now.guesses[i], bank.scores[i] = bank.now.blend, 0.0
     for k in range(SNAPSHOTS):
@@ -136,15 +134,19 @@ def _blend(bank: Bank, position: float) -> None:
 def update_bank(
     bank: Bank,
     gains: Gains,
+    earlier: int,
     time: float,
     position: float,
     velocity: float,
     horizon: float,
     wildest: float,
 ) -> None:
-    """Take a sample, whose velocity may be NaN. A predictor that misses by `wildest` restarts."""
+    """Take a sample that follows `earlier` others. Its velocity may be NaN.
+
+    A predictor that misses by `wildest` restarts.
+    """
     step, bank.now.time = time - bank.now.time, time
-    bank.updates, exact = min(bank.updates + 1, _HIGHEST_DEGREE + 1), declare(Guess)
+    exact = declare(Guess)
     if step != gains.step:  # joints that come in one message share their gains
         gains.step = step
         for i in range(PREDICTORS):
@@ -162,8 +164,8 @@ def update_bank(
             guess.snap = guess.snap if _DEGREES[i] == 4 else 0.0
             # Until it has a sample for each unknown, a quick predictor passes through those it has.
             # Its own gains would take a stream that begins in motion for a violent start.
-            if bank.updates <= _DEGREES[i] and _MEMORIES[i] < step:
-                _set_gains(bank.updates, 0.0, step, exact)
+            if earlier <= _DEGREES[i] and _MEMORIES[i] < step:
+                _set_gains(earlier, 0.0, step, exact)
                 _correct(guess, exact, position - guess.position)
             else:
                 _correct(guess, gains.of[i], position - guess.position)

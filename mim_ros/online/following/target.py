@@ -145,6 +145,7 @@ def take_sample(
     top_speed: float,
 ) -> None:
     step = time - target.time
+    target.least, target.most = min(target.least, position), max(target.most, position)
     if target.samples == 0 or step > _LONGEST_GAP:
         _begin_target(target, time, position)
     elif step == 0:
@@ -160,11 +161,11 @@ def take_sample(
         _measure_noise(target, step, moved)
         _judge(target, time, position, horizon)
         target.doubt = max(target.doubt, _JUMP_DOUBT * abs(jump))
-        wildest = _DIVERGED * (max(target.most, position) - min(target.least, position))
-        update_bank(target.bank, gains, time, position, velocity, horizon, wildest)
+        wildest = _DIVERGED * (target.most - target.least)
+        earlier = target.samples - 1
+        update_bank(target.bank, gains, earlier, time, position, velocity, horizon, wildest)
         note_move(target.persistence, step, jump, moved, lag)
         note_backlog(target.persistence, position - target.last, top_speed * step)
         if abs(position - target.last) > _STILL * sqrt(target.surprise):
             target.moved_at = time
         target.time, target.last = time, position
-    target.least, target.most = min(target.least, position), max(target.most, position)
