@@ -1,1 +1,1 @@
-"""Handing plans to a trajectory controller. See "Delivery" in docs/engines.md."""
+"""Handing plans to a trajectory controller. See docs/delivery.md."""

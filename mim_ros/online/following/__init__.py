@@ -1,1 +1,1 @@
-"""The compiled parts of following a stream. See "Following a stream" in docs/engines.md."""
+"""The compiled parts of following a stream. See docs/following.md."""

@@ -1,1 +1,1 @@
-"""The path engine: near the points, as fast as the limits allow. See docs/engines.md."""
+"""The path engine: near the points, as fast as the limits allow. See docs/paths.md."""
