@@ -50,6 +50,13 @@ if(NOT MIM_INTERFACES_ONLY)
   install(PROGRAMS scripts/mim DESTINATION bin)
   install(PROGRAMS scripts/mim_node scripts/mock_arm DESTINATION lib/${PROJECT_NAME})
   install(DIRECTORY launch config description DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
+
+  if(BUILD_TESTING)
+    find_package(ament_cmake_pytest REQUIRED)
+    # The tests import the installed package. In the source folder, Python would find the
+    # uncompiled one first.
+    ament_add_pytest_test(pytest test WORKING_DIRECTORY ${PROJECT_BINARY_DIR} TIMEOUT 3600)
+  endif()
 endif()
 
 ament_export_dependencies(rosidl_default_runtime)

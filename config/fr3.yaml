@@ -5,6 +5,8 @@
     # At a distance d from a position limit, the robot allows a speed of sqrt(2 D d) - c toward it.
     # Any plan can stop inside our range at the acceleration A, so it keeps that rule if the range
     # ends c^2 / 2 (D - A) before the robot's. These positions and accelerations belong together.
+    # The URDF's ranges reach to where that speed is zero, so MoveIt must be told these ones:
+    # `mim moveit fr3.yaml`, as in docs/robots.md.
     min_position: [-2.72, -1.76, -2.88, -2.99, -2.80, 0.59, -3.01]
     max_position: [2.72, 1.76, 2.88, -0.20, 2.80, 4.47, 3.01]
     max_velocity: [2.6, 2.6, 2.6, 2.6, 5.2, 4.1, 5.2]

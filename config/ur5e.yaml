@@ -7,9 +7,11 @@
     # A choice of smoothness, not the vendor's figures.
     jerk_ramp_time: 0.1
     snap_ramp_time: 0.05
-    # This controller must not scale time; docs/robots.md says how to see to that.
+    # Start the driver with initial_joint_controller:=joint_trajectory_controller. From Kilted on,
+    # also take the speed scaling out of that controller's parameters; see docs/robots.md.
     output: trajectory_controller
     command_topic: joint_trajectory_controller/joint_trajectory
     # The pendant's slider, in percent, slows our plan instead.
     speed_scaling_topic: speed_scaling_state_broadcaster/speed_scaling
-    max_following_error: 0.3
+    # The controller stops dead at 0.2 rad. The node brakes, so it must notice first.
+    max_following_error: 0.18

@@ -21,7 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     files, arguments = split_arguments(options.files)
     robot = read_robot(files, "", arguments)
-    faulty = [name for name, joint in robot.joints.items() if joint.faults]
+    faults = [fault for joint in robot.joints.values() for fault in (joint.faults + joint.gaps)[:1]]
     for warning in robot.warnings_on(robot.joints):
         print(f"warning: {warning}", file=sys.stderr)
     found = {
@@ -56,6 +56,6 @@ def run(options: Namespace) -> int:
                 "use_scaling_factors is false",
                 file=sys.stderr,
             )
-    for name in faulty:
-        print(f"mim limits: {robot.joints[name].faults[0]}", file=sys.stderr)
-    return 2 if faulty else 0
+    for fault in faults:
+        print(f"mim limits: {fault}", file=sys.stderr)
+    return 2 if faults else 0

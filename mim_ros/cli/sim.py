@@ -6,7 +6,7 @@ import tempfile
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from mim_ros.cli.init import parameter_text
+from mim_ros.config.drafting.parameter_file import draft_parameters
 from mim_ros.config.installed import parameter_file, shared_file
 from mim_ros.config.limit_files import read_robot, split_arguments
 from mim_ros.config.parameters import configure, read_parameter_file
@@ -105,5 +105,7 @@ def run(options: Namespace) -> int:
             config = parameter_file(options.config or "demo.yaml")
         else:
             config = Path(folder, "mim.yaml")
-            config.write_text(parameter_text(read_robot([], description), None), encoding="utf-8")
+            draft = draft_parameters(read_robot([], description))
+            _warn("without --config, the limits are those that `mim init` drafts from the URDF")
+            config.write_text(draft.text(), encoding="utf-8")
         return 0 if _simulate(options, file, description, config) else 1

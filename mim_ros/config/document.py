@@ -2,9 +2,9 @@
 
 import difflib
 import math
-import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any
 
 import yaml
 
@@ -65,21 +65,19 @@ class Value:
         """Return the entries unchecked, as ROS reads them: a key may be there twice."""
         return [(str(key.value), Value(node, self.file)) for key, node in self.node.value]
 
-    def text_without_prefix(self) -> str:
-        """Return a name with a launch file's prefix left empty, which is its default."""
-        return checked_name(
-            re.sub(r"\$\((var|arg) \w*prefix\)", "", str(self.node.value)), self.place
-        )
-
     def items(self) -> list["Value"]:
         if not self.is_list:
             raise self.error("expected a list here")
         return [Value(node, self.file) for node in self.node.value]
 
-    def text(self) -> str:
+    def raw_text(self) -> str:
+        """Return the text with any placeholders still in it."""
         if not isinstance(self.node, yaml.ScalarNode):
             raise self.error("expected a single value here")
-        return checked_name(self.node.value, self.place)
+        return str(self.node.value).strip()
+
+    def text(self) -> str:
+        return checked_name(self.raw_text(), self.place)
 
     def number(self) -> float:
         tag = self.node.tag
@@ -92,6 +90,20 @@ class Value:
         if (flag := _FLAGS.get(self.text().lower())) is None:
             raise self.error(f"{self.text()[:40]!r} is neither true nor false")
         return flag
+
+    def plain(self) -> Any:
+        """Return the value as dictionaries, lists and scalars, with no parts shared."""
+        if self.is_mapping:
+            return {key: value.plain() for key, value in self.mapping().items()}
+        if self.is_list:
+            return [item.plain() for item in self.items()]
+        kind = self.node.tag.rpartition(":")[2]
+        if kind in ("int", "float", "bool", "null"):
+            try:
+                return yaml.constructor.SafeConstructor().construct_object(self.node)
+            except (ValueError, KeyError, IndexError):
+                raise self.error(f"{self.raw_text()[:40]!r} is not of the type {kind}") from None
+        return self.number() if kind.startswith("!") else self.text()
 
 
 def describe_unknown(kind: str, name: str, known: Collection[str]) -> str:

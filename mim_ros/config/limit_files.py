@@ -5,9 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from mim_ros.config.controllers import read_controllers
 from mim_ros.config.document import parse_document
-from mim_ros.config.limit_yaml import read_limit_yaml
+from mim_ros.config.limit_yaml import UnrelatedFileError, has_joint_limits, read_limit_yaml
 from mim_ros.config.robot import Joint, Robot
 from mim_ros.config.text import FilePath, read_text
 from mim_ros.config.urdf import expanded, read_urdf
@@ -23,7 +22,10 @@ def split_arguments(words: Sequence[str]) -> tuple[list[str], list[str]]:
 
 
 def read_robot(
-    paths: Sequence[FilePath], description: str = "", xacro_arguments: Sequence[str] = ()
+    paths: Sequence[FilePath],
+    description: str = "",
+    xacro_arguments: Sequence[str] = (),
+    skip_unrelated: bool = False,
 ) -> Robot:
     """Merge URDF, xacro and YAML files, and a URDF given as text. `FILE#NODE` picks a node."""
     robot = Robot()
@@ -38,10 +40,13 @@ def read_robot(
             read_urdf(expanded(text, file, xacro_arguments), file, robot)
             continue
         root = parse_document(text, file)
-        controllers = read_controllers(root)
-        robot.controllers += controllers or []
-        if controllers is None or "joint_limits" in text:
-            read_limit_yaml(root, robot, node)
+        if not robot.controllers.add(root) or has_joint_limits(root):
+            try:
+                read_limit_yaml(root, robot, node)
+            except UnrelatedFileError:
+                if not skip_unrelated:
+                    raise
+                robot.unrelated_files.append(file)
     return robot
 
 
@@ -73,10 +78,25 @@ def _row(
     ]
 
 
+def known_limits(robot: Robot, **parameters: Any) -> dict[str, dict[str, float]]:
+    """Return the finite limits by joint and keyword, even if too few are known to plan with."""
+    names = _joint_names(robot, parameters)
+    rows = {keyword: _row(robot, names, keyword, parameters) for keyword in KEYWORDS}
+    return {
+        name: {keyword: row[index] for keyword, row in rows.items() if math.isfinite(row[index])}
+        for index, name in enumerate(names)
+    }
+
+
 def robot_limits(robot: Robot, **parameters: Any) -> Limits:
     """Return limits; the keywords are the node's parameters of the same names."""
     names = _joint_names(robot, parameters)
     rows = {keyword: _row(robot, names, keyword, parameters) for keyword in KEYWORDS}
+    for name in DERIVATIVES[1:6]:
+        # A maximum that is set holds in both directions, whatever minimum the files have.
+        if parameters.get(f"max_{name}") and not parameters.get(f"min_{name}"):
+            pairs = zip(rows[f"min_{name}"], rows[f"max_{name}"], strict=True)
+            rows[f"min_{name}"] = [low if math.isnan(low) else max(low, -top) for low, top in pairs]
     for below, name in zip(DERIVATIVES[2:5], DERIVATIVES[3:6], strict=True):
         if ramp := parameters.get(f"{name}_ramp_time"):
             pairs = zip(rows[f"max_{name}"], rows[f"max_{below}"], strict=True)

@@ -1,7 +1,12 @@
 """Joint limits from YAML: MoveIt's and ros2_control's forms, and Franka's and Kinova's."""
 
-from mim_ros.config.document import Value
+import difflib
+
+from mim_ros.config.document import Value, describe_unknown
+from mim_ros.config.prefixes import without_placeholder
 from mim_ros.config.robot import Joint, Robot, Sourced
+from mim_ros.config.text import checked_name
+from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES
 
 _RATES = (*DERIVATIVES[1:6], "deceleration")
@@ -14,6 +19,12 @@ _JOINT_KEYS = (
 _SCALING = {f"default_{name}_scaling_factor": name for name in ("velocity", "acceleration")}
 _LISTS = {"maximum_velocities": "max_velocity", "maximum_accelerations": "max_acceleration"}
 _FRANKA = {"lower": "min_position", "upper": "max_position", "velocity": "max_velocity"}
+_SECTIONS = ("joint_limits", "joint_names")
+_MISSPELT = 0.8  # the likeness from which a key counts as a slip for one of those
+
+
+class UnrelatedFileError(InvalidInputError):
+    """A valid YAML file that is about something else."""
 
 
 def _read_joint(value: Value, joint: Joint, needs_flags: bool) -> None:
@@ -31,7 +42,8 @@ def _read_joint(value: Value, joint: Joint, needs_flags: bool) -> None:
 
     def take(key: str, keyword: str) -> None:
         if key in entries:
-            joint.tighten(keyword, entries[key].number(), entries[key].place)
+            one_sided = f"min{keyword[3:]}" in entries and key == keyword
+            joint.tighten(keyword, entries[key].number(), entries[key].place, one_sided)
 
     given = [entries[key].number() for key in ("min_position", "max_position") if key in entries]
     # MoveIt applies positions whatever the flag says. An empty range is only a placeholder.
@@ -70,8 +82,18 @@ def _read_block(entries: dict[str, Value], robot: Robot, needs_flags: bool) -> N
             robot.scaling[name] = min(found, robot.scaling.get(name, found))
 
 
+def _listed_name(item: Value, listed: Value, robot: Robot) -> str:
+    name = checked_name(without_placeholder(item.raw_text()), item.place)
+    if name != item.raw_text():
+        robot.joint(name).gaps.append(
+            f"{listed.place}: the names hold unexpanded xacro in place of their prefix"
+        )
+    return name
+
+
 def _read_lists(entries: dict[str, Value], robot: Robot) -> None:
-    names = [item.text() for item in entries["joint_names"].items()]
+    listed = entries["joint_names"]
+    names = [_listed_name(item, listed, robot) for item in listed.items()]
     for key in _LISTS.keys() & entries.keys():
         items = entries[key].items()
         if len(items) != len(names):
@@ -90,6 +112,12 @@ def _nested_blocks(value: Value, path: tuple[str, ...] = ()) -> dict[tuple[str, 
         for key, inner in entries.items()
         for place, block in _nested_blocks(inner, (*path, key)).items()
     }
+
+
+def has_joint_limits(value: Value) -> bool:
+    return value.is_mapping and any(
+        key == "joint_limits" or has_joint_limits(inner) for key, inner in value.pairs()
+    )
 
 
 def read_limit_yaml(root: Value, robot: Robot, node: str = "") -> None:
@@ -113,5 +141,9 @@ def read_limit_yaml(root: Value, robot: Robot, node: str = "") -> None:
                     with robot.joint(name).reading():
                         robot.joint(name).tighten(_FRANKA[key], item.number(), item.place)
     else:
-        root.mapping(("joint_limits", "joint_names", *_SCALING))
-        raise root.error("no joint limits here; expected a `joint_limits` section")
+        for key, value in entries.items():
+            if difflib.get_close_matches(key[:80].lower(), _SECTIONS, 1, _MISSPELT):
+                raise value.error(describe_unknown("key", key, _SECTIONS))
+        raise UnrelatedFileError(
+            f"{root.place}: no joint limits or controllers here; expected a `joint_limits` section"
+        )

@@ -1,12 +1,13 @@
 """Joint limits from a URDF."""
 
+import math
 import re
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from mim_ros.config.document import describe_unknown
-from mim_ros.config.robot import Joint, Robot
+from mim_ros.config.robot import Joint, Robot, SpeedEnvelope
 from mim_ros.config.text import MAX_FILE_BYTES, checked_name, parse_number
 from mim_ros.config.xacro_files import expand_xacro
 from mim_ros.core.errors import InvalidInputError
@@ -15,10 +16,14 @@ _MOVING = ("revolute", "continuous", "prismatic")
 _TYPES = (*_MOVING, "fixed", "floating", "planar")
 _COMMANDED = ("position", "velocity", "acceleration")
 _RATES = ("velocity", "acceleration", "deceleration", "jerk")
+# Many vendors' bounds are `{-2*pi}`, which xacro leaves alone because it lacks the dollar sign.
+_MULTIPLE_OF_PI = re.compile(r"\$?\{(-?)(?:(\d+(?:\.\d*)?)\*)?pi(?:/([1-9]\d*(?:\.\d*)?))?\}")
+_TURN_ROUNDING = 0.004  # so that 6.28 counts as a turn
 
 
 def _read_joint(element: Element, joint: Joint, place: str) -> None:
-    joint.continuous = element.get("type") == "continuous"
+    joint.kind = element.get("type", "")
+    joint.continuous = joint.kind == "continuous"
     joint.mimic = element.find("mimic") is not None
     limit, soft = element.find("limit"), element.find("safety_controller")
     if limit is None and not joint.continuous:
@@ -39,17 +44,53 @@ def _read_joint(element: Element, joint: Joint, place: str) -> None:
         joint.tighten(keyword, values.get(side, 0.0), place)  # zero is the format's default
         if soft is not None and (text := soft.get(f"soft_{side}_limit", "")):
             joint.tighten(keyword, parse_number(text, place), f"{place} (soft limit)")
+    if (envelope := element.find("position_based_velocity_limits")) is not None:  # Franka's
+        deceleration, offset = (
+            parse_number(envelope.get(name, "0"), f"{place} {name}")
+            for name in ("deceleration_limit", "velocity_offset")
+        )
+        if deceleration > 0:
+            ends = values.get("lower", 0.0), values.get("upper", 0.0)
+            joint.envelope = SpeedEnvelope(deceleration, offset, *ends)
+
+
+def _bound(text: str, place: str) -> float:
+    if match := _MULTIPLE_OF_PI.fullmatch("".join(text.split())):
+        sign, factor, divisor = match.groups()
+        return float(sign + (factor or "1")) * math.pi / float(divisor or 1)
+    return parse_number(text, place)
+
+
+def _bounds(interface: Element, joint: Joint, place: str) -> dict[str, float]:
+    bounds = {}
+    for parameter in interface.findall("param"):
+        if (side := parameter.get("name")) in ("min", "max"):
+            try:
+                bounds[side] = _bound(parameter.text or "", f"{place} {side}")
+            except InvalidInputError as error:
+                joint.gaps.append(str(error))
+    return bounds
+
+
+def _is_one_turn_each_way(bounds: dict[str, float]) -> bool:
+    reaches = -bounds.get("min", 0.0), bounds.get("max", 0.0)
+    return all(abs(reach - math.tau) < _TURN_ROUNDING for reach in reaches)
 
 
 def _read_interfaces(element: Element, joint: Joint, place: str) -> None:
     """Narrow a joint by the `min` and `max` of its <ros2_control> command interfaces."""
     for interface in element.findall("command_interface"):
-        kind = interface.get("name", "")
-        for parameter in interface.findall("param") if kind in _COMMANDED else ():
-            if (side := parameter.get("name")) in ("min", "max"):
-                value = parse_number(parameter.text or "", f"{place} {kind} {side}")
-                if value or kind == "position":  # as elsewhere, a rate of zero is unknown
-                    joint.tighten(f"{side}_{kind}", value, f"{place} (ros2_control)")
+        if (kind := interface.get("name", "")) not in _COMMANDED:
+            continue
+        bounds = _bounds(interface, joint, f"{place} {kind}")
+        # Vendors write this for a joint that has no end. Kinova's driver wraps both its commands
+        # and its states, so the measured position never comes near such a bound.
+        if kind == "position" and joint.continuous and _is_one_turn_each_way(bounds):
+            continue
+        for side, value in bounds.items():
+            if value or kind == "position":  # as elsewhere, a rate of zero is unknown
+                one_sided = bool(bounds.get("min"))
+                joint.tighten(f"{side}_{kind}", value, f"{place} (ros2_control)", one_sided)
 
 
 def parse_urdf(text: str, file: str) -> Element:

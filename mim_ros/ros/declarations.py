@@ -3,7 +3,7 @@
 import difflib
 from typing import Any
 
-from rcl_interfaces.msg import ParameterDescriptor
+from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
@@ -25,6 +25,8 @@ def declare_parameters(node: Node) -> dict[str, Any]:
             f"no parameters for {node.get_fully_qualified_name()}: give a file that has them under "
             f"`{node.get_name()}:` or `/**:`, as params_file:=FILE or --params-file FILE"
         )
+    # Before rclpy checks the ranges, since its error is a traceback.
+    checked_values({name: given.value for name, given in node._parameter_overrides.items()})
     values = {}
     for name, entry in PARAMETERS.items():
         descriptor = ParameterDescriptor(
@@ -33,6 +35,9 @@ def declare_parameters(node: Node) -> dict[str, Any]:
             read_only=not entry.live,
             dynamic_typing=True,  # or `1` would be refused where `1.0` is meant
         )
+        if isinstance(entry.default, float):
+            low, high = entry.range
+            descriptor.floating_point_range = [FloatingPointRange(from_value=low, to_value=high)]
         default = None if entry.default == [] else entry.default
         values[name] = node.declare_parameter(name, default, descriptor).value
     return checked_values(values)

@@ -100,3 +100,31 @@ def test_other_forms(write, text, suffix, expected):
 def test_bad_files_name_the_cause(write, text, message):
     with pytest.raises(InvalidInputError, match=message):
         read_robot([write(text)]).check(["a"])
+
+
+def interface(kind, low, high):
+    return URDF.replace(
+        "</ros2_control>",
+        f"""<joint name="b"><command_interface name="{kind}"><param name="min">{low}</param>
+        <param name="max">{high}</param></command_interface></joint></ros2_control>""",
+    )
+
+
+def test_a_lower_speed_limit_holds_in_both_directions(write):
+    description, slower = interface("velocity", -3, 3), "joint_limits: {b: {max_velocity: 0.5}}"
+    for files, overrides, lowest in (
+        ([], {}, -1),
+        ([write(slower, "slower")], {}, -0.5),
+        ([], {"max_velocity": 0.25}, -0.25),
+    ):
+        limits = robot_limits(read_robot(files, description), max_acceleration=1, **overrides)
+        assert (limits.lower[1, 1], limits.upper[1, 1]) == (lowest, -lowest)
+    uneven = write("joint_limits: {b: {min_velocity: -0.8, max_velocity: 0.2}}")
+    limits = robot_limits(read_robot([uneven], description), max_acceleration=1)
+    assert (limits.lower[1, 1], limits.upper[1, 1]) == (-0.8, 0.2)
+
+
+@pytest.mark.parametrize(("reach", "limit"), [("6.28", math.inf), ("3", 3), ("20", 20)])
+def test_only_a_turn_each_way_leaves_a_joint_continuous(reach, limit):
+    robot = read_robot([], interface("position", f"-{reach}", reach))
+    assert robot_limits(robot, max_acceleration=1).upper[0, 1] == limit
