@@ -24,6 +24,17 @@ class Points(NamedTuple):
     states: Array  # (point, derivative, joint)
 
 
+def _holding(position: Array) -> Points:
+    return Points(0, np.zeros(1, np.int64), position[None, None].copy())
+
+
+def clamped(command: Array, previous: Array, step: float, bound: float) -> Array:
+    """Return what a manager that enforces limits lets through. A limit of zero is none."""
+    if step:
+        command = np.clip(command, previous - step, previous + step)
+    return np.clip(command, -bound, bound) if bound else command
+
+
 def _between(first: Array, second: Array, span: float, time: float) -> Array:
     """Return position and velocity on the polynomial that meets the derivatives given."""
     s, gap = time / span, second[0] - first[0]
@@ -45,16 +56,29 @@ def _between(first: Array, second: Array, span: float, time: float) -> Array:
 
 
 class TrajectoryController:
-    """Each message restarts its clock, which then runs at `scaling` times the real one."""
+    """Each message restarts its clock, which then runs at `scaling` times the real one.
+
+    With `blends`, it acts as Lyrical's does under `allow_trajectory_replacement`. If a joint is
+    further from the reference than its `path_tolerance`, it aborts and holds where the arm is.
+    """
 
     def __init__(self, position: Array) -> None:
-        self.scaling = 1.0
+        self.scaling, self.blends = 1.0, False
+        self.path_tolerance = np.zeros(len(position))  # zero is none
+        self.aborts = 0
+        self._began = self._time = self._cycle = 0
+        self._command = position.copy()
         self.hold(position)
+        self._points, self._before = Points(1, *_holding(position)[1:]), position[None]
+
+    @property
+    def time_from_start(self) -> int:
+        """Nanoseconds from the stamp of its trajectory to its latest reference."""
+        return self._time - self._points.stamp
 
     def hold(self, position: Array) -> None:
-        self._points = Points(1, np.zeros(1, np.int64), position[None, None].copy())
-        self._before, self._began, self._time, self._cycle = position[None], 0, 0, 0
-        self._is_new = False
+        self._next: Points | None = _holding(position)
+        self._is_holding = True
 
     def take(self, points: Points, now: int) -> None:
         """Raise a ValueError for what the real controller rejects."""
@@ -64,20 +88,45 @@ class TrajectoryController:
             raise ValueError("the last point's velocity is not zero")
         if points.stamp and points.stamp + points.times[-1] < now:
             raise ValueError("the trajectory ends in the past")
-        self._points, self._is_new = points, True
+        self._next, self._is_holding = points, False
 
     def update(self, now: int, period: int, measured: Array) -> tuple[Array, Array]:
         """Return the reference, as position and velocity, and the command, a period ahead of it."""
-        self._time += round((now - self._cycle) * self.scaling)
-        self._cycle = now
-        if self._is_new:
-            self._points = self._points._replace(stamp=self._points.stamp or now)
-            self._before = np.vstack([measured, np.zeros((2, len(measured)))])[
-                : self._points.states.shape[1]
-            ]
-            self._began = self._time = now
-            self._is_new = False
-        return self._sample(self._time), self._sample(self._time + period)[0]
+        points, self._next = self._next, None
+        if points is None:
+            self._time += round((now - self._cycle) * self.scaling)
+        else:
+            if self.blends and len(self._points.times) > 1 and not self._is_holding:
+                points = self._blended(points, now)
+            self._points = points._replace(stamp=points.stamp or now)
+            at_rest = np.vstack([measured, np.zeros((2, len(measured)))])
+            self._before, self._began, self._time = at_rest[: points.states.shape[1]], now, now
+        self._cycle, reference = now, self._sample(self._time)
+        is_under_way = self.time_from_start + period < self._points.times[-1]
+        tolerance = self.path_tolerance
+        if (
+            (is_under_way or points is not None)
+            and not self._is_holding
+            and ((tolerance > 0) & (np.abs(reference[0] - measured) > tolerance)).any()
+        ):
+            self.aborts += 1
+            self.hold(measured)
+        else:
+            self._command = self._sample(self._time + period)[0]
+        return reference, self._command
+
+    def _blended(self, new: Points, now: int) -> Points:
+        """Start a message now if its stamp has passed; else play the old points until its stamp."""
+        wait = round(max(new.stamp - now, 0) * self.scaling)
+        old, derivatives = self._points, new.states.shape[1]
+        ahead = old.times - self.time_from_start
+        kept = (ahead > 0) & (ahead < wait) & (old.states.shape[1] == derivatives)
+        times, states = list(ahead[kept]), list(old.states[kept])
+        if new.times[0] > 0:  # a bridge from where the old trajectory is by then
+            bridge = self._sample(self._time + wait)
+            times.append(wait)
+            states.append(np.vstack([bridge, 0 * bridge[0]])[:derivatives])
+        return Points(0, np.array([*times, *(new.times + wait)]), np.array([*states, *new.states]))
 
     def _sample(self, time: int) -> Array:
         stamp, times, states = self._points

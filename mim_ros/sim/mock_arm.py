@@ -22,18 +22,48 @@ from mim_ros.config.parameters import Configuration, Parameter, configure
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.online.inputs.messages import nanoseconds
+from mim_ros.ros.controller_state import ControllerState, state_message
 from mim_ros.ros.declarations import declare_parameters
 from mim_ros.ros.outputs.handover import state_topic, state_type
 from mim_ros.ros.outputs.setpoints import COMMAND_TYPES, command_topic
 from mim_ros.ros.runtime import running
-from mim_ros.sim.controller import Judge, Points, TrajectoryController
+from mim_ros.sim.controller import Judge, Points, TrajectoryController, clamped
 
 MOCK_PARAMETERS = {
     "delay": Parameter(0.0, "Seconds that a command takes to reach the controller", True, (0, 10)),
     "jitter": Parameter(0.0, "Up to so many seconds are added to that, at random", True, (0, 10)),
     "speed_scaling": Parameter(1.0, "The rate of the trajectory controller's time", True, (0, 1)),
     "clock_offset": Parameter(0.0, "Seconds that its clock is ahead", True, (-3600, 3600)),
+    "drop_every": Parameter(0.0, "It loses every n-th command; 1 loses them all", True, (0, 1e9)),
+    "drop_share": Parameter(0.0, "It also loses this share of them, at random", True, (0, 1)),
+    "stamp_lateness": Parameter(0.0, "Its states' stamps are up to so late", True, (0, 1)),
+    "clamp_velocity": Parameter(0.0, "The manager clamps commands to this speed", True, (0, 1e9)),
+    "clamp_position": Parameter(0.0, "It clamps them to this distance from zero", True, (0, 1e9)),
+    "terse_state": Parameter(False, "Its states hold the reference and nothing else", True),
+    "hide_parameters": Parameter(False, "It declares none of a real controller's parameters"),
+    "distribution": Parameter(
+        "jazzy", "Whose controller it is like", choices=("humble", "jazzy", "kilted", "lyrical")
+    ),
 }
+
+
+def controller_parameters(distribution: str, joints: list[str], rate: int) -> dict[str, Any]:
+    """Return those of a real trajectory controller's parameters that matter to us."""
+    values: dict[str, Any] = {
+        "command_interfaces": ["position"],
+        "state_interfaces": ["position", "velocity"],
+        "update_rate": rate,
+        "interpolation_method": "splines",
+        "allow_partial_joints_goal": False,
+        "cmd_timeout": 0.0,
+        "constraints.goal_time": 0.0,
+    }
+    for joint in joints:
+        values |= {f"constraints.{joint}.trajectory": 0.0, f"constraints.{joint}.goal": 0.0}
+    if distribution == "humble":
+        return values | {"state_publish_rate": 50.0}
+    values["speed_scaling.state_interface"] = ""
+    return values | ({"allow_trajectory_replacement": True} if distribution == "lyrical" else {})
 
 
 class Plant(Protocol):
@@ -75,10 +105,20 @@ class MockArm(Node):
         super().__init__("mock_arm")
         values, limits, _ = configuration or configure(declare_parameters(self))
         for name, entry in MOCK_PARAMETERS.items():
-            descriptor = ParameterDescriptor(description=entry.description, dynamic_typing=True)
+            descriptor = ParameterDescriptor(
+                description=entry.description, dynamic_typing=True, read_only=not entry.live
+            )
             entry.checked(name, self.declare_parameter(name, entry.default, descriptor).value)
         self._period, self._output = round(values["control_period"] * 1e9), values["output"]
         self._names, self._judge = list(limits.names), Judge(limits)
+        self._distribution = self.get_parameter("distribution").value
+        self._defaults = controller_parameters(
+            self._distribution, self._names, round(1e9 / self._period)
+        )
+        if self._output == "trajectory_controller" and not self._setting("hide_parameters"):
+            for name, value in self._defaults.items():
+                self.declare_parameter(name, value, ParameterDescriptor(dynamic_typing=True))
+        self._received = self._reported_at = 0
         self._arm = plant or PerfectArm(limits.neutral_position)
         self._command, self._velocity = self._arm.position.copy(), 0 * self._arm.position
         self._controller = TrajectoryController(self._command)
@@ -103,7 +143,10 @@ class MockArm(Node):
             self.create_timer(self._period * 1e-9, self.on_timer)
 
     def _setting(self, name: str) -> float:
-        return float(self.get_parameter(name).value)
+        """Return a number among its parameters. One that it hides keeps its default."""
+        if self.has_parameter(name):
+            return float(self.get_parameter(name).value)
+        return float(self._defaults.get(name, 0.0))
 
     def on_timer(self) -> None:
         # The cycle of the wake before, so that a stall of this process makes no message late.
@@ -139,6 +182,10 @@ class MockArm(Node):
         self.get_logger().error(text, throttle_duration_sec=1)
 
     def _on_command(self, data: bytes) -> None:
+        self._received += 1
+        every = round(self._setting("drop_every"))
+        if (every and self._received % every == 0) or random.random() < self._setting("drop_share"):
+            return
         if self._active:
             delay = self._setting("delay") + random.uniform(0, self._setting("jitter"))
             due = self.get_clock().now().nanoseconds + round(delay * 1e9) if delay else 0
@@ -199,11 +246,7 @@ class MockArm(Node):
                 self._report(f"rejected: {error}")
         judged_at = own
         if self._active and "trajectory" in self._output:
-            self._controller.scaling = self._setting("speed_scaling")
-            reference, self._command = self._controller.update(
-                own, self._period, self._arm.position
-            )
-            self._publish_reference(reference, own)
+            self._run_controller(own, elapsed)
         elif self._output == "forward_velocity":
             self._command = self._command + self._velocity * (elapsed * 1e-9 * self._active)
         else:  # the robot takes each command as one period after the last
@@ -226,18 +269,30 @@ class MockArm(Node):
         )
         self._states.publish(_stamped(state, own))
 
-    def _publish_reference(self, reference: Array, time: int) -> None:
-        if self._reference is None:
+    def _run_controller(self, time: int, elapsed: int) -> None:
+        controller, setting = self._controller, self._setting
+        controller.scaling = setting("speed_scaling")
+        controller.blends = bool(setting("allow_trajectory_replacement"))
+        controller.path_tolerance[:] = [setting(f"constraints.{n}.trajectory") for n in self._names]
+        aborts = controller.aborts
+        reference, command = controller.update(time, self._period, self._arm.position)
+        if controller.aborts > aborts:
+            self.get_logger().error("aborted, as a joint is outside its path tolerance")
+        step = setting("clamp_velocity") * elapsed * 1e-9
+        self._command = clamped(command, self._command, step, setting("clamp_position"))
+        rate = setting("state_publish_rate")
+        if self._reference is None or (rate and 0 <= time - self._reported_at < 1e9 / rate):
             return
-        message, (position, velocity) = self._state_type(), reference.tolist()
-        if self._state_type is JointState:
-            message.name, message.position, message.velocity = self._names, position, velocity
-        else:
-            message.joint_names = self._names
-            message.reference.positions, message.reference.velocities = position, velocity
-            if hasattr(message, "speed_scaling_factor"):
-                message.speed_scaling_factor = self._controller.scaling
-        self._reference.publish(_stamped(message, time))
+        self._reported_at = time
+        stamp = time + round(random.uniform(0, setting("stamp_lateness")) * 1e9)
+        state = ControllerState(stamp, self._names, *reference.tolist())
+        if not setting("terse_state"):
+            state = state._replace(
+                time_from_start=controller.time_from_start,
+                speed_scaling_factor=None if self._distribution == "humble" else controller.scaling,
+                output=self._command.tolist(),
+            )
+        self._reference.publish(state_message(state, self._state_type))
 
 
 def main() -> int:

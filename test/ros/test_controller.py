@@ -12,6 +12,7 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from mim_ros.msg import Goal, Status
 from mim_ros.online.delivery.points import Handover
+from mim_ros.ros.controller_parameters import ParameterReader, controller_node
 from mim_ros.ros.outputs.encoding import TrajectoryEncoder
 
 COMMANDS = "joint_trajectory_controller/joint_trajectory"
@@ -30,6 +31,18 @@ def test_our_bytes_are_a_joint_trajectory(names, derivatives):
         rows = point.positions, point.velocities, point.accelerations
         assert [list(row) for row in rows if row] == state.tolist()
         assert point.time_from_start.sec * 10**9 + point.time_from_start.nanosec == time
+
+
+def test_the_controllers_parameters_are_read_without_blocking(start):
+    rig = start("distribution:=lyrical", "constraints.joint2.trajectory:=0.2")
+    reader = ParameterReader(rig)
+    reader.ask(f"{rig.get_namespace()}/nobody")
+    while reader.values is None:
+        reader.ask(controller_node(rig, "joint_trajectory_controller/controller_state"))
+        rig.wait_for_cycles(50)
+    assert reader.values["allow_trajectory_replacement"] is True
+    assert reader.values["constraints.joint2.trajectory"] == 0.2
+    assert reader.values["joints"] == JOINTS
 
 
 def test_a_storm_a_freeze_and_a_kill_keep_every_limit(start):

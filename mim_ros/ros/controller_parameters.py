@@ -1,0 +1,78 @@
+"""Read all the parameters of another node, such as a controller, without ever blocking."""
+
+from typing import Any
+
+from rcl_interfaces.srv import GetParameters, ListParameters
+from rclpy.node import Node
+from rclpy.parameter import parameter_value_to_python
+
+
+def controller_node(node: Node, state_topic: str) -> str:
+    """Return the full name of the node behind a `controller_state` topic.
+
+    That is the topic's publisher. Until DDS knows one, it is the node that the topic is named
+    after, as a controller's topics are private ones.
+    """
+    topic = node.resolve_topic_name(state_topic)
+    for info in node.get_publishers_info_by_topic(topic):
+        if "UNKNOWN" not in info.node_name + info.node_namespace:
+            return f"{info.node_namespace.rstrip('/')}/{info.node_name}"
+    return str(topic.rpartition("/")[0])
+
+
+def is_trajectory_controller(values: dict[str, Any]) -> bool:
+    """Whether these are a trajectory controller's parameters, and not, say, a relay's."""
+    return "command_interfaces" in values
+
+
+class ParameterReader:
+    """Call `ask` now and then, from a node that spins. `values` holds the latest full answer.
+
+    It is None until the first answer comes. Names are dotted, as `constraints.elbow.trajectory`.
+    """
+
+    def __init__(self, node: Node) -> None:
+        self._node, self._remote = node, ""
+        self._clients: list[Any] = []
+        self._pending: tuple[Any, Any] | None = None  # a client, and the future of its request
+        self.values: dict[str, Any] | None = None
+
+    def ask(self, remote: str) -> None:
+        """Ask the node of this full name. A question that is still open counts as lost."""
+        if self._pending:
+            client, future = self._pending
+            client.remove_pending_request(future)
+            self._pending = None
+        if remote != self._remote:
+            self._connect(remote)
+        if self._clients and all(client.service_is_ready() for client in self._clients):
+            # The names come first, since rclcpp answers with nothing if one name is undeclared.
+            self._call(self._clients[0], ListParameters.Request(), self._on_names)
+
+    def _connect(self, remote: str) -> None:
+        for client in self._clients:
+            self._node.destroy_client(client)
+        self._remote, self._clients, self.values = remote, [], None
+        if remote:
+            self._clients = [
+                self._node.create_client(ListParameters, f"{remote}/list_parameters"),
+                self._node.create_client(GetParameters, f"{remote}/get_parameters"),
+            ]
+
+    def _call(self, client: Any, request: Any, on_answer: Any) -> None:
+        def done(future: Any) -> None:
+            if self._pending and future is self._pending[1]:
+                self._pending = None
+                on_answer(request, future.result())
+
+        self._pending = client, client.call_async(request)
+        self._pending[1].add_done_callback(done)
+
+    def _on_names(self, _: Any, response: Any) -> None:
+        request = GetParameters.Request(names=response.result.names)
+        self._call(self._clients[1], request, self._on_values)
+
+    def _on_values(self, request: Any, response: Any) -> None:
+        if len(response.values) == len(request.names):
+            values = map(parameter_value_to_python, response.values)
+            self.values = dict(zip(request.names, values, strict=True))
