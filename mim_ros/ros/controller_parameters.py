@@ -1,5 +1,6 @@
 """Read all the parameters of another node, such as a controller, without ever blocking."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from rcl_interfaces.srv import GetParameters, ListParameters
@@ -29,10 +30,11 @@ class ParameterReader:
     """Call `ask` now and then, from a node that spins. `values` holds the latest full answer.
 
     It is None until the first answer comes. Names are dotted, as `constraints.elbow.trajectory`.
+    With `prefixes`, it reads only those names, and the names below them.
     """
 
-    def __init__(self, node: Node) -> None:
-        self._node, self._remote = node, ""
+    def __init__(self, node: Node, prefixes: Sequence[str] = ()) -> None:
+        self._node, self._prefixes, self._remote = node, list(prefixes), ""
         self._clients: list[Any] = []
         self._pending: tuple[Any, Any] | None = None  # a client, and the future of its request
         self.values: dict[str, Any] | None = None
@@ -47,7 +49,8 @@ class ParameterReader:
             self._connect(remote)
         if self._clients and all(client.service_is_ready() for client in self._clients):
             # The names come first, since rclcpp answers with nothing if one name is undeclared.
-            self._call(self._clients[0], ListParameters.Request(), self._on_names)
+            request = ListParameters.Request(prefixes=self._prefixes)
+            self._call(self._clients[0], request, self._on_names)
 
     def _connect(self, remote: str) -> None:
         for client in self._clients:
