@@ -14,6 +14,7 @@ from mim_ros.config.text import FilePath, read_text
 from mim_ros.core.compiled import SYNCHRONIZATIONS
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.online.goal import Settings
+from mim_ros.online.validation import check_settings
 from mim_ros.planning.limits import KEYWORDS, Limits
 
 COMMAND_TOPICS = {
@@ -94,7 +95,11 @@ PARAMETERS = {
     },
     "short_way_round": Parameter(False, "Continuous joints turn to the nearest equal angle"),
     "continuous_joints": Parameter([], "Continuous joints beside those that the files mark"),
+    "independent_joints": Parameter([], "Joints, such as grippers, that go at their own pace"),
     "speed_override": Parameter(1.0, "Share of the velocity limits; 0 pauses", True, (0.0, 1.0)),
+    "time_scale": Parameter(
+        1.0, "Every motion takes one over this times as long; 0 pauses", True, (0.0, 1.0)
+    ),
     "output": Parameter(
         "forward_position", "The driver's interface", choices=tuple(COMMAND_TOPICS)
     ),
@@ -110,7 +115,7 @@ PARAMETERS = {
         "timer", "What paces the other outputs", choices=("timer", "joint_states")
     ),
     "speed_scaling_topic": Parameter(
-        "", "A Float64 with the robot's speed slider, a second override"
+        "", "A Float64 with the robot's speed slider, a second time scale"
     ),
     "speed_scaling_full": Parameter(100.0, "Its value at full speed", range=(1e-9, 1e9)),
     "command_timeout": Parameter(
@@ -127,6 +132,9 @@ PARAMETERS = {
         0.01, "How far something else may move the resting arm unnoticed; 0 is off", True
     ),
     "max_goal_age": Parameter(1.0, "Goals stamped longer ago are rejected; 0 is off", True),
+    "start_at_stamp": Parameter(
+        False, "A goal starts no earlier than its stamp, and its times count from it", True
+    ),
     "joint_state_timeout": Parameter(0.5, "Silent seconds that latch a fault; 0 is off", True),
     "max_following_error": Parameter(
         0.5, "Distance from the setpoint that latches a fault; 0 is off", True
@@ -178,7 +186,9 @@ def configure(
     turning = tuple(dict.fromkeys(values["continuous_joints"] + marked))
     settings = {field.name: values[field.name] for field in fields(Settings)}
     settings |= {"continuous_joints": turning}
-    return Configuration(values, limits, Settings(**settings))
+    configuration = Configuration(values, limits, Settings(**settings))
+    check_settings(configuration.settings, limits)
+    return configuration
 
 
 def _read_value(name: str, value: Value) -> Any:

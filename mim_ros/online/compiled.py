@@ -8,8 +8,11 @@ if not TYPE_CHECKING:
         "`pip install -e .` or `colcon build`, or leave the source folder to use an installed copy"
     )
 
+from mim_ros.online.audit.rows import find_jump, last_excess
+from mim_ros.online.audit.way import walk_way
 from mim_ros.online.following.cadence import Cadence
 from mim_ros.online.following.estimator import Estimator
 from mim_ros.online.following.steering import AIM, HIGH, LEEWAY, LOW, ROWS, Steering
 
 __all__ = ["AIM", "HIGH", "LEEWAY", "LOW", "ROWS", "Cadence", "Estimator", "Steering"]
+__all__ += ["find_jump", "last_excess", "walk_way"]

@@ -66,21 +66,23 @@ class ControllerWatch:
             now - self._heard <= max(_FRESH, 3 * self._interval)
         )
         courier.is_scaled = now - self._scaled_at < _CALM_DOWN
-        generator.obstacles.pop("controller", None)
+        generator.set_obstacle("controller", None)
         if now - self._heard > _SILENCE and now > self._excused_until:
             reason = f"the controller is inactive: it sent no state for {_SILENCE:g} s"
-            generator.obstacles["controller"], generator.feedback.reference = reason, None
+            generator.set_obstacle("controller", reason)
+            generator.observe_reference(None)
             if not generator.is_idle:
                 self._give_up(reason)
         elif now - self._moved_at < _CALM_DOWN:
-            generator.obstacles["controller"] = "another sender is moving the controller"
-        if courier.is_scaled and generator.waiting.newest.is_stream:
+            generator.set_obstacle("controller", "another sender is moving the controller")
+        if courier.is_scaled and generator.is_streaming:
             generator.stop(str(courier.refusal(True)))
 
     def observe(self, reference: Reference, now: float) -> None:
         generator = self._generator
         self._interval = min(now - self._heard, _SILENCE / 3)
-        self._heard, generator.feedback.reference = now, reference.positions.tolist()
+        self._heard = now
+        generator.observe_reference(reference.positions.tolist())
         if reference.factor is not None and abs(reference.factor - 1) > 1e-9:
             self._scaled_at, self.rate = now, reference.factor
         elif now - self._scaled_at > _CALM_DOWN:
@@ -105,7 +107,7 @@ class ControllerWatch:
         return False
 
     def _compare(self, reference: Reference, now: float) -> None:
-        generator, timeline = self._generator, self._generator.takeover.timeline
+        generator, timeline = self._generator, self._generator.timeline
         expected = reference.time - self.lag(reference.time)
         state = timeline.at(expected)
         speed, miss = np.abs(state[1]).max(), np.abs(state[0] - reference.positions).max()
@@ -151,13 +153,13 @@ class ControllerWatch:
             self._doubts, self._stuck_since = 0, math.inf
             if self._slip:
                 self._scaled_at = self._heard
-        moving = self._generator.takeover.timeline.rests_at > time
+        moving = self._generator.timeline.rests_at > time
         self._lag, self._seen = reference.time - time, reference.time
         self._slip = 1 - self.rate if moving and self.rate < 0.999 else 0.0
 
     def _locate(self, reference: Reference, expected: float) -> tuple[float, float]:
         """Return the time of the plan that is nearest to a reference, and how near it is."""
-        timeline = self._generator.takeover.timeline
+        timeline = self._generator.timeline
         low, high = expected - _SEARCHED[0], expected + _SEARCHED[1]
         for _ in range(5):  # each round narrows by 32, down to 10 ns
             times = np.linspace(high, low, 65)  # of equals, the latest wins
@@ -175,7 +177,7 @@ class ControllerWatch:
         moves = self._last is not None and bool((self._last != reference.positions).any())
         if moves:
             self._moved_at = now
-        if generator.reports.active.target is not None:
+        if generator.has_target:
             generator.stop("something else has moved the controller")
         if not generator.released:
             generator.rest_at(reference.positions, released=moves)

@@ -3,34 +3,52 @@
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mim_ros.core.compiled import Sampler
-from mim_ros.core.errors import InfeasibleError, InvalidInputError, PlanningError
+from mim_ros.core.errors import NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array, as_rows, as_seconds
+from mim_ros.online.arm import Arm
+from mim_ros.online.arrays import Joints, chunk_goal, sample_goal
+from mim_ros.online.delivery.courier import Courier
 from mim_ros.online.goal import Fate, Goal, Mode, Settings, Status
-from mim_ros.online.intent import Intent
-from mim_ros.online.plans.plan import Plan
+from mim_ros.online.lifecycle import Event, Lifecycle, Phase
+from mim_ros.online.new_limits import lanes_to_halt
+from mim_ros.online.plans.follower import Follower
 from mim_ros.online.reports import Reports
+from mim_ros.online.requests import Request, StreamRequest, TrackRequest
+from mim_ros.online.rules import Rules, checked_speed, is_tighter
+from mim_ros.online.scheduler import Scheduler
 from mim_ros.online.supervision import Feedback
-from mim_ros.online.takeover import Takeover
-from mim_ros.online.validation import columns_of, make_intent, plain_sample
-from mim_ros.online.waiting import Waiting
+from mim_ros.online.takeover import Decision, Takeover
+from mim_ros.online.timeline import Segment, Timeline, side_by_side
+from mim_ros.online.validation import check_age, check_settings, make_request
 from mim_ros.planning.limits import Limits
-from mim_ros.planning.planner import Planner
 
 _CHECK_EVERY = 0.01  # seconds between checks for faults and silence
-_SLOWEST_OVERRIDE = 1e-3  # any lower would make plans of days
+
+
+class Snapshot(NamedTuple):
+    """All that there is to know of a generator that rests with nothing to do."""
+
+    position: Sequence[float]
+    override: float
+    released: bool
+    enabled: bool
+    fault: str | None
+    time_scale: float = 1.0
 
 
 class Generator:
     """Steps along a verified plan that always ends at rest inside the limits.
 
-    Joints are named by `limits.names`. Each goal's fate goes to `on_status`. With an `executor`,
-    slow plans run there and take over a little ahead; without, `step` waits for them, and the
-    same calls always give the same setpoints. Call all methods from one thread.
+    Joints are named by `limits.names`, and `period` is in seconds. Each goal's fate goes to
+    `on_status`; without that, a rejection is a `RuntimeWarning`. With an `executor`, slow plans
+    run there and take over a little ahead; without, `step` waits for them, and the same calls
+    always give the same setpoints. Call all methods from one thread.
     """
 
     def __init__(
@@ -42,44 +60,105 @@ class Generator:
         executor: Executor | None = None,
     ) -> None:
         self.period = as_seconds(period, "the period", positive=True)
-        self.settings = settings or Settings()
-        if self.settings.continuous_joints:
-            columns_of(self.settings.continuous_joints, limits.names)
-        if not 0 <= self.settings.tracking_smoothness <= 1:
-            raise InvalidInputError("tracking_smoothness must be from 0 to 1")
-        self.limits, self.override = limits, 1.0
-        self.feedback = Feedback(limits.names)
-        self.fault: str | None = None
-        self.state: Array | None = None  # the latest setpoint
         self.steps = 0
-        self.enabled = True
-        self.released = False  # something else has the arm; the next goal starts from where it is
-        self.is_unconfirmed = False  # it started from zeros, which may be a driver's placeholder
-        self.obstacles: dict[str, str] = {}  # why no goal could reach the arm now, by kind
-        self.journal: Callable[..., None] | None = None  # is told what a replay needs
-        self.reports = Reports(on_status)
-        self.waiting = Waiting(self.reports)
-        self.takeover = Takeover(
-            self.period, limits, self.reports, self.waiting, executor, self._note
-        )
-        self._heard = self._check_at = self._began = 0
-        self._switch_at = 0.0  # the step at which `_plan` and `_began` are looked up again
+        self.state: Array | None = None  # the latest setpoint
+        self.feedback = Feedback(limits.names)
+        self._life, self._reports = Lifecycle(), Reports(on_status)
+        self._arm = Arm(self.period, Rules(limits), self._reports)
+        self._takeover = Takeover(self._arm, self._note)
+        self._scheduler = Scheduler(self._arm, self._takeover, executor, self._note)
+        self._journal: Callable[..., None] | None = None
         self._sampler = Sampler(limits.order, limits.axes)
-        self._plan: Plan
+        self._sampled: list[Segment] = []
+        self._goals = self._check_at = 0
+        self._moved_at = -math.inf  # when a joint state last found the setpoints in motion
+        self._look_at = 0.0  # the step at which a plan begins, or a goal is reached
+        self.settings = settings or Settings()
+
+    # What it is doing.
+
+    @property
+    def settings(self) -> Settings:
+        return self._settings
+
+    @settings.setter
+    def settings(self, settings: Settings) -> None:
+        check_settings(settings, self.limits)
+        self._settings, self._takeover.command_timeout = settings, settings.command_timeout
+
+    @property
+    def limits(self) -> Limits:
+        return self._arm.rules.limits
+
+    @property
+    def override(self) -> float:
+        return self._arm.rules.override
+
+    @property
+    def time_scale(self) -> float:
+        return self._arm.rules.time_scale
 
     @property
     def time(self) -> float:
         return self.steps * self.period
 
     @property
+    def phase(self) -> Phase:
+        return self._life.phase
+
+    @property
+    def fault(self) -> str | None:
+        return self._life.fault
+
+    @property
+    def enabled(self) -> bool:
+        return self._life.enabled
+
+    @property
+    def released(self) -> bool:
+        """Whether the arm is left to others. The next goal starts from where it then is."""
+        return self._life.phase in (Phase.RELEASED, Phase.LOCKED)
+
+    @property
+    def is_unconfirmed(self) -> bool:
+        """Whether it started from zeros, which may be a driver's placeholder, and has no goal."""
+        return self._life.phase is Phase.UNCONFIRMED
+
+    @property
     def remaining(self) -> float:
-        """Seconds until the running plan comes to rest."""
-        return 0.0 if self.state is None else max(self.takeover.ends_at - self.time, 0.0)
+        """Seconds until the running plans come to rest."""
+        return 0.0 if self.state is None else max(self._arm.ends_at - self.time, 0.0)
 
     @property
     def is_idle(self) -> bool:
         """Whether the arm rests, with no goal waiting to be planned."""
-        return self.remaining == 0 and not self.waiting.intents and self.takeover.due == math.inf
+        if self.state is None:
+            return True
+        return self._scheduler.due == math.inf and self._arm.rests_from <= self.steps
+
+    @property
+    def is_planning(self) -> bool:
+        """Whether a goal, a stop or a change of speed has yet to get its plan."""
+        return self._arm.needs_a_plan(self.steps)
+
+    @property
+    def has_target(self) -> bool:
+        """Whether any joint is on its way somewhere, or is to go on after a pause."""
+        return self._arm.has_target
+
+    @property
+    def is_streaming(self) -> bool:
+        return any(isinstance(request, StreamRequest) for request in self._arm.requests())
+
+    @property
+    def turned_away(self) -> int:
+        """How many plans have failed the gate. Each is a fault of an engine, and did not run."""
+        return self._arm.turned_away
+
+    @property
+    def timeline(self) -> Timeline:
+        """The plans in force, as a value that never changes."""
+        return self._arm.timeline
 
     @property
     def following_error(self) -> float:
@@ -88,6 +167,8 @@ class Generator:
             return 0.0
         return max(self.feedback.errors(self.state[0], self.settings))
 
+    # What a user tells it.
+
     def observe(
         self,
         positions: Sequence[float],
@@ -95,156 +176,158 @@ class Generator:
         velocities: Sequence[float] = (),
     ) -> None:
         """Take in measured positions. Setpoints begin once every joint's is known."""
+        feedback, settings = self.feedback, self._settings
         names = self.limits.names if names is None else names
-        self.feedback.observe(names, positions, velocities, self.time, self.settings)
-        if self.state is None and not self.feedback.unfit_start(self.settings):
-            self.rest_at(self.feedback.start(self.settings))
-            self.is_unconfirmed = bool(self.settings.moved_tolerance) and not any(
-                self.feedback.position
-            )
-        elif self.settings.moved_tolerance and not self.released:
-            self._release_if_moved()
+        feedback.observe(names, positions, velocities, self.time, settings)
+        if self.state is None:
+            if not feedback.unfit_start(settings):
+                in_doubt = settings.moved_tolerance and not any(feedback.position)
+                self._rest(feedback.start(settings), Event.HOLD_ZEROS if in_doubt else Event.HOLD)
+        elif settings.moved_tolerance and not self.released:
+            resting = self.is_idle and not self.state[1:].any()
+            self._moved_at = self._moved_at if resting else self.time
+            resting_for = self.time - self._moved_at if resting else -1.0
+            if feedback.was_moved(self.state[0], resting_for, settings):
+                if self.has_target:
+                    self.stop("something else has moved the arm")
+                self.rest_at(self.state[0], released=True)
 
-    def check(self, goal: Goal, age: float = 0.0) -> Intent:
+    def check(self, goal: Goal, age: float = 0.0) -> Request:
         """Validate a goal that is `age` seconds old, and raise what `submit` would report."""
-        if self.fault:
-            raise PlanningError(f"a fault is latched until reset: {self.fault}")
-        if not self.enabled:
-            raise PlanningError("the generator is disabled")
-        if self.state is None or self.released:
-            unfit = self.feedback.unfit_start(self.settings) or self.feedback.staleness(
-                self.time, self.settings
-            )
-            if unfit or self.state is None:
-                raise PlanningError(unfit or "no joint state yet")
-        scheduled = goal.may_slow_down and age < 0  # a trajectory may wait for its stamp
-        if not math.isfinite(age) or (0 < self.settings.max_goal_age < abs(age) and not scheduled):
-            raise InvalidInputError(
-                f"the goal is {age:.3f} s old; max_goal_age is {self.settings.max_goal_age:g} s"
-            )
-        is_tracking = goal.mode == Mode.TRACKING
-        if not (is_tracking and (intent := plain_sample(goal, self.limits, self.settings))):
-            position = np.array(self.feedback.position) if self.released else self.state[0]
-            intent = make_intent(goal, self.waiting.newest, position, self.limits, self.settings)
-        if is_tracking:  # a sample cannot be from the future
-            intent.stamp = self.time - (age if goal.waypoints else max(age, -self.period))
-        elif goal.may_slow_down and age:
-            intent.stamp = self.time - age
-        if self.obstacles:
-            raise PlanningError(self.obstacles.get("type") or next(iter(self.obstacles.values())))
-        if self.takeover.courier and (
-            reason := self.takeover.courier.refusal(goal.mode != Mode.POSITION)
-        ):
-            raise PlanningError(reason)
-        return intent
+        life, settings, now = self._life, self._settings, self.steps * self.period
+        if refusal := life.lock or (life.is_silent and self._unfit_start()):
+            raise PlanningError(refusal)
+        if self.state is None:
+            raise PlanningError("no joint state yet")
+        check_age(goal, age, settings)
+        if goal.mode == Mode.TRACKING and not goal.waypoints:
+            age = max(age, -self.period)  # a sample cannot be from the future
+        position = np.array(self.feedback.position) if life.is_silent else self.state[0]
+        stamp = now - age if age else None
+        request = make_request(goal, position, stamp, now, self._arm.rules.limits, settings)
+        courier = self._takeover.courier
+        scaling = courier.refusal(goal.mode != Mode.POSITION) if courier else None
+        if refusal := life.obstacle or scaling:
+            raise PlanningError(refusal)
+        self._arm.waiting.check_room()
+        return request
 
     def submit(self, goal: Goal, age: float = 0.0) -> None:
-        """Validate a goal that is `age` seconds old. The next step plans the newest."""
+        """Take a goal that is `age` seconds old. The next step plans the newest for each joint."""
         try:
-            intent = self.check(goal, age)
-            if goal.mode == Mode.TRACKING:
-                follower, lead = self.takeover.follower, self.takeover.lead * self.period
-                follower.smoothness = self.settings.tracking_smoothness
-                follower.observe(intent, self.waiting.newest, self.time, self.limits, lead)
+            self._accept(goal, age)
         except PlanningError as error:
             self._note("rejected", goal.id, str(error))
-            self.reports.reject(goal, str(error))
-            return
-        if self.released:
-            self.rest_at(self.feedback.start(self.settings))
-        self._note("goal", goal, age, self.takeover.lead)
-        self.is_unconfirmed = False
-        if intent.is_stream:
-            lasts = self.takeover.follower.lingering if goal.mode == Mode.TRACKING else 0.0
-            lasts = max(intent.min_duration - age, 0.0) if intent.points else lasts
-            self._heard = self.steps + math.ceil(lasts / self.period)
-        self.waiting.add(intent)
+            self._reports.send(Status(goal.id, Fate.REJECTED, str(error), goal=goal))
+        self._reports.deliver()
+
+    def track(self, position: Joints, velocity: Joints | None = None, age: float = 0.0) -> None:
+        """Follow a moving target, of which this is one sample, taken `age` seconds ago.
+
+        Give a value for each joint, or a mapping by name for some. Bad input, or any other
+        refusal, raises a `PlanningError` at once, and the motion goes on as it was.
+        """
+        self._accept(sample_goal(position, velocity, self.limits.names), age)
+        self._reports.deliver()
+
+    def track_chunk(self, points: Joints, times: ArrayLike, age: float = 0.0) -> None:
+        """Follow a target's coming positions: a row for each of `times`, or columns by name.
+
+        The times are in seconds, and count from `age` seconds ago. It raises as `track` does.
+        """
+        self._accept(chunk_goal(points, times, self.limits.names), age)
+        self._reports.deliver()
 
     def stop(self, reason: str = "stop requested") -> None:
-        """Drop every goal, and brake to rest."""
+        """Drop every goal, and brake to rest. A path or a straight goal brakes along its way."""
         if self.state is not None:
             self._note("stop", reason)
-            self.waiting.drop_all(Fate.STOPPED, reason)
+            self._arm.end_all(Fate.STOPPED, reason)
+            self._changed()
+
+    def cancel(self, goal: Goal, reason: str = "stop requested") -> None:
+        """Drop one goal, given as it was submitted, and brake its joints. The others go on."""
+        if numbers := [request.number for request in self._arm.requests() if request.goal is goal]:
+            self._note("cancel", numbers, reason)
+            self._arm.cancel(numbers, reason)
+            self._changed()
 
     def raise_fault(self, reason: str, brake: bool = True) -> None:
         """Refuse goals until `reset`. Without `brake`, the arm is left to whatever has it now."""
         if self.state is None or (self.fault and brake):
             return
         self._note("fault", reason, brake)
-        known, self.fault = self.fault, self.fault or reason
-        if not self.waiting.drop_all(Fate.FAULT, reason) and not known:
-            self.reports.send(Status("", Fate.FAULT, reason))
+        if not self._arm.end_all(Fate.FAULT, reason) and not self.fault:
+            self._reports.send(Status("", Fate.FAULT, reason))
+        self._life.set_locks(self.fault or reason, self.enabled)
         if not brake:
-            self.rest_at(self.state[0], released=True)
+            self._rest(self.state[0], Event.LET_GO)
+        self._changed()
 
     def reset(self) -> None:
         """Clear a fault, and go on from the measured state."""
-        if self.state is not None and not self.is_idle:
+        if not self.is_idle:
             raise PlanningError("the setpoints are still moving; reset once they rest")
-        if unfit := self.feedback.unfit_start(self.settings) or self.feedback.staleness(
-            self.time, self.settings
-        ):
+        if unfit := self._unfit_start():
             raise PlanningError(unfit)
-        self.stop("reset")
-        self.rest_at(self.feedback.start(self.settings), released=not self.enabled)
         self._note("cleared")
-        self.fault = None
+        self._life.set_locks(None, self.enabled)
+        self._note("stop", "reset")
+        self._arm.end_all(Fate.STOPPED, "reset")
+        self.rest_at(self.feedback.start(self.settings), released=not self.enabled)
 
     def restart(self, reason: str) -> None:
         """Forget everything about the arm, as when a replay's clock jumps back."""
         self._note("restart", reason)
-        self.waiting.drop_all(Fate.STOPPED, reason)
-        self.waiting.intents.clear()
-        self.takeover.due = math.inf
-        self.state, self.fault, self.feedback = None, None, Feedback(self.limits.names)
+        self._arm.end_all(Fate.STOPPED, reason)
+        self._arm.forget()
+        self._life.on(Event.RESTART)
+        self.state, self.feedback = None, Feedback(self.limits.names)
+        self._changed()
 
     def set_enabled(self, enabled: bool) -> None:
         """Disabling brakes, and then gives no setpoint until a goal comes after enabling."""
         self._note("enabled", enabled)
-        if self.enabled and not enabled and self.state is not None:
-            self.waiting.drop_all(Fate.STOPPED, "disabled")
-        self.enabled = enabled
+        if self._life.phase in (Phase.COMMANDING, Phase.UNCONFIRMED) and not enabled:
+            self._arm.end_all(Fate.STOPPED, "disabled")
+        self._life.set_locks(self.fault, enabled)
+        self._changed()
 
     def set_override(self, override: float) -> None:
         """Scale the velocity limits by 0 to 1. Zero pauses, and keeps the goal."""
-        if not 0 <= override <= 1:
-            raise InvalidInputError(f"the speed override is {override}; it must be from 0 to 1")
-        override = max(override, _SLOWEST_OVERRIDE) if override > 0 else 0.0
-        if override != self.override:
+        if (override := checked_speed(override, "the speed override")) != self.override:
             self._note("override", override)
-            self._use(self.limits, override)
+            self._use(self._arm.rules.at_speed(override, self.time_scale))
+
+    def set_time_scale(self, scale: float) -> None:
+        """Let what is left of any motion take 1 / `scale` times as long, on the same way.
+
+        A jog runs at that share of its speed, and a stream is held to that share of the velocity
+        limits. Zero pauses, and keeps the goal. A stop always brakes at full strength.
+        """
+        if (scale := checked_speed(scale, "the time scale")) != self.time_scale:
+            self._note("time scale", scale)
+            self._use(self._arm.rules.at_speed(self.override, scale))
 
     def set_limits(self, limits: Limits) -> None:
-        """Change the limits, in motion too. If the arm cannot stop under them, nothing changes."""
-        if (limits.order, limits.axes) != (self.limits.order, self.limits.axes):
-            raise InvalidInputError("the order and the joints cannot change while running")
-        limits = Limits.from_bounds(limits.lower, limits.upper, self.limits.names)
-        if self.state is not None:
-            cut = self.takeover.timeline.cut(self.steps + self.takeover.lead)
-            if cut.state[1:].any():
-                stop = Planner(limits, effort="compiled").plan_stop(cut.state)
-                if stop.excesses(limits.widened_by(cut.plan.bounds)):
-                    raise InfeasibleError("braking under the new limits would overrun one")
-            for _, plan in self.takeover.timeline.segments:
-                plan.bounds = limits.widened_by(plan.bounds)
-        self._note("limits", limits)
-        self._use(limits, self.override)
+        """Change the limits, in motion too, or raise a `PlanningError` and change nothing.
 
-    def rest_at(self, position: Sequence[float] | Array, released: bool = False) -> None:
-        """Let the setpoints rest somewhere else, because the arm or its controller is there."""
-        state = as_rows(position, "the measured", self.limits.names, self.limits.order)
-        self._note("rest", state[0].tolist(), released)
-        self.waiting.intents.clear()
-        self.takeover.rest_at(state, self.steps)
-        self.state, self.released, self._switch_at = (
-            self.takeover.timeline.at(self.time),
-            released,
-            0,
-        )
-
-    def excuse(self, seconds: float) -> None:
-        """Look for no fault for a while, as the measurements are stale after a stall of ours."""
-        self._check_at = max(self._check_at, self.steps + math.ceil(seconds / self.period))
+        It refuses if the arm could not stop under them, or a straight goal not keep its line. Any
+        other goal that they rule out brakes along its way, and is `STOPPED`.
+        """
+        arm, takeover, before = self._arm, self._takeover, self.limits
+        rules, endangered = arm.rules.with_limits(limits), []
+        if self.state is not None and is_tighter(limits, before):
+            begins = [takeover.earliest(lane.request, self.steps) for lane in arm.lanes]
+            endangered = lanes_to_halt(arm, rules, self.steps, begins)
+        self._use_limits(limits)
+        # A stop is in force before this returns, so no delay can let a joint cross a new limit.
+        if not all(
+            takeover.is_ready(self.steps) and takeover.halt(lane, self.steps) for lane in endangered
+        ):
+            self._use_limits(before)
+            raise NoPlanFoundError("a stop could not reach the controller in time; try again")
+        self._changed()
 
     def step(self) -> Array | None:
         """Return the next setpoint: a row per derivative, a column per joint.
@@ -252,26 +335,9 @@ class Generator:
         There is none before every joint is known, nor while the arm is left to others: at rest
         in a fault, when disabled, or once it was moved. An old setpoint would make it jump.
         """
-        if self.waiting.intents or self.steps >= self._check_at or self.steps >= self.takeover.due:
+        if self.steps >= self._check_at or self.steps >= self._scheduler.due:
             self.update()
         return self.advance()
-
-    def advance(self) -> Array | None:
-        """The second half of `step`, which never plans."""
-        self.steps = steps = self.steps + 1
-        if self.state is None or self.released:
-            return None
-        if steps >= self._switch_at:
-            self._began, self._plan = self.takeover.timeline.segment_at(steps)
-            self._switch_at = self.takeover.timeline.switch_after(steps)
-        if (self.fault or not self.enabled) and self.is_idle and not self.state[1:].any():
-            self.rest_at(self.state[0], released=True)
-            return None
-        plan, elapsed = self._plan, (steps - self._began) * self.period
-        self.state = state = self._sampler.take(plan.table, elapsed)
-        if elapsed >= plan.arrival and plan.goal is self.reports.active.goal is not None:
-            self._arrive(plan)
-        return state
 
     def update(self) -> None:
         """The first half of `step`: watch for faults and silence, and plan what is waiting."""
@@ -279,79 +345,204 @@ class Generator:
             return
         if self.steps >= self._check_at:
             self._watch(self.state)
-        if self.waiting.intents or self.steps >= self.takeover.due:
-            self.takeover.work(self.steps, self._heard, self.settings.command_timeout)
-            self._switch_at = 0
+        if self.steps >= self._scheduler.due:
+            self._scheduler.work(self.steps)
+            self._look_at = 0
+            self._reports.deliver()
+
+    def advance(self) -> Array | None:
+        """The second half of `step`, which never plans."""
+        self.steps = steps = self.steps + 1
+        if self._life.is_silent:
+            return None
+        if self._life.phase is Phase.BRAKING and self._has_braked():
+            return None
+        if is_eventful := steps >= self._look_at:
+            timeline = self._arm.timeline
+            self._sampled = timeline.in_force(steps)
+            self._look_at = min(timeline.switch_after(steps), self._arm.arrive(steps))
+        if len(parts := self._sampled) == 1:
+            state = self._sampler.take(parts[0].plan.table, (steps - parts[0].begin) * self.period)
+        else:
+            states = [part.plan.table.at((steps - part.begin) * self.period) for part in parts]
+            state = side_by_side(parts, states)
+        self.state = state
+        if is_eventful and self._reports.outbox:
+            self._changed()
+        return state
+
+    # What a node that hosts it tells it.
+
+    def attach_courier(self, courier: Courier) -> None:
+        """From now on, a plan takes over only once the courier has sent it to the controller."""
+        self._takeover.courier = courier
+
+    def attach_journal(self, journal: Callable[..., None]) -> None:
+        """Tell a function each event that `replay` needs: its name, and then its arguments."""
+        self._journal = journal
+
+    def observe_reference(self, position: list[float] | None) -> None:
+        """Take in the position that a trajectory controller holds, or None if it is silent."""
+        self.feedback.reference = position
+
+    def set_obstacle(self, kind: str, reason: str | None) -> None:
+        """Refuse goals for a reason outside the generator, until its kind is set to None."""
+        self._life.set_obstacle(kind, reason)
+
+    def obstacle(self, kind: str | None = None) -> str | None:
+        """Return the reason of one kind of obstacle, or the foremost of any kind."""
+        return self._life.obstacle if kind is None else self._life.obstacles.get(kind)
+
+    def report(self, status: Status) -> None:
+        """Send a status of the host's own, in order with the generator's."""
+        self._reports.send(status)
+        self._reports.deliver()
+
+    def excuse(self, seconds: float) -> None:
+        """Look for no fault for a while, as the measurements are stale after a stall of ours."""
+        self._check_at = max(self._check_at, self.steps + math.ceil(seconds / self.period))
+
+    def rest_at(self, position: Sequence[float] | Array, released: bool = False) -> None:
+        """Let the setpoints rest somewhere else, because the arm or its controller is there."""
+        self._rest(position, Event.LET_GO if released else Event.HOLD)
+        self._changed()
+
+    def end_stream(self, reason: str, numbers: Sequence[int] | None = None) -> None:
+        """End a jog by a stop, and tracking by coming to rest on its last target.
+
+        `numbers` are those of the messages to end; by default, every stream ends.
+        """
+        numbers = [one.number for one in self._arm.requests()] if numbers is None else numbers
+        self._note("silence", reason, numbers)
+        self._arm.end_streams(numbers, reason)
+        self._changed()
+
+    # What a replay tells it, in place of `update`.
+
+    def snapshot(self) -> Snapshot | None:
+        if self.state is None or not self.is_idle or self.has_target:
+            return None
+        position = self.timeline.at(self.time)[0].tolist()
+        return Snapshot(
+            position, self.override, self.released, self.enabled, self.fault, self.time_scale
+        )
+
+    def restore(self, snapshot: Snapshot, step: int) -> None:
+        self.restart("the replay goes on from a later moment")
+        self.steps = step
+        self._life.set_locks(snapshot.fault, snapshot.enabled)
+        self._use(self._arm.rules.at_speed(snapshot.override, snapshot.time_scale))
+        self.rest_at(snapshot.position, snapshot.released)
+
+    def replay(self, event: str, arguments: Sequence[Any]) -> None:
+        """Repeat an event that the journal was told, which no other method stands for."""
+        if event == "goal":
+            self._takeover.fixed_lead = arguments[2]
+            self._goals = arguments[3] - 1 if len(arguments) > 3 else self._goals
+            self.submit(*arguments[:2])
+        elif event == "limits":
+            self._use_limits(Limits(**arguments[0]))
+        elif event == "cancel":
+            self._arm.cancel(*arguments)
+        elif event == "cleared":
+            self._life.set_locks(None, self.enabled)
+        elif event == "make way":
+            self._arm.make_way(*arguments)
+        elif event == "decision":
+            self._takeover.repeat(Decision(*arguments), self.steps)
+        elif event == "extend":
+            self._takeover.repeat_extension(arguments[0], arguments[1], self.steps)
+        self._changed()
 
     def repeat(self, *decision: Any) -> None:
-        """In place of `update`: make the decision that the journal was told as "plan"."""
-        self.takeover.repeat(self.steps, *decision)
-        self._switch_at = 0
-
-    def end_stream(self, reason: str) -> None:
-        """End a jog by a stop, and tracking by coming to rest on its last target."""
-        newest = self.waiting.newest
-        if (
-            newest.mode != Mode.TRACKING
-            or newest is not self.reports.active
-            or newest.target is None
-        ):
-            self.stop(reason)
-            return
-        self._note("silence", reason)
-        target = np.zeros_like(newest.target)
-        target[0] = self.takeover.resting_place if self.override else np.nan
-        self.waiting.intents.clear()
-        self.reports.end_active(Fate.STOPPED, reason, Intent(target=target, synchronization="none"))
+        """Make a decision again that a journal of format 1 holds as "plan"."""
+        index, begin, is_thorough, brake = decision
+        if index is None:
+            for lane in self._arm.lanes[:]:
+                self._takeover.repeat_extension(lane.request.columns[0], brake, self.steps)
+        else:
+            effort = "complete" if is_thorough else "quick"
+            self._takeover.repeat_all(begin, effort, brake, self.steps)
+        self._changed()
 
     def settle(self) -> None:
-        """Forget a target that was still pursued after its goal's last status."""
-        self._note("settled")
-        self.reports.active = Intent()
+        """Forget a target that has been reached. `advance` does so by itself."""
+        self._arm.arrive(self.steps)
+        self._changed()
 
     def _note(self, *event: Any) -> None:
-        if self.journal:
-            self.journal(*event)
+        if self._journal:
+            self._journal(*event)
 
-    def _use(self, limits: Limits, override: float) -> None:
-        self.limits, self.override = limits, override
-        self.takeover.use(limits, override)
-        if self.state is not None and not self.released:
-            self.waiting.plan_again()
+    def _changed(self) -> None:
+        self._scheduler.reckon(self.steps)
+        self._look_at = 0
+        self._reports.deliver()
 
-    def _release_if_moved(self) -> None:
-        if self.state is None:
-            return
-        resting = self.is_idle and not self.state[1:].any()
-        resting_for = self.takeover.resting_for(self.time) if resting else -1.0
-        if self.feedback.was_moved(self.state[0], resting_for, self.settings):
-            if self.reports.active.target is not None:  # paused, or holding on a stream's target
-                self.stop("something else has moved the arm")
-            self.rest_at(self.state[0], released=True)
+    def _unfit_start(self) -> str | None:
+        feedback, settings = self.feedback, self._settings
+        return feedback.unfit_start(settings) or feedback.staleness(self.time, settings)
+
+    def _accept(self, goal: Goal, age: float) -> None:
+        request, lead = self.check(goal, age), self._takeover.lead
+        if isinstance(request, StreamRequest):
+            lasts = self._follow(request, age, lead) if isinstance(request, TrackRequest) else 0.0
+            request.heard = self.steps + math.ceil(lasts / self.period)
+        if self._life.is_silent:
+            self._rest(self.feedback.start(self.settings), Event.HOLD)
+        self._goals = request.number = self._goals + 1
+        self._note("goal", goal, age, lead, request.number)
+        if self._life.phase is Phase.UNCONFIRMED:
+            self._life.on(Event.GOAL)
+        self._arm.add(request, self.steps)
+        self._scheduler.wake(self.steps)
+
+    def _follow(self, request: TrackRequest, age: float, lead: int) -> float:
+        """Show a message to its stream's follower, and return for how long it keeps that alive."""
+        before = self._arm.newest_for(request)
+        if isinstance(before, TrackRequest) and before.columns == request.columns:
+            request.follower = before.follower
+        else:
+            request.follower = Follower(len(request.columns), self.period)
+        limits = self._arm.rules.planners(request, "quick").full
+        request.follower.observe(request, self.steps * self.period, limits, lead * self.period)
+        if request.chunk and request.chunk.times is not None:
+            return max(float(request.chunk.times[-1]) - age, 0.0)
+        return float(request.follower.lingering)
+
+    def _use(self, rules: Rules) -> None:
+        self._takeover.use(rules)
+        self._changed()
+
+    def _use_limits(self, limits: Limits) -> None:
+        rules = self._arm.rules.with_limits(limits)
+        self._note("limits", rules.limits)
+        self._use(rules)
+
+    def _rest(self, position: Sequence[float] | Array, event: Event) -> None:
+        place = as_rows(position, "the measured", self.limits.names, self.limits.order)[0]
+        self._note("rest", place.tolist(), event is Event.LET_GO)
+        self._arm.rest_at(place, self.steps)
+        self._life.on(event)
+        self.state, self._look_at = self.timeline.at(self.time), 0
+        self._scheduler.reckon(self.steps)
+
+    def _has_braked(self) -> bool:
+        """Let go of the arm, once the setpoints rest after a fault or when disabled."""
+        if self.state is None or not self.is_idle or self.state[1:].any():
+            return False
+        self.rest_at(self.state[0], released=True)
+        return True
 
     def _watch(self, state: Array) -> None:
+        settings = self._settings
         self._check_at = self.steps + math.ceil(_CHECK_EVERY / self.period)
-        if self.released:
+        if self._life.is_silent:
             return
-        fault = self.feedback.staleness(self.time, self.settings)
-        if fault := fault or self.feedback.lag(state[0], self.settings):
+        fault = self.feedback.staleness(self.time, settings)
+        if fault := fault or self.feedback.lag(state[0], settings):
             self.raise_fault(fault)
-        timeout = self.settings.command_timeout
-        if 0 < timeout < (self.steps - self._heard) * self.period and self.waiting.newest.is_stream:
-            self.end_stream(f"no command for {timeout:g} s")
-        active = self.reports.active
-        if active.goal is None and active.target is not None and self.is_idle and self.override:
-            self.settle()
-
-    def _arrive(self, plan: Plan) -> None:
-        active = self.reports.active
-        if active.mode == Mode.POSITION:
-            # The joints that a trajectory leaves out may still be on their way.
-            successor = (
-                Intent(target=active.target)
-                if active.is_independent and self.remaining
-                else Intent()
-            )
-            if active in self.waiting.intents:
-                self.waiting.intents[self.waiting.intents.index(active)] = successor
-            self.reports.reach(self.time, plan, successor)
+        if (timeout := settings.command_timeout) and (
+            numbers := self._arm.silent_streams(self.steps - timeout / self.period)
+        ):
+            self.end_stream(f"no command for {timeout:g} s", numbers)

@@ -70,3 +70,5 @@ class Settings:
     path_tolerance: float = 0.01  # of a path with no max_deviation; 0 passes its points exactly
     tracking_smoothness: float = 0.25  # 0 follows most closely; 1 is calm, and never predicts
     moved_tolerance: float = 0.0  # how far something else may move the resting arm unnoticed
+    start_at_stamp: bool = False  # a goal waits for its stamp, and its times count from that
+    independent_joints: Sequence[str] = ()  # such as grippers: they go at their own pace

@@ -1,66 +1,64 @@
 """Each goal's fate, reported once and in order."""
 
 import math
-from collections.abc import Callable, Iterable
+import warnings
+from collections import deque
+from collections.abc import Callable, Hashable, Iterable
 
-from mim_ros.online.goal import Fate, Goal, Status
-from mim_ros.online.intent import Intent
+from mim_ros.online.goal import Fate, Status
 from mim_ros.online.plans.plan import Plan
+from mim_ros.online.requests import Request
 
 NEWER_GOAL = "a newer goal came"
 
 
-def _same_stream(one: Goal | None, other: Intent) -> bool:
-    """The messages of one stream share an id, and count as one goal."""
-    if one is None or other.goal is None or not other.is_stream:
-        return False
-    return (one.id, one.mode) == (other.goal.id, other.goal.mode)
+def _warn_of_rejection(status: Status) -> None:
+    if status.state == Fate.REJECTED:
+        name = f"goal {status.goal_id!r}" if status.goal_id else "a goal"
+        warnings.warn(f"{name} was rejected: {status.reason}", RuntimeWarning, stacklevel=4)
 
 
 class Reports:
+    """Statuses wait for `deliver`, so that a listener may call the generator from its callback."""
+
     def __init__(self, on_status: Callable[[Status], None] | None) -> None:
-        self.send = on_status or (lambda status: None)
-        self.active = Intent()  # what the plan in force is for
-        self._accepted_at, self._deviation = 0.0, 0.0
+        self._listener = on_status or _warn_of_rejection
+        self.outbox: deque[Status] = deque()
+        self._running: dict[Hashable, tuple[float, float]] = {}  # when accepted, and the deviation
 
-    def reject(self, goal: Goal, reason: str) -> None:
-        self.send(Status(goal.id, Fate.REJECTED, reason, goal=goal))
+    def deliver(self) -> None:
+        while self.outbox:
+            self._listener(self.outbox.popleft())
 
-    def end_waiting(self, intents: Iterable[Intent], fate: Fate, reason: str) -> None:
-        for intent in intents:
-            # The active goal may wait to be planned again, and speaks for itself.
-            if intent.goal and intent.goal is not self.active.goal:
-                self.send(Status(intent.goal.id, fate, reason, goal=intent.goal))
+    def send(self, status: Status) -> None:
+        self.outbox.append(status)
 
-    def end_active(self, fate: Fate, reason: str, successor: Intent) -> None:
-        goal, self.active = self.active.goal, successor
-        if goal:
-            self.send(Status(goal.id, fate, reason, goal=goal))
-
-    def reach(self, now: float, plan: Plan, successor: Intent) -> None:
-        goal, self.active = self.active.goal, successor
-        if goal:
-            duration = now - self._accepted_at
-            self.send(
-                Status(
-                    goal.id, Fate.REACHED, "", duration, self._deviation, plan.synchronization, goal
-                )
-            )
-
-    def accept(
-        self, intent: Intent, plan: Plan, superseded: list[Intent], now: float, wait: float
-    ) -> None:
-        """Report a plan that takes over in `wait` seconds."""
-        goal, before = intent.goal, self.active.goal
-        if superseded:
-            others = [older for older in superseded if not _same_stream(goal, older)]
-            self.end_waiting(others, Fate.PREEMPTED, NEWER_GOAL)
-        if goal is before or _same_stream(before, intent):
-            self.active = intent
-            return
-        self.end_active(Fate.PREEMPTED, NEWER_GOAL, intent)
-        if goal:
-            self._accepted_at, self._deviation = now, plan.deviation
+    def accept(self, request: Request, plan: Plan, now: float, wait: float) -> None:
+        """Report a first plan, which takes over in `wait` seconds."""
+        if (goal := request.goal) and request.identity not in self._running:
+            self._running[request.identity] = now, plan.deviation
             duration = wait + plan.arrival if plan.arrival < math.inf else 0.0
             figures = duration, plan.deviation, plan.synchronization, goal, plan.planning_time
-            self.send(Status(goal.id, Fate.ACCEPTED, "", *figures))
+            self.send(Status(goal.id, Fate.ACCEPTED, plan.remark, *figures))
+
+    def reach(self, request: Request, plan: Plan, now: float) -> None:
+        if goal := request.goal:
+            accepted, deviation = self._running.pop(request.identity)
+            figures = now - accepted, deviation, plan.synchronization, goal
+            self.send(Status(goal.id, Fate.REACHED, "", *figures))
+
+    def end(
+        self, requests: Iterable[Request], fate: Fate, reason: str, others: Iterable[Request] = ()
+    ) -> bool:
+        """Report the end of some requests' goals, and return whether there were any.
+
+        A stream does not end while one of its messages is among the `others` that go on.
+        """
+        spoken, ended = {other.identity for other in others if other.goal}, False
+        for request in requests:
+            if (goal := request.goal) and request.identity not in spoken:
+                spoken.add(request.identity)
+                self._running.pop(request.identity, None)
+                self.send(Status(goal.id, fate, reason, goal=goal))
+                ended = True
+        return ended

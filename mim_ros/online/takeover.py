@@ -1,285 +1,205 @@
-"""Planning the goals that wait, and letting each plan take over: at once, or a little ahead."""
+"""Letting a plan take over: handing it to the controller, and telling the journal.
+
+Whatever depends on timing is decided here or before, and is noted, so that `repeat` can make the
+same change again.
+"""
 
 import math
-from collections.abc import Callable
-from concurrent.futures import Executor, Future
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import NamedTuple
 
-from mim_ros.core.errors import NoPlanFoundError, PlanningError
-from mim_ros.core.inputs import Array
+from mim_ros.core.errors import PlanningError
+from mim_ros.online.arm import Arm
 from mim_ros.online.delivery.courier import Courier
-from mim_ros.online.goal import Fate, Mode
-from mim_ros.online.intent import Intent
-from mim_ros.online.plans.follower import Follower
-from mim_ros.online.plans.maker import PlanMaker
-from mim_ros.online.plans.plan import Plan
-from mim_ros.online.plans.planners import Planners
-from mim_ros.online.plans.stopping import free_stop
-from mim_ros.online.reports import Reports
-from mim_ros.online.timeline import Segment, Timeline
-from mim_ros.online.waiting import Waiting
-from mim_ros.planning.limits import Limits
+from mim_ros.online.lanes import Lane
+from mim_ros.online.requests import JogRequest, Request, StreamRequest
+from mim_ros.online.rules import Rules
+from mim_ros.online.timeline import Segment
 
-_FIRST_HEAD_START = 0.008  # seconds given to a background plan; it grows if that is too little
-_PATH_HEAD_START = 0.04  # the least for a path, which takes about 10 ms
-_HEAD_START_DECAY = 0.8  # per plan that came in time
+KEPT_LIMITS = 64  # the most recent ones, under which a background plan may have been made
 _MEMORY = 0.5  # seconds of the past that are kept, to compare with a controller that lags
-_HANDOVER_SLACK = 3  # steps early that a background plan may go to a controller; ticks can skip
 
 
-@dataclass
-class _Job:
-    intent: Intent
-    future: Future[Plan]
-    base: Segment  # that it takes over from
-    maker: PlanMaker
-    submitted: int
+class Decision(NamedTuple):
+    """A plan that was made, as the journal holds it."""
+
+    goal: int | None  # the number of a goal that waited; None for the request of `joint`'s lane
+    joint: int
     begin: int
+    effort: str
+    override: float
+    time_scale: float
+    limits_age: int  # how often the limits have changed since
+    brakes: Sequence[int | None] = ()  # the closing stop of each lane that it makes
+    delay: int = 0  # steps by which a plan from rest began later than it was made for
 
 
 class Takeover:
-    """Owns the timeline. `note` is told each decision that depended on timing."""
-
-    def __init__(
-        self,
-        period: float,
-        limits: Limits,
-        reports: Reports,
-        waiting: Waiting,
-        executor: Executor | None,
-        note: Callable[..., None],
-    ) -> None:
-        self._period, self._reports, self._waiting = period, reports, waiting
-        self._executor, self._note = executor, note
-        self.follower = Follower(limits.axes, period)
+    def __init__(self, arm: Arm, note: Callable[..., None]) -> None:
+        self._arm, self._period, self._note = arm, arm.period, note
+        self._recent_limits = deque([arm.rules.limits], KEPT_LIMITS)
         self.courier: Courier | None = None
         self.fixed_lead = 0  # without a courier; a replay sets what the courier had
-        self.timeline: Timeline
-        self.due = math.inf  # the step at which the plan in force needs attention
-        self._kept: Segment  # the newest plan, without the stop that may cut it short
-        self._job: _Job | None = None
-        self._stream = 0, 0.0  # the step of a stream's last command, and its timeout
-        self._moved_until = -math.inf
-        self._hard: Intent | None = None  # what the quick planner could not do
-        self._head_start = _FIRST_HEAD_START
-        self.use(limits, 1.0)
-
-    def use(self, limits: Limits, override: float) -> None:
-        self._quick = PlanMaker(Planners(limits, override, "quick"), self.follower)
-        self._thorough = PlanMaker(Planners(limits, override, "complete"), self.follower)
+        self.command_timeout = 0.0
 
     @property
     def lead(self) -> int:
         """Steps from now to the earliest takeover."""
         return self.courier.lead_steps if self.courier else self.fixed_lead
 
-    @property
-    def ends_at(self) -> float:
-        """When the newest plan comes to rest, whatever stop a controller holds before that."""
-        own = self._kept.begin * self._period + self._kept.plan.table.duration
-        return own if self.due < math.inf else self.timeline.rests_at
+    def is_ready(self, now: int) -> bool:
+        courier = self.courier
+        return not courier or courier.is_ready(self._arm.timeline.rests_at > now * self._period)
 
-    @property
-    def resting_place(self) -> Array:
-        plan = self._kept.plan
-        if plan.destination is None:
-            return plan.table.at(plan.table.duration)[0]
-        limits = self._quick.planners.limits
-        return plan.destination.clip(limits.lower[0], limits.upper[0])
+    def earliest(self, request: Request, now: int) -> int:
+        begin = now + self.lead
+        for lane in self._arm.lanes:
+            if lane.segment.begin > begin and lane.request.overlaps(request):
+                begin = lane.segment.begin
+        return begin
 
-    def resting_for(self, time: float) -> float:
-        return time - self._moved_until
+    def use(self, rules: Rules) -> None:
+        if rules.revision != self._arm.rules.revision:
+            self._recent_limits.appendleft(rules.limits)
+        self._arm.rules = rules
 
-    def rest_at(self, state: Array, step: int) -> None:
-        planners = self._quick.planners
-        plan = Plan(
-            free_stop(planners, state), is_stop=True, bounds=planners.full.widened_to(state)
-        )
-        self._kept, self.due, self._job = Segment(step, plan), math.inf, None
-        self.timeline = Timeline(self._period, [self._kept])
+    def offer(
+        self,
+        request: Request,
+        segment: Segment,
+        rules: Rules,
+        effort: str,
+        now: int,
+        delay: int = 0,
+    ) -> bool:
+        """Let a plan take over, unless it could reach the controller too late.
 
-    def work(self, now: int, heard: int, timeout: float) -> None:
-        """Plan what waits, and renew what a controller holds. `heard` is the last stream's step."""
-        if self.courier and not self.courier.is_ready(self.timeline.rests_at > now * self._period):
-            return
-        self._stream = heard, timeout
-        if self._job:
-            self._collect(self._job, now)
-        if now >= self.due:
-            self._attend(now)
-        while self._waiting.intents and self._plan_newest(now):
-            pass
-
-    def repeat(
-        self, now: int, index: int | None, begin: int, thorough: bool, brake: int | None
-    ) -> None:
-        """Make a decision again that `note` was told."""
-        if index is None:
-            self._hold(self._kept_timeline(), brake, now)
-            return
-        intent, maker = self._waiting.intents[index], self._thorough if thorough else self._quick
+        A plan from rest may begin a `delay` later than it was made for.
+        """
+        arm, courier, made_for = self._arm, self.courier, segment.begin
+        segment = segment.delayed(delay, self._period) if delay else segment
+        lanes = arm.lanes_for(request, segment, rules)
+        if courier:
+            behind = arm.timeline.behind(request.columns, now) + [
+                lane.segment for lane in arm.lanes_of(request)
+            ]
+            if segment.rests == segment.begin and all(one.rests <= now for one in behind):
+                courier = None  # nothing moves, so the controller need not hear of it
+            else:
+                lanes = [self._closed(lane, segment.begin, now) for lane in lanes]
+        brakes = [lane.brake for lane in lanes]
         try:
-            plan = maker.make(intent, self.timeline.cut(begin))
+            timeline = arm.timeline_with(lanes, self._oldest(now))
         except PlanningError as error:
-            self._refuse(intent, error)
+            self._note_plan(request, made_for, rules, effort, brakes, delay)
+            arm.refuse(request, error)
+            return False
+        if courier and not courier.hand_over(timeline, segment.begin):
+            return False
+        self._note_plan(request, made_for, rules, effort, brakes, delay)
+        arm.adopt(lanes, timeline, now)
+        return True
+
+    def refuse(
+        self, request: Request, begin: int, rules: Rules, effort: str, error: PlanningError
+    ) -> None:
+        self._note_plan(request, begin, rules, effort, (), 0)
+        self._arm.refuse(request, error)
+
+    def halt(self, lane: Lane, now: int) -> bool:
+        """Brake along the way as in a pause, and keep the goal. Return whether that took over."""
+        paused, request = self._arm.rules.at_speed(0.0, 1.0), lane.request
+        try:
+            segment = self._arm.plan(request, self.earliest(request, now), paused, "compiled")
+        except PlanningError as error:
+            self._arm.count(error)
+            return False
+        return self.offer(request, segment, paused, "compiled", now)
+
+    def extend(self, lane: Lane, now: int) -> None:
+        """Move the stop that closes a lane's window further out."""
+        assert lane.brake is not None
+        arm, longer = self._arm, self._closed(lane, self.earliest(lane.request, now), now)
+        if longer.brake is not None and longer.brake <= lane.brake:
+            # A jog's window only grows with its next message, which gets a plan of its own.
+            again = math.inf if isinstance(lane.request, JogRequest) else now + 1
+            arm.extend(lane._replace(renew_at=again), arm.timeline)
             return
-        self._hold(self.timeline.taken_over(Segment(begin, plan), self._oldest(now)), brake, now)
-        self._adopt(intent, Segment(begin, plan), now)
+        try:
+            timeline = arm.timeline_with([longer], self._oldest(now))
+        except PlanningError as error:  # the stop that it has stays, and it goes on from there
+            arm.count(error)
+            return
+        if not self.courier or self.courier.hand_over(timeline, lane.brake):
+            self._note("extend", lane.request.columns[0], longer.brake)
+            arm.extend(longer, timeline)
+
+    def _closed(self, lane: Lane, first: int, now: int) -> Lane:
+        """Return a lane with the step from which the controller is to brake if it hears no more."""
+        request, timeout, brake = lane.request, self.command_timeout, None
+        if self.courier:
+            since = request.heard if isinstance(request, JogRequest) and timeout else now
+            is_stream = isinstance(request, StreamRequest)
+            deadman = self.courier.deadman(since, timeout) if is_stream else math.inf
+            brake = self.courier.window_end(lane.segment, first, deadman)
+        return self._braking_at(lane, brake, now)
+
+    def _braking_at(self, lane: Lane, brake: int | None, now: int) -> Lane:
+        renew_at = math.inf if brake is None else (now + brake) // 2 - self.lead
+        return Lane(*lane[:3], brake, renew_at)
 
     def _oldest(self, now: int) -> float:
         return now - _MEMORY / self._period if self.courier else now
 
-    def plan_again(self) -> None:
-        self._note("again")
-        self.due = math.inf
-        self._waiting.plan_again()
+    def _note_plan(
+        self,
+        request: Request,
+        begin: int,
+        rules: Rules,
+        effort: str,
+        brakes: Sequence[int | None],
+        delay: int,
+    ) -> None:
+        number = request.number if request in self._arm.waiting.requests else None
+        terms = rules.override, rules.time_scale, self._arm.rules.revision - rules.revision
+        self._note("decision", number, request.columns[0], begin, effort, *terms, brakes, delay)
 
-    def _earliest(self, now: int) -> int:
-        return max(now + self.lead, self._kept.begin)
-
-    def _is_slow(self, intent: Intent) -> bool:
-        if self._executor is None or intent.target is None or self._quick.planners.override == 0:
-            return False
-        if intent is self._hard or (intent.is_on_path and intent.goal and intent.goal.waypoints):
-            return True
-        return len(intent.target) > 4 and not intent.is_stream and bool(intent.target[1:].any())
-
-    def _plan_newest(self, now: int) -> bool:
-        """Return whether there is more to do now."""
-        intents = self._waiting.intents
-        intent = intents[-1]
-        if self._is_slow(intent):
-            if intents[0].target is not None:
-                self._start(intent, now)
-                return False
-            intent = intents[0]  # a stop does not wait for a slow goal
-        maker, begin = self._quick if self._executor else self._thorough, self._earliest(now)
+    def repeat(self, decision: Decision, now: int) -> None:
+        """Make a plan again. One for a goal that no longer waits, as after a refusal, is left."""
+        arm = self._arm
+        number, joint, begin, effort, override, time_scale, age, brakes, delay = decision
+        request = arm.lane_of(joint).request if number is None else arm.waiting.numbered(number)
+        if request is None:
+            return
+        rules = arm.rules
+        if (override, time_scale, age) != (rules.override, rules.time_scale, 0):
+            limits = self._recent_limits[min(age, len(self._recent_limits) - 1)]
+            rules = Rules(limits, rules.revision - age, override, time_scale)
         try:
-            plan = maker.make(intent, self.timeline.cut(begin))
+            segment = arm.plan(request, begin, rules, effort).delayed(delay, self._period)
+            lanes = arm.lanes_for(request, segment, rules)
+            for index, brake in enumerate(brakes[: len(lanes)]):
+                lanes[index] = self._braking_at(lanes[index], brake, now)
+            arm.adopt(lanes, arm.timeline_with(lanes, now), now)
         except PlanningError as error:
-            if self._executor and isinstance(error, NoPlanFoundError) and not intent.is_stream:
-                self._hard = intent
-            else:
-                self._note("plan", intents.index(intent), begin, maker is self._thorough, None)
-                self._refuse(intent, error)
-            return True
-        return self._offer(intent, Segment(begin, plan), maker, now)
+            arm.refuse(request, error)
 
-    def _start(self, intent: Intent, now: int) -> None:
-        if self._job or self._executor is None:
-            return
-        begin = self._earliest(now)
-        if self.timeline.rests_at > begin * self._period:
-            seconds = max(self._head_start, _PATH_HEAD_START * intent.is_on_path)
-            begin += math.ceil(seconds / self._period)
-        future = self._executor.submit(self._thorough.make, intent, self.timeline.cut(begin))
-        self._job = _Job(
-            intent, future, self.timeline.segment_at(begin), self._thorough, now, begin
-        )
+    def repeat_extension(self, joint: int, brake: int | None, now: int) -> None:
+        lane = self._arm.lane_of(joint)
+        if lane.brake is not None and lane.brake >= now:
+            with suppress(PlanningError):
+                longer = self._braking_at(lane, brake, now)
+                self._arm.extend(longer, self._arm.timeline_with([longer], now))
 
-    def _collect(self, job: _Job, now: int) -> None:
-        outdated = (
-            job.maker is not self._thorough or self.timeline.segment_at(job.begin) is not job.base
-        )
-        if outdated or job.intent not in self._waiting.intents:
-            job.future.cancel()
-            self._job = None
-            return
-        earliest, slack = self._earliest(now), _HANDOVER_SLACK * (self.courier is not None)
-        if not job.future.done() or earliest + slack < job.begin:
-            return
-        self._job = None
-        try:
-            plan = job.future.result()
-        except PlanningError as error:
-            self._note("plan", self._waiting.intents.index(job.intent), job.begin, True, None)
-            self._refuse(job.intent, error)
-            return
-        if earliest <= job.begin or self.timeline.rests_at <= job.begin * self._period:
-            self._head_start = max(_HEAD_START_DECAY * self._head_start, _FIRST_HEAD_START)
-            self._offer(job.intent, Segment(max(job.begin, earliest), plan), job.maker, now)
-        else:  # too late: the arm has passed the plan's start
-            self._head_start = 2 * (now - job.submitted) * self._period
-
-    def _refuse(self, intent: Intent, error: PlanningError) -> None:
-        self._waiting.intents.remove(intent)
-        if intent is self._reports.active:
-            reason = f"no plan under the new limits or speed: {error}"
-            self._reports.end_active(Fate.STOPPED, reason, Intent())
-            self._waiting.plan_again()
-        else:
-            self._reports.end_waiting([intent], Fate.REJECTED, str(error))
-
-    def _offer(self, intent: Intent, segment: Segment, maker: PlanMaker, now: int) -> bool:
-        """Let a plan take over, unless it could reach the controller too late."""
-        timeline, brake = self.timeline.taken_over(segment, self._oldest(now)), None
-        at_rest = self.timeline.rests_at <= now * self._period and segment.plan.table.duration == 0
-        if self.courier and not at_rest:
-            brake = self._window(intent, segment, segment.begin, now)
-        if not self._hold(timeline, brake, now, None if at_rest else segment.begin):
-            return False
-        self._note(
-            "plan",
-            self._waiting.intents.index(intent),
-            segment.begin,
-            maker is self._thorough,
-            brake,
-        )
-        self._adopt(intent, segment, now)
-        return True
-
-    def _window(self, intent: Intent, segment: Segment, first: int, now: int) -> int | None:
-        """Return the step from which the controller is to brake if it hears no more."""
-        assert self.courier
-        heard, timeout = self._stream
-        since = heard if intent.mode == Mode.VELOCITY and timeout else now
-        deadman = self.courier.deadman(since, timeout) if intent.is_stream else math.inf
-        return self.courier.window_end(segment, first, deadman)
-
-    def _hold(
-        self, timeline: Timeline, brake: int | None, now: int, takeover: int | None = None
-    ) -> bool:
-        if brake is not None:
-            stop = Segment(brake, self._quick.stop(timeline.cut(brake)))
-            timeline = Timeline(self._period, [*timeline.segments, stop])
-        if self.courier and takeover is not None and not self.courier.hand_over(timeline, takeover):
-            return False
-        self.timeline = timeline
-        if timeline.rests_at > now * self._period + self.lead * self._period:
-            self._moved_until = timeline.rests_at
-        self.due = math.inf if brake is None else (now + brake) // 2 - self.lead
-        return True
-
-    def _adopt(self, intent: Intent, segment: Segment, now: int) -> None:
-        self._kept, plan = segment, segment.plan
-        if intent.began is None and not plan.is_stop:
-            intent.began = segment.begin * self._period
-        self.due = min(self.due, self._expiry())
-        older = self._waiting.take_through(intent)
-        self._reports.accept(
-            intent, plan, older, now * self._period, (segment.begin - now) * self._period
-        )
-
-    def _expiry(self) -> float:
-        expires = self._kept.plan.expires
-        return (
-            self._kept.begin + math.ceil(expires / self._period) - self.lead
-            if expires < math.inf
-            else math.inf
-        )
-
-    def _kept_timeline(self) -> Timeline:
-        return self.timeline.taken_over(self._kept, -math.inf)
-
-    def _attend(self, now: int) -> None:
-        """Move the controller's stop further out or, if it is too late for that, plan again."""
-        stop, active = self.timeline.segments[-1], self._reports.active
-        if stop is self._kept or now >= self._expiry() or self._earliest(now) > stop.begin:
-            self.plan_again()
-            return
-        brake = self._window(active, self._kept, self._earliest(now), now)
-        if brake is not None and brake <= stop.begin:
-            self.due = math.inf if active.mode == Mode.VELOCITY else now + 1
-        elif self._hold(self._kept_timeline(), brake, now, stop.begin):
-            self._note("plan", None, stop.begin, False, brake)
-            self.due = min(self.due, self._expiry())
+    def repeat_all(self, begin: int, effort: str, brake: int | None, now: int) -> None:
+        """Plan whatever there is to plan, for a journal that does not say which goal it means."""
+        arm, rules = self._arm, self._arm.rules
+        terms = begin, effort, rules.override, rules.time_scale, 0, [brake] * len(arm.lanes)
+        waiting = arm.waiting.foremost(now * self._period)
+        for request in waiting:
+            self.repeat(Decision(request.number, 0, *terms), now)
+        for lane in arm.lanes[:]:
+            if lane.is_outdated(rules, now) or (lane.has_target and not waiting):
+                self.repeat(Decision(None, lane.request.columns[0], *terms), now)

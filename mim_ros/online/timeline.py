@@ -1,54 +1,146 @@
-"""The plan in force: which plan holds from which step on, a little into the past and future."""
+"""The plans in force: which holds for which joints from which step on, and a little of the past."""
 
 import math
-from bisect import bisect_left, bisect_right
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from mim_ros.core.inputs import Array
+from mim_ros.core.splice import table_of
+from mim_ros.online.envelope import Envelope
 from mim_ros.online.plans.plan import Cut, Plan
+from mim_ros.online.requests import Columns
 
 
-class Segment(NamedTuple):
-    begin: int  # a step
-    plan: Plan
+def steps_for(seconds: float, period: float) -> int:
+    """Return the fewest steps that last at least so long, exactly as they are sampled."""
+    steps = math.ceil(seconds / period)
+    return steps + (steps * period < seconds) - ((steps - 1) * period >= seconds)
+
+
+class Segment:
+    """A plan that has passed the gate, for some joints from the step `begin` on."""
+
+    __slots__ = ("begin", "columns", "envelope", "plan", "rests")
+
+    def __init__(
+        self, begin: int, columns: Columns, plan: Plan, envelope: Envelope, period: float
+    ) -> None:
+        self.begin, self.columns, self.plan, self.envelope = begin, columns, plan, envelope
+        self.rests = begin + steps_for(plan.table.duration, period)  # a step
+
+    def delayed(self, steps: int, period: float) -> "Segment":
+        return Segment(self.begin + steps, self.columns, self.plan, self.envelope, period)
+
+    def cut(self, step: int, period: float) -> Cut:
+        return self.plan.cut((step - self.begin) * period, step * period, self.envelope)
 
 
 class Timeline:
-    """It does not change; a takeover makes a new one. The last segment ends at rest."""
+    """It does not change; a takeover makes a new one. Each joint's last segment ends at rest.
 
-    def __init__(self, period: float, segments: list[Segment]) -> None:
-        self.period, self.segments = period, segments
-        self._begins = [segment.begin for segment in segments]
-        last = segments[-1]
-        self.rests_at = last.begin * period + last.plan.table.duration
+    A segment holds until a later one in the list begins for its joints. A takeover always replaces
+    whole segments, so the segments in force at any step have each joint exactly once.
+    """
 
-    def segment_at(self, step: float) -> Segment:
-        return self.segments[max(bisect_right(self._begins, step) - 1, 0)]
+    def __init__(self, period: float, axes: int, segments: list[Segment], oldest: float) -> None:
+        self.period, self.axes, self.segments = period, axes, segments
+        self.oldest = oldest  # the step before which nothing is known
+
+    def in_force(self, step: float) -> list[Segment]:
+        last = self.segments[-1]
+        if last.begin <= step and len(last.columns) == self.axes:
+            return [last]
+        step, found, covered = max(step, self.oldest), [], set[int]()
+        for segment in reversed(self.segments):
+            if segment.begin <= step and segment.columns[0] not in covered:
+                found.append(segment)
+                covered.update(segment.columns)
+                if len(covered) == self.axes:
+                    break
+        return found
+
+    def spans(self, since: float) -> Iterator[tuple[Segment, float]]:
+        """Yield the segments that hold after a step, newest first, with the step of their end."""
+        since, ends = max(since, self.oldest), [math.inf] * self.axes
+        for segment in reversed(self.segments):
+            if (end := ends[segment.columns[0]]) > since:
+                yield segment, end
+            for column in segment.columns:
+                ends[column] = segment.begin
+            if max(ends) <= since:
+                return
+
+    @property
+    def rests_at(self) -> float:
+        """The time from which every joint rests."""
+        last = self.in_force(math.inf)
+        return max(one.begin * self.period + one.plan.table.duration for one in last)
 
     def switch_after(self, step: int) -> float:
-        index = bisect_right(self._begins, step)
-        return self._begins[index] if index < len(self._begins) else math.inf
+        soonest = math.inf
+        for segment in self.segments:
+            if step < segment.begin < soonest:
+                soonest = segment.begin
+        return soonest
 
-    def cut(self, step: int) -> Cut:
-        begin, plan = self.segment_at(step)
-        return Cut(plan, (step - begin) * self.period, step * self.period)
+    def behind(self, columns: Columns, step: int) -> list[Segment]:
+        """Return the segments that a takeover of some joints at a step would go on from."""
+        return [
+            segment
+            for segment in self.in_force(step)
+            if segment.columns == columns or not set(columns).isdisjoint(segment.columns)
+        ]
+
+    def cut(self, columns: Columns, step: int) -> Cut:
+        """Return the instant at which some joints are taken over, whichever plans they are on."""
+        for segment in self.in_force(step):
+            if segment.columns == columns:
+                return segment.cut(step, self.period)
+        rows, bounds = dict[int, Array](), dict[int, Array]()
+        for segment in self.behind(columns, step):
+            cut = segment.cut(step, self.period)
+            rows.update(zip(segment.columns, cut.rest(), strict=True))
+            bounds.update(zip(segment.columns, np.moveaxis(cut.bounds, 2, 0), strict=True))
+        kept = Envelope(np.stack([bounds[column] for column in columns], axis=2))
+        return Cut(Plan(table_of([rows[c] for c in columns])), 0.0, step * self.period, kept)
 
     def at(self, time: float) -> Array:
-        begin, plan = self.segment_at(time / self.period)
-        return plan.table.at(time - begin * self.period)
+        parts = self.in_force(time / self.period)
+        states = [part.plan.table.at(time - part.begin * self.period) for part in parts]
+        return states[0] if len(parts) == 1 else side_by_side(parts, states)
 
     def sample(self, times: Array) -> Array:
-        indices = np.maximum(np.searchsorted(self._begins, times / self.period, "right") - 1, 0)
-        states = np.empty((len(times), *self.at(0.0).shape))
-        for index in np.unique(indices):
-            begin, plan = self.segments[index]
-            states[indices == index] = plan.table.at(times[indices == index] - begin * self.period)
+        steps = np.maximum(times / self.period, self.oldest)
+        states = np.empty((len(times), self.segments[0].plan.table.order + 1, self.axes))
+        for segment, end in self.spans(float(steps.min())):
+            if len(within := np.flatnonzero((steps >= segment.begin) & (steps < end))):
+                own = segment.plan.table.at(times[within] - segment.begin * self.period)
+                states[within[:, None], :, segment.columns] = own.swapaxes(1, 2)
         return states
 
-    def taken_over(self, segment: Segment, oldest: float) -> "Timeline":
-        """Return one that goes on with a segment, and reaches back to the step `oldest`."""
-        first = max(bisect_right(self._begins, oldest) - 1, 0)
-        kept = self.segments[first : bisect_left(self._begins, segment.begin)]
-        return Timeline(self.period, [*kept, segment])
+    def taken_over(self, segments: Sequence[Segment], oldest: float) -> "Timeline":
+        """Return one that goes on with some segments, and reaches back to the step `oldest`.
+
+        Whatever their joints were to do from the first one's beginning on is dropped.
+        """
+        oldest, begin = max(oldest, self.oldest), segments[0].begin
+        if begin <= oldest and len(segments[0].columns) == self.axes:
+            return Timeline(self.period, self.axes, list(segments), oldest)
+        taken = {column for segment in segments for column in segment.columns}
+        first = self.in_force(oldest)
+        kept = [
+            one
+            for one in self.segments
+            if (one.begin > oldest or one in first)
+            and (one.begin < begin or one.columns[0] not in taken)
+        ]
+        return Timeline(self.period, self.axes, [*kept, *segments], oldest)
+
+
+def side_by_side(segments: Sequence[Segment], states: Sequence[Array]) -> Array:
+    """Return one state of all joints from the states of the segments in force."""
+    whole = np.empty((len(states[0]), sum(len(segment.columns) for segment in segments)))
+    for segment, state in zip(segments, states, strict=True):
+        whole[:, segment.columns] = state
+    return whole

@@ -1,8 +1,9 @@
-"""A goal in, as a caller gives it; an intent, or the reason to reject it, out."""
+"""A goal in, as a caller gives it; a typed request, or the reason to reject it, out."""
 
 import math
 from array import array
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,17 @@ from mim_ros.core.compiled import SYNCHRONIZATIONS
 from mim_ros.core.errors import InfeasibleError, InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES, LARGEST, Array, as_numbers, as_seconds, check_finite
 from mim_ros.online.goal import Goal, Mode, Settings
-from mim_ros.online.intent import MAX_DURATION, Intent, Points
+from mim_ros.online.requests import (
+    MAX_DURATION,
+    ArrivalRequest,
+    JogRequest,
+    MoveRequest,
+    PathRequest,
+    Points,
+    Request,
+    TrackRequest,
+    WaypointRequest,
+)
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.paths.route import checked_points, checked_rows, checked_times
 from mim_ros.planning.waypoints import MAX_WAYPOINTS, Waypoint
@@ -88,20 +99,6 @@ def _check_options(goal: Goal) -> None:
         raise InvalidInputError(f"max_deviation is {goal.max_deviation}; it must not be negative")
 
 
-def _inherited(before: Intent, goal: Goal, limits: Limits) -> Array:
-    """Return the target of the joints that a goal leaves out."""
-    if before.target is None:
-        target = np.zeros((limits.order, limits.axes))
-        target[0] = np.nan
-        return target
-    target = before.target.copy()
-    if before.mode == Mode.TRACKING or goal.mode != Mode.POSITION:
-        target[1:] = 0.0
-    if before.mode == Mode.TRACKING != goal.mode:
-        target[0] = np.clip(target[0], limits.lower[0], limits.upper[0])
-    return target
-
-
 def _points(goal: Goal, limits: Limits) -> Points:
     """Return the waypoints and the goal itself as one table. `limits` are the goal's joints'."""
     passed = [*goal.waypoints, Waypoint(goal.position, goal.velocity, goal.min_duration)]
@@ -131,49 +128,6 @@ def _points(goal: Goal, limits: Limits) -> Points:
     )
 
 
-def _waypoints(
-    goal: Goal, intent: Intent, position: Array, turning: list[int], limits: Limits
-) -> None:
-    """Fill in the target of a position goal, and the waypoints that it passes exactly."""
-    assert intent.target is not None
-    columns, passed, previous = list(intent.columns), [], position
-
-    def checked(given: Sequence[object], what: str) -> Array:
-        nonlocal previous
-        rows = _rows(given, what, columns, limits)
-        if turning:
-            says = goal.may_slow_down  # a trajectory turns as far as it says
-            whole = _trajectory_turns(goal, position) if says else _whole_turns(rows[0], previous)
-            rows[0, turning] -= whole[turning]
-        previous = rows[0]
-        if goal.may_slow_down and limits.order > 1:
-            rows[1] /= max(1.0, (rows[1] / limits.finite_bounds[:, 1, columns]).max())
-        _check_inside(rows, what, columns, limits, 0)
-        return rows
-
-    for index, point in enumerate(goal.waypoints):
-        moving = point.velocity is not None and np.size(point.velocity) > 0 and limits.order > 1
-        rows = checked([point.position, point.velocity][: 1 + moving], f"waypoint {index}")
-        passed.append((rows, moving, as_seconds(point.time or 0.0, f"waypoint {index} time")))
-    given = goal.position, goal.velocity, goal.acceleration, goal.jerk, goal.snap
-    intent.target[:, columns] = final = checked(given, "the goal")
-    if max([intent.min_duration, *(time for _, _, time in passed)]) > MAX_DURATION:
-        raise InvalidInputError(f"a goal may last {MAX_DURATION:g} s at most")
-    if passed:
-        if final[2:].any():
-            raise InvalidInputError("a goal with waypoints takes position and velocity only")
-        passed.append((final, limits.order > 1, intent.min_duration))
-        intent.waypoints = [_widen(*point, columns, intent.target[0]) for point in passed]
-
-
-def _widen(rows: Array, moving: bool, time: float, columns: list[int], others: Array) -> Waypoint:
-    position, velocity = others.copy(), np.zeros(len(others))
-    position[columns] = rows[0]
-    if moving:
-        velocity[columns] = rows[1]
-    return Waypoint(position, velocity if moving else None, time)
-
-
 def _whole_turns(angles: Array, near: Array) -> Array:
     return np.round((angles - near) / math.tau) * math.tau
 
@@ -182,29 +136,154 @@ def _trajectory_turns(goal: Goal, position: Array) -> Array:
     """Return by what a trajectory is off, if it was planned from a wrapped measurement."""
     if not goal.waypoints:
         return np.zeros(len(position))
-    first = np.asarray(goal.waypoints[0].position, dtype=float)
+    first = _rows_of_positions(goal.waypoints[0].position, position)
     whole = _whole_turns(first, position)
-    return np.where(np.abs(first - whole - position) < _AT_FIRST_POINT, whole, 0.0)
+    # A timed trajectory's point at time zero is where its planner took the arm to be.
+    is_start = bool(goal.min_duration) and not goal.waypoints[0].time
+    return np.where(is_start | (np.abs(first - whole - position) < _AT_FIRST_POINT), whole, 0.0)
 
 
-def _jog(goal: Goal, intent: Intent, before: Intent, position: Array, limits: Limits) -> None:
-    assert intent.target is not None
+def _rows_of_positions(given: object, position: Array) -> Array:
+    """Return a point's positions. A faulty point is reported where all are checked."""
+    row = as_numbers(given, "waypoint 0 position")
+    return row if row.shape == position.shape and np.isfinite(row).all() else position
+
+
+class _Joints(NamedTuple):
+    """The joints that a goal names, in its own order."""
+
+    columns: list[int]
+    position: Array  # commanded, from which continuous joints turn
+    continuous: list[int]  # which of them
+    wrapping: list[int]  # which of them take the short way round
+
+    def sorted(self, values: Any) -> Any:
+        """Return an array with its last axis in the generator's order."""
+        return None if values is None else values.take(np.argsort(self.columns), axis=-1)
+
+    def sorted_points(self, points: Points) -> Points:
+        return Points(self.sorted(points.positions), points.times, self.sorted(points.velocities))
+
+
+def _passed_states(goal: Goal, joints: _Joints, limits: Limits) -> list[tuple[Array, bool, float]]:
+    """Return the rows of each waypoint and of the goal, whether they fix a velocity, and when."""
+    columns, passed, previous = joints.columns, [], joints.position
+    turning = joints.continuous if goal.may_slow_down else joints.wrapping
+
+    def checked(given: Sequence[object], what: str) -> Array:
+        nonlocal previous
+        rows = _rows(given, what, columns, limits)
+        if turning and goal.may_slow_down:  # a trajectory turns as far as it says
+            rows[0, turning] -= _trajectory_turns(goal, joints.position)[turning]
+        elif turning:
+            rows[0, turning] -= _whole_turns(rows[0], previous)[turning]
+        previous = rows[0]
+        if goal.may_slow_down and limits.order > 1:
+            rows[1] /= max(1.0, (rows[1] / limits.finite_bounds[:, 1, columns]).max())
+        _check_inside(rows, what, columns, limits, 0)
+        return joints.sorted(rows)
+
+    for index, point in enumerate(goal.waypoints):
+        moving = point.velocity is not None and np.size(point.velocity) > 0 and limits.order > 1
+        rows = checked([point.position, point.velocity][: 1 + moving], f"waypoint {index}")
+        passed.append((rows, moving, as_seconds(point.time or 0.0, f"waypoint {index} time")))
+    final = checked(_derivatives(goal), "the goal")
+    passed.append((final, limits.order > 1, _min_duration(goal)))
+    if max(time for _, _, time in passed) > MAX_DURATION:
+        raise InvalidInputError(f"a goal may last {MAX_DURATION:g} s at most")
+    if goal.waypoints and final[2:].any():
+        raise InvalidInputError("a goal with waypoints takes position and velocity only")
+    return passed
+
+
+def _derivatives(goal: Goal) -> Sequence[object]:
+    return goal.position, goal.velocity, goal.acceleration, goal.jerk, goal.snap
+
+
+def _min_duration(goal: Goal) -> float:
+    return as_seconds(goal.min_duration, "min_duration") if goal.min_duration else 0.0
+
+
+def _jog(goal: Goal, joints: _Joints, limits: Limits, common: dict[str, Any]) -> JogRequest:
     higher = goal.acceleration, goal.jerk, goal.snap
     if limits.order == 1 or len(goal.velocity) == 0 or any(map(np.any, higher)):
         raise InvalidInputError(
             "a velocity goal needs an acceleration limit, and takes velocities only"
         )
-    columns = list(intent.columns)
-    rows = _rows([position, goal.velocity], "the goal", columns, limits)
-    _check_inside(rows, "the goal", columns, limits, 1)
-    intent.jog = np.full(limits.axes, np.nan) if before.jog is None else before.jog.copy()
-    intent.jog[columns], intent.target[0, columns] = rows[1], np.nan
+    rows = _rows([joints.position, goal.velocity], "the goal", joints.columns, limits)
+    _check_inside(rows, "the goal", joints.columns, limits, 1)
+    return JogRequest(velocity=joints.sorted(rows[1]), min_duration=_min_duration(goal), **common)
 
 
-def plain_sample(goal: Goal, limits: Limits, settings: Settings) -> Intent | None:
-    """Return the intent of a clean sample of every joint's position, the commonest goal by far.
+def _track(goal: Goal, joints: _Joints, limits: Limits, common: dict[str, Any]) -> TrackRequest:
+    """A tracked target may leave the limits; the arm does not."""
+    _min_duration(goal)
+    chunk = _points(goal, limits.select(joints.columns)) if goal.waypoints else None
+    rows = _rows(_derivatives(goal), "the goal", joints.columns, limits)
+    if turning := joints.wrapping:
+        angles = chunk.positions if chunk else rows[:1]
+        unwrapped = np.unwrap(np.vstack([joints.position, angles]), axis=0)[1:]
+        angles[:, turning], rows[0, turning] = unwrapped[:, turning], unwrapped[-1, turning]
+    return TrackRequest(
+        sample=joints.sorted(rows),
+        has_velocity=len(goal.velocity) > 0,
+        chunk=chunk and joints.sorted_points(chunk),
+        **common,
+    )
 
-    Anything else, faulty or not, is for `make_intent`.
+
+def _path(
+    goal: Goal, joints: _Joints, limits: Limits, settings: Settings, common: dict[str, Any]
+) -> PathRequest:
+    least, own = _min_duration(goal), limits.select(joints.columns)
+    points = _points(goal, own)
+    if turning := joints.continuous:
+        points.positions[:, turning] -= _trajectory_turns(goal, joints.position)[turning]
+    points = joints.sorted_points(points._replace(positions=checked_points(points.positions, own)))
+    bound = goal.max_deviation or settings.max_deviation or settings.path_tolerance
+    request = PathRequest(points=points, max_deviation=bound, **common)
+    if not goal.waypoints and not goal.max_deviation:
+        target = np.zeros((limits.order, own.axes))
+        target[0], synchronization = points.positions[0], _synchronization(goal, settings)
+        request.in_motion = MoveRequest(
+            target=target, synchronization=synchronization, min_duration=least, **common
+        )
+    return request
+
+
+def _arrival(
+    goal: Goal, joints: _Joints, limits: Limits, settings: Settings, common: dict[str, Any]
+) -> ArrivalRequest:
+    bound = goal.max_deviation or settings.max_deviation or math.inf
+    if goal.may_slow_down and (bound < math.inf or settings.path_tolerance):
+        return _path(goal, joints, limits, settings, common)
+    passed = _passed_states(goal, joints, limits)
+    if goal.waypoints:
+        return WaypointRequest(
+            waypoints=[
+                Waypoint(rows[0], rows[1] if fixed else None, t) for rows, fixed, t in passed
+            ],
+            max_deviation=bound,
+            velocities_are_hints=goal.may_slow_down,
+            **common,
+        )
+    return MoveRequest(
+        target=passed[0][0],
+        synchronization=_synchronization(goal, settings),
+        min_duration=passed[0][2],
+        max_deviation=goal.max_deviation or math.inf,
+        **common,
+    )
+
+
+def _synchronization(goal: Goal, settings: Settings) -> str:
+    return goal.synchronization or settings.synchronization
+
+
+def _plain_sample(goal: Goal, limits: Limits, settings: Settings) -> Array | None:
+    """Return the rows of a clean sample of every joint's position, the commonest goal by far.
+
+    Anything else, faulty or not, takes the long way.
     """
     position, names = goal.position, goal.joint_names
     if type(position) not in (list, tuple, array, np.ndarray) or len(position) != limits.axes:
@@ -219,48 +298,63 @@ def plain_sample(goal: Goal, limits: Limits, settings: Settings) -> Intent | Non
             return None
     except (TypeError, OverflowError):
         return None
-    target = np.zeros((limits.order, limits.axes))
-    target[0] = position
-    return Intent(goal, target, range(limits.axes))
+    rows = np.zeros((limits.order, limits.axes))
+    rows[0] = position
+    return rows
 
 
-def make_intent(
-    goal: Goal, before: Intent, position: Array, limits: Limits, settings: Settings
-) -> Intent:
-    """Validate a goal. `position` is the commanded one, from which continuous joints turn."""
+def check_age(goal: Goal, age: float, settings: Settings) -> None:
+    may_wait = goal.may_slow_down or (settings.start_at_stamp and goal.mode == Mode.POSITION)
+    if may_wait and age < 0:
+        if age < -MAX_DURATION:
+            raise InvalidInputError(f"the goal is stamped over {MAX_DURATION:g} s ahead")
+    elif not math.isfinite(age) or 0 < settings.max_goal_age < abs(age):
+        raise InvalidInputError(
+            f"the goal is {age:.3f} s old; max_goal_age is {settings.max_goal_age:g} s"
+        )
+
+
+def _among(names: Sequence[str], columns: Sequence[int], limits: Limits) -> list[int]:
+    return [i for i, column in enumerate(columns) if limits.names[column] in names] if names else []
+
+
+def make_request(
+    goal: Goal, position: Array, stamp: float | None, now: float, limits: Limits, settings: Settings
+) -> Request:
+    """Validate a goal. `position` is the commanded one, and the times are the generator's."""
+    is_tracking, marked = goal.mode == Mode.TRACKING, settings.independent_joints
+    if is_tracking and (sample := _plain_sample(goal, limits, settings)) is not None:
+        return TrackRequest(
+            columns=(every := tuple(range(limits.axes))),
+            goal=goal,
+            independent=tuple(_among(marked, every, limits)),
+            synchronization=settings.synchronization,
+            sample=sample,
+            stamp=now if stamp is None else stamp,
+            smoothness=settings.tracking_smoothness,
+        )
     _check_options(goal)
-    columns, target = columns_of(goal.joint_names, limits.names), _inherited(before, goal, limits)
-    intent = Intent(
-        goal,
-        target,
-        columns,
-        synchronization=goal.synchronization or settings.synchronization,
-        min_duration=as_seconds(goal.min_duration, "min_duration") if goal.min_duration else 0.0,
-        max_deviation=goal.max_deviation or settings.max_deviation or math.inf,
-    )
-    wrapping = settings.continuous_joints if settings.short_way_round else ()
-    turning = [i for i, c in enumerate(columns) if limits.names[c] in wrapping] if wrapping else []
-    position = position.take(columns)
+    columns = columns_of(goal.joint_names, limits.names)
+    continuous = _among(settings.continuous_joints, columns, limits)
+    wrapping = continuous if settings.short_way_round else []
+    joints = _Joints(columns, position.take(columns), continuous, wrapping)
+    common: dict[str, Any] = {"goal": goal, "columns": tuple(sorted(columns))}
+    common["independent"] = tuple(_among(marked, common["columns"], limits))
+    if goal.mode == Mode.POSITION:
+        if stamp is not None and settings.start_at_stamp:
+            common["not_before"] = stamp
+        if settings.start_at_stamp or goal.may_slow_down:
+            common["stamp"] = stamp
+        return _arrival(goal, joints, limits, settings, common)
+    common["synchronization"] = _synchronization(goal, settings)
     if goal.mode == Mode.VELOCITY:
-        _jog(goal, intent, before, position, limits)
-    elif goal.mode == Mode.TRACKING:  # a tracked target may leave the limits; the arm does not
-        given = goal.position, goal.velocity, goal.acceleration, goal.jerk, goal.snap
-        if goal.waypoints:
-            intent.points = _points(goal, limits.select(columns))
-        rows = _rows(given, "the goal", columns, limits)
-        if turning:
-            angles = intent.points.positions if intent.points else rows[:1]
-            unwrapped = np.unwrap(np.vstack([position, angles]), axis=0)[1:]
-            angles[:, turning], rows[0, turning] = unwrapped[:, turning], unwrapped[-1, turning]
-        target[:, columns] = rows
-    elif goal.may_slow_down and (intent.max_deviation < math.inf or settings.path_tolerance):
-        intent.points = _points(goal, own := limits.select(columns))
-        if turning:
-            intent.points.positions[:, turning] -= _trajectory_turns(goal, position)[turning]
-        target[:, columns] = 0.0
-        target[0, columns] = checked_points(intent.points.positions, own)[-1]
-        if intent.max_deviation == math.inf:
-            intent.max_deviation = settings.path_tolerance
-    else:
-        _waypoints(goal, intent, position, turning, limits)
-    return intent
+        return _jog(goal, joints, limits, common)
+    common |= {"stamp": now if stamp is None else stamp, "smoothness": settings.tracking_smoothness}
+    return _track(goal, joints, limits, common)
+
+
+def check_settings(settings: Settings, limits: Limits) -> None:
+    for names in (settings.continuous_joints, settings.independent_joints):
+        columns_of(names, limits.names)
+    if not 0 <= settings.tracking_smoothness <= 1:
+        raise InvalidInputError("tracking_smoothness must be from 0 to 1")

@@ -1,50 +1,60 @@
-"""The goals that wait for a plan, oldest first. Older ones are kept in case the newest fails."""
+"""The goals that wait for their first plan, oldest first."""
 
-from mim_ros.online.goal import Fate
-from mim_ros.online.intent import Intent
-from mim_ros.online.reports import NEWER_GOAL, Reports
+from mim_ros.core.errors import InvalidInputError
+from mim_ros.online.requests import ArrivalRequest, Request
 
-_MOST_WAITING = 8
+MAX_WAITING = 100  # for different joints, or for different appointments
+_MOST_FALLBACKS = 8  # older goals that are kept in case the newest has no plan
+
+
+def _start_of(request: Request, now: float) -> float:
+    return max(request.not_before, now) if isinstance(request, ArrivalRequest) else now
+
+
+def _supersedes(newer: Request, older: Request, now: float) -> bool:
+    return newer.covers(older) and _start_of(newer, now) <= _start_of(older, now)
 
 
 class Waiting:
-    def __init__(self, reports: Reports) -> None:
-        self.intents: list[Intent] = []
-        self._reports = reports
+    def __init__(self) -> None:
+        self.requests: list[Request] = []
 
-    @property
-    def newest(self) -> Intent:
-        """What the arm will be doing, unless it is refused."""
-        return self.intents[-1] if self.intents else self._reports.active
+    def check_room(self) -> None:
+        if len(self.requests) >= MAX_WAITING:
+            raise InvalidInputError(f"{MAX_WAITING} goals are waiting already")
 
-    def add(self, intent: Intent) -> None:
-        self.intents.append(intent)
-        if len(self.intents) > _MOST_WAITING:
-            oldest = self.intents.pop(0 if self.intents[0].target is not None else 1)  # not a stop
-            same_stream = (
-                intent.is_stream
-                and oldest.is_stream
-                and oldest.goal
-                and intent.goal
-                and oldest.goal.id == intent.goal.id
-            )
-            self._reports.end_waiting([] if same_stream else [oldest], Fate.PREEMPTED, NEWER_GOAL)
+    def add(self, request: Request, now: float) -> list[Request]:
+        """Append a request, and return the older ones that it pushes out."""
+        if not self.requests:
+            self.requests.append(request)
+            return []
+        fallbacks = [older for older in self.requests if _supersedes(request, older, now)]
+        self.requests.append(request)
+        return self.remove(fallbacks[: 1 - _MOST_FALLBACKS])
 
-    def plan_again(self) -> None:
-        """Let the active goal wait for a new plan, behind any newer one."""
-        if self._reports.active not in self.intents:
-            self.intents.insert(0, self._reports.active)
+    def foremost(self, now: float) -> list[Request]:
+        """Return those to plan, in order. Of a burst for the same joints, the newest wins."""
+        requests = self.requests
+        if len(requests) == 1:
+            return requests[:]
+        return [
+            request
+            for index, request in enumerate(requests)
+            if not any(_supersedes(newer, request, now) for newer in requests[:index:-1])
+        ]
 
-    def take_through(self, intent: Intent) -> list[Intent]:
-        """Remove an intent and all before it, and return those."""
-        index = self.intents.index(intent)
-        older, self.intents = self.intents[:index], self.intents[index + 1 :]
-        return older
+    def take(self, request: Request) -> list[Request]:
+        """Remove a request that takes over, and return the older ones that it replaces."""
+        index = self.requests.index(request)
+        del self.requests[index]
+        if index == 0:
+            return []
+        return self.remove([one for one in self.requests[:index] if one.overlaps(request)])
 
-    def drop_all(self, fate: Fate, reason: str) -> bool:
-        """End every goal, and let a stop wait instead. Return whether there was a goal."""
-        dropped, active = self.intents, self._reports.active
-        self.intents = [Intent()]
-        self._reports.end_active(fate, reason, Intent())
-        self._reports.end_waiting((i for i in dropped if i is not active), fate, reason)
-        return any(intent.goal for intent in (active, *dropped))
+    def remove(self, requests: list[Request]) -> list[Request]:
+        for request in requests:
+            self.requests.remove(request)
+        return requests
+
+    def numbered(self, number: int) -> Request | None:
+        return next((request for request in self.requests if request.number == number), None)

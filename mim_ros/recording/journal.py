@@ -15,7 +15,8 @@ from mim_ros.online.goal import Goal
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.waypoints import Waypoint
 
-FORMAT = 1
+# Format 1 names a planned goal by its place in a list, and format 2 by its number.
+FORMAT = 2
 
 
 class Entry(NamedTuple):
@@ -44,9 +45,9 @@ def write_entry(entry: Entry) -> str:
 def read_entry(line: str) -> Entry:
     try:
         version, *parts = json.loads(line)
-        if version != FORMAT:
+        if version not in range(1, FORMAT + 1):
             raise InvalidInputError(
-                f"the inputs are of format {version}; this version reads {FORMAT}"
+                f"the inputs are of format {version}; this version reads 1 to {FORMAT}"
             )
         entry = Entry(*parts)
         if entry.event == "goal":

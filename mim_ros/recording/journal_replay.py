@@ -1,19 +1,16 @@
 """Replay a bag that holds `~/inputs`: every input at its own step, and so the same setpoints."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 from mim_ros.config.parameters import configure
-from mim_ros.core.errors import InvalidInputError, PlanningError
+from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import Array
-from mim_ros.online.generator import Generator
+from mim_ros.online.generator import Generator, Snapshot
 from mim_ros.online.goal import Fate, Settings, Status
 from mim_ros.online.inputs.messages import nanoseconds
-from mim_ros.online.intent import Intent
-from mim_ros.planning.limits import Limits
 from mim_ros.recording.bags import Bag, Record
 from mim_ros.recording.journal import Entry, read_entry
 from mim_ros.recording.tally import Tally
@@ -47,11 +44,12 @@ class JournalReplay:
             limits, values["control_period"], _unsupervised(settings), self.tally.count
         )
         self._own_override = 1.0 if parameters is None else values["speed_override"]
+        self._own_time_scale = 1.0 if parameters is None else values["time_scale"]
         self._pace = recorded["control_period"] / values["control_period"]
 
     def run(self, records: Iterable[Record]) -> Iterator[tuple[int, Array]]:
         """Yield each setpoint with its time in nanoseconds, and go on until the arm rests."""
-        generator, last, skipped = self.generator, None, 0
+        last, skipped = None, 0
         self._recorded = (record.decode() for record in self._bag.read(f"{self._node}/setpoint"))
         self._ahead = next(self._recorded, None)
         for record in records:
@@ -77,7 +75,6 @@ class JournalReplay:
                 f"left out {skipped} goals that came in a motion whose beginning is not in the bag"
             )
         if last:
-            generator.takeover.fixed_lead = 0
             yield from self._to_rest(last.stamp, compare=True)
 
     def _setpoints(self, after: int, until: float) -> Iterator[Any]:
@@ -115,51 +112,55 @@ class JournalReplay:
                 yield stamp, state
 
     def _apply(self, entry: Entry, begins: bool) -> None:
-        generator, event, arguments = self.generator, entry.event, entry.arguments
-        if begins:
-            _, position, override, released, generator.enabled, generator.fault = arguments
-            generator.steps, generator.reports.active = round(entry.step * self._pace), Intent()
-            generator.set_override(override * self._own_override)
-            generator.rest_at(position, released and self._is_exact)
-        if event == "goal":
-            generator.takeover.fixed_lead = arguments[2] * self._is_exact
-            generator.submit(*arguments[:2])
-        elif event == "rejected":
-            self.tally.count(Status(arguments[0], Fate.REJECTED, arguments[1]))
-        elif event == "stop":
-            generator.stop(*arguments)
-        elif event == "override":
-            generator.set_override(arguments[0] * self._own_override)
-        elif self._is_exact:
-            self._repeat(event, arguments, begins)
-        elif event == "fault":
-            generator.stop(arguments[0])
+        try:
+            if begins:
+                self._begin(entry)
+            self._repeat(entry.event, entry.arguments)
+        except (LookupError, StopIteration, TypeError) as error:
+            raise InvalidInputError(
+                f"input number {entry.number} cannot be repeated: {error!r}"
+            ) from None
 
-    def _repeat(self, event: str, arguments: list[Any], begins: bool) -> None:
+    def _begin(self, key: Entry) -> None:
+        generator, recorded = self.generator, Snapshot(*key.arguments[1:])
+        snapshot = recorded._replace(
+            override=recorded.override * self._own_override,
+            time_scale=recorded.time_scale * self._own_time_scale,
+        )
+        if self._is_exact:
+            _, limits, settings = configure(key.arguments[0])
+            generator.settings = _unsupervised(settings)
+            generator.replay("limits", [limits.keywords()])
+        else:  # what locked or released the arm belongs to the recorded motion
+            snapshot = snapshot._replace(released=False, enabled=True, fault=None)
+        generator.restore(snapshot, round(key.step * self._pace))
+
+    def _repeat(self, event: str, arguments: list[Any]) -> None:
         generator = self.generator
-        calls: dict[str, Callable[..., None]] = {
+        decided: dict[str, Callable[..., None]] = {
             "plan": generator.repeat,
-            "again": generator.takeover.plan_again,
             "rest": generator.rest_at,
             "fault": generator.raise_fault,
             "restart": generator.restart,
             "silence": generator.end_stream,
-            "settled": generator.settle,
             "enabled": generator.set_enabled,
         }
-        if event in calls:
-            try:
-                calls[event](*arguments)
-            except (IndexError, TypeError) as error:
-                raise InvalidInputError(f"the inputs cannot be repeated: {error}") from None
-        elif event == "cleared":
-            generator.fault = None
-        elif event == "limits":
-            with suppress(PlanningError):
-                generator.set_limits(Limits(**arguments[0]))
-        elif event == "config" or begins:
-            _, limits, settings = configure(arguments[0])
-            generator.settings = _unsupervised(settings)
-            if begins and limits.keywords() != generator.limits.keywords():
-                generator.set_limits(limits)
-                generator.waiting.intents.clear()
+        if event == "goal":
+            goal, age, lead, *number = arguments
+            generator.replay(event, [goal, age, lead * self._is_exact, *number])
+        elif event == "rejected":
+            self.tally.count(Status(arguments[0], Fate.REJECTED, arguments[1]))
+        elif event == "stop" or (event == "fault" and not self._is_exact):
+            generator.stop(arguments[0])
+        elif event == "override":
+            generator.set_override(arguments[0] * self._own_override)
+        elif event == "time scale":
+            generator.set_time_scale(arguments[0] * self._own_time_scale)
+        elif not self._is_exact and event != "cancel":
+            return
+        elif event == "config":
+            generator.settings = _unsupervised(configure(arguments[0]).settings)
+        elif event in decided:
+            decided[event](*arguments)
+        else:
+            generator.replay(event, arguments)

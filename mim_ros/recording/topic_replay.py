@@ -35,7 +35,9 @@ class TopicReplay:
         )
         period = values["control_period"]
         self.generator = Generator(limits, period, self._adapted(settings), self.tally.count)
-        self._dispatcher = Dispatcher(self.generator, values["speed_override"])
+        self._dispatcher = Dispatcher(
+            self.generator, values["speed_override"], values["time_scale"]
+        )
         # The recorded setpoints are the node's own ticks, late ones included.
         same_period = period == self._recorded.get("control_period", period)
         self._ticks_recorded = f"{node}/setpoint" in bag.topics and same_period
@@ -68,7 +70,9 @@ class TopicReplay:
             values = json.loads(record.decode().data)
             with suppress(PlanningError):  # what the node would refuse changes nothing here either
                 if values["speed_override"] != self._recorded["speed_override"]:
-                    self._dispatcher.set_speed(values["speed_override"])
+                    generator.set_override(values["speed_override"])
+                if values.get("time_scale") != self._recorded.get("time_scale"):
+                    self._dispatcher.set_time_scale(values["time_scale"])
                 if self._follows_config:
                     _, limits, settings = configure(self._as_recorded(values))
                     if limits.keywords() != generator.limits.keywords():

@@ -25,30 +25,31 @@ class Diagnostics:
         self.planning_time = 0.0
         self._node, self._generator, self._commands, self._link = node, generator, commands, link
         self._since = self._started = time.monotonic()
-        self._late_before, self._logged = 0, ""
+        self._late_before, self._turned_away_before, self._logged = 0, 0, ""
         self._reporter = Reporter(node, DiagnosticArray, "/diagnostics", 10)
 
     def _check_command_type(self) -> None:
         topic, kind = self._commands.topic_name, self._commands.msg_type
         ours = f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}"
         theirs = {info.topic_type for info in self._node.get_subscriptions_info_by_topic(topic)}
-        self._generator.obstacles.pop("type", None)
+        self._generator.set_obstacle("type", None)
         if theirs and ours not in theirs:
-            self._generator.obstacles["type"] = (
+            self._generator.set_obstacle(
+                "type",
                 f"{topic} takes {', '.join(sorted(theirs))}, but this output sends {ours}; "
-                "change `output` or `command_topic`"
+                "change `output` or `command_topic`",
             )
 
     def _health(self) -> tuple[Any, str]:
         generator, link = self._generator, self._link
-        if text := generator.fault or generator.obstacles.get("type"):
+        if text := generator.fault or generator.obstacle("type"):
             return ERROR, text
         if self._commands and not self._commands.get_subscription_count():
             return WARN, f"nobody subscribes to {self._commands.topic_name}"
         if generator.state is None:
             return WARN, f"waiting: {generator.feedback.unfit_start(generator.settings)}"
-        if generator.obstacles:
-            return WARN, next(iter(generator.obstacles.values()))
+        if text := generator.obstacle():
+            return WARN, text
         if link and link.courier.is_scaled:
             return WARN, (
                 f"the controller scales time by {link.watch.rate:.2f}, so handovers in motion are "
@@ -58,6 +59,8 @@ class Diagnostics:
             return WARN, "no controller_state: speed scaling or another sender would go unnoticed"
         if not link and self.late_ticks - self._late_before > _LATE_SHARE * self.ticks > 0:
             return WARN, f"over {_LATE_SHARE:.0%} of ticks are late"
+        if generator.turned_away > self._turned_away_before:
+            return WARN, "a plan failed its last check, and did not run; please report that"
         if not generator.enabled or generator.released:
             return OK, "silent: " + (
                 "the arm was left to others" if generator.enabled else "disabled"
@@ -79,6 +82,8 @@ class Diagnostics:
             "planning_time": self.planning_time,
             "following_error": generator.following_error,
             "speed_override": generator.override,
+            "time_scale": generator.time_scale,
+            "plans_turned_away": generator.turned_away,
         }
         if self._link:
             courier = self._link.courier
@@ -95,3 +100,4 @@ class Diagnostics:
         self._reporter.publish(message)
         self.ticks, self.planning_time = 0, 0.0
         self._since, self._late_before = now, self.late_ticks
+        self._turned_away_before = generator.turned_away

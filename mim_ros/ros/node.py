@@ -26,6 +26,7 @@ from mim_ros.core.inputs import DERIVATIVES
 from mim_ros.online.generator import Generator
 from mim_ros.online.goal import Fate, Goal, Status
 from mim_ros.online.inputs.dispatch import INPUTS, Dispatcher
+from mim_ros.online.inputs.messages import age_of
 from mim_ros.ros.actions.move import serve_move
 from mim_ros.ros.actions.runs import Runs
 from mim_ros.ros.clock import PlanClock
@@ -42,6 +43,7 @@ from mim_ros.ros.stream import Stream
 from mim_ros.ros.warm_up import warm_up
 
 _SHUTTING_DOWN = "the node is shutting down"
+_SPEEDS = {"speed_override", "time_scale"}  # each is a parameter, and a topic that sets it
 
 
 def input_types() -> dict[str, Any]:
@@ -90,7 +92,7 @@ class MimNode(Node):
         self.generator = generator = Generator(
             limits, period, settings, self._on_status, self._worker
         )
-        self._dispatcher = Dispatcher(generator, values["speed_override"])
+        self._dispatcher = Dispatcher(generator, values["speed_override"], values["time_scale"])
         self._connect_outputs()
         self._connect_inputs()
         collect_first_messages(self)
@@ -132,8 +134,8 @@ class MimNode(Node):
             qos_profile_sensor_data,
         )
         for name, kind in input_types().items():
-            if name == "speed_override":
-                self.create_subscription(kind, f"~/{name}", self._on_override, 10)
+            if name in _SPEEDS:
+                self.create_subscription(kind, f"~/{name}", partial(self._on_speed, name), 10)
             else:  # a leader arm's driver may publish best-effort
                 qos = qos_profile_sensor_data if name in ("track_state", "joint_jog") else 100
                 self.create_subscription(
@@ -184,12 +186,12 @@ class MimNode(Node):
             self._stream.catch_up()
         self._inbox.flush()
 
-    def _submit(self, goal: Goal, age: float) -> None:
+    def _submit(self, goal: Goal, stamped: Any) -> None:
         self._make_way()
         if self._stream.ending:
             self._on_status(Status(goal.id, Fate.REJECTED, _SHUTTING_DOWN, goal=goal))
         else:
-            self.generator.submit(goal, age)
+            self.generator.submit(goal, age_of(stamped, self._stream.stamp * 1e-9))
 
     def _on_status(self, status: Status) -> None:
         self._status.publish(status_message(status, self._stream.stamp, self._reused_status))
@@ -210,17 +212,15 @@ class MimNode(Node):
         if self.generator.limits.names[0] in message.name:  # not a gripper's own message
             self._stream.on_joint_states()
 
-    def _on_override(self, message: Float64) -> None:
-        if message.data != self.values["speed_override"]:
-            result = self.set_parameters([Parameter("speed_override", value=message.data)])[0]
+    def _on_speed(self, name: str, message: Float64) -> None:
+        if message.data != self.values[name]:
+            result = self.set_parameters([Parameter(name, value=message.data)])[0]
             if not result.successful:
                 self._warn(result.reason)
 
     def _on_slider(self, message: Float64) -> None:
         try:
-            self._dispatcher.set_speed(
-                slider=min(message.data / self.values["speed_scaling_full"], 1.0)
-            )
+            self._dispatcher.set_slider(min(message.data / self.values["speed_scaling_full"], 1.0))
         except PlanningError as error:
             self._warn(f"{self.values['speed_scaling_topic']}: {error}")
 
@@ -252,12 +252,11 @@ class MimNode(Node):
                 for p in parameters
             ):
                 raise PlanningError("use_sim_time cannot change while the node runs")
-            if changes.keys() == {
-                "speed_override"
-            }:  # a slider may send it a hundred times a second
-                override = PARAMETERS["speed_override"].checked("speed_override", *changes.values())
-                self._dispatcher.set_speed(override)
-                self.values["speed_override"] = self._journal.config["speed_override"] = override
+            if changes.keys() <= _SPEEDS:  # a slider may send one a hundred times a second
+                speeds = {name: PARAMETERS[name].checked(name, changes[name]) for name in changes}
+                self.values.update(speeds)
+                self._journal.config.update(speeds)
+                self._use_speeds()
                 self._config.publish(String(data=json.dumps(self._journal.config)))
                 return SetParametersResult(successful=True)
             configuration = values, limits, settings = configure(
@@ -269,9 +268,13 @@ class MimNode(Node):
             return SetParametersResult(successful=False, reason=str(error))
         self.values.update(values)
         self.generator.settings = settings
-        self._dispatcher.set_speed(values["speed_override"])
+        self._use_speeds()
         self._announce(configuration, limits_changed)
         return SetParametersResult(successful=True)
+
+    def _use_speeds(self) -> None:
+        self.generator.set_override(self.values["speed_override"])
+        self._dispatcher.set_time_scale(self.values["time_scale"])
 
     def begin_shutdown(self) -> None:
         if self.started:
@@ -283,9 +286,7 @@ class MimNode(Node):
         if not self.started:
             return True
         # A controller that is paused by its scaling never gets there, and needs us no more.
-        handed_over = (
-            self._link and self._link.courier.is_scaled and not self.generator.waiting.intents
-        )
+        handed_over = self._link and self._link.courier.is_scaled and not self.generator.is_planning
         return bool(handed_over or self.generator.is_idle) and not self._runs.busy
 
     def end_shutdown(self) -> None:

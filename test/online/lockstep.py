@@ -15,12 +15,14 @@ PERIOD, CYCLE, EPOCH = 0.004, 2_000_000, 1_700_000_000 * 10**9
 
 
 class Lockstep:
-    def __init__(self, order=4, delay=0.003, tells_scaling=True, **settings):
+    def __init__(self, order=4, delay=0.003, tells_scaling=True, executor=None, **settings):
         self.limits, self.statuses, self.sent = storm_limits(order), [], []
-        self.generator = Generator(self.limits, PERIOD, Settings(**settings), self.statuses.append)
+        self.generator = Generator(
+            self.limits, PERIOD, Settings(**settings), self.statuses.append, executor
+        )
         self.courier = Courier(PERIOD, 0.02, self.clock, self.prepare)
         self.watch = ControllerWatch(self.generator, self.courier, shares_clock=False)
-        self.generator.takeover.courier = self.courier
+        self.generator.attach_courier(self.courier)
         self.controller, self.judge = TrajectoryController(np.array(HOME)), Judge(self.limits)
         self.now, self.delay, self.tells_scaling, self.in_transit = 0, delay, tells_scaling, deque()
         self.frozen, self.active, self.skew, self.work = False, True, 0, 0.0

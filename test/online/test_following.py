@@ -186,7 +186,7 @@ def follow_a_sine_under_slow_ramps(order, frequency, rate, phase):
         if step % round(1 / (rate * PERIOD)) == 0:
             generator.submit(Goal([place], mode=Mode.TRACKING))
         positions.append(generator.step()[0, 0])
-        timeline = generator.takeover.timeline
+        timeline = generator.timeline
         ends.append(timeline.at(timeline.rests_at)[0, 0])
     return np.array(positions), positions - target[1:], np.array(ends)
 

@@ -28,25 +28,23 @@ class Handover(NamedTuple):
 def points_of(timeline: Timeline, since: float) -> Handover:
     """Return the points from a time on, until rest."""
     tick, first = round(timeline.period * NANO), math.floor(since * NANO)
-    segments, all_times, all_states = timeline.segments, [], []
-    for index, (step, plan) in enumerate(segments):
-        origin, is_last = step * tick, index == len(segments) - 1
-        begin = first - origin if index == 0 else max(first - origin, 0)
-        end = (
-            math.ceil(plan.table.duration * NANO)
-            if is_last
-            else segments[index + 1].begin * tick - origin
-        )
-        if end <= begin and not is_last:
-            continue
+    spans, wanted = list(timeline.spans(first / tick)), [np.array([first])]
+    for segment, ends in spans:
+        origin, plan = segment.begin * tick, segment.plan
+        begin, rests = max(first - origin, 0), math.ceil(plan.table.duration * NANO)
+        end = int(min(rests, ends * tick - origin))
         low, high = np.searchsorted(plan.switches, [begin / NANO, end / NANO])
-        moving = min(end, math.ceil(plan.table.duration * NANO))
-        filling = np.arange(max(begin, 0), moving, round(LONGEST_SPACING * NANO))
         switches = np.rint(plan.switches[low:high] * NANO).astype(np.int64)
-        times = np.unique(np.concatenate([[begin], filling, switches, [max(end, begin)]]))
-        times = times if is_last else times[:-1]
-        all_times.append(times + (origin - first))
-        all_states.append(plan.table.at(times / NANO))
-    states = np.concatenate(all_states)
+        filling = np.arange(begin, end, round(LONGEST_SPACING * NANO))
+        wanted.append(origin + np.concatenate([[begin, max(begin, end)], filling, switches]))
+    times = np.unique(np.concatenate(wanted))
     # The control jumps at each switch, so it cannot be given; a lower degree does without it.
-    return Handover(first, np.concatenate(all_times), states[:, : min(states.shape[1] - 1, 3)])
+    derivatives = min(spans[0][0].plan.table.order, 3)
+    states = np.empty((len(times), derivatives, timeline.axes))
+    for segment, ends in spans:
+        count = len(times) if ends == math.inf else int(np.searchsorted(times, ends * tick))
+        is_oldest = segment.begin * tick <= max(first, timeline.oldest * tick)
+        start = 0 if is_oldest else int(np.searchsorted(times, segment.begin * tick))
+        own = segment.plan.table.at((times[start:count] - segment.begin * tick) / NANO)
+        states[start:count, :, segment.columns] = own[:, :derivatives]
+    return Handover(first, times - first, states)

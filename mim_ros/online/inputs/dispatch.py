@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from mim_ros.core.errors import InvalidInputError, PlanningError
+from mim_ros.core.errors import PlanningError
 from mim_ros.online.generator import Generator
 from mim_ros.online.goal import Fate, Goal, Mode, Status
 from mim_ros.online.inputs import messages
+from mim_ros.online.rules import checked_speed
 
 # The node's private topics, and their types.
 INPUTS = {
@@ -16,25 +17,26 @@ INPUTS = {
     "commands": "std_msgs/msg/Float64MultiArray",
     "joint_jog": "control_msgs/msg/JointJog",
     "speed_override": "std_msgs/msg/Float64",
+    "time_scale": "std_msgs/msg/Float64",
 }
 _SLIDER_STEPS = 50  # a slider's value ripples, and each change plans the motion again
 
 
 class Dispatcher:
-    def __init__(self, generator: Generator, override: float) -> None:
-        self._generator, self._trajectories = generator, 0
-        self.override, self.slider = 1.0, 1.0
-        self.set_speed(override)
+    def __init__(self, generator: Generator, override: float, time_scale: float) -> None:
+        self._generator, self._trajectories, self._slider = generator, 0, 1.0
+        generator.set_override(override)
+        self.set_time_scale(time_scale)
 
-    def set_speed(self, override: float | None = None, slider: float | None = None) -> None:
-        """The speed is the product of our own override and the robot's slider."""
-        for value in (override, slider):
-            if value is not None and not 0 <= value <= 1:
-                raise InvalidInputError(f"the speed override is {value}; it must be from 0 to 1")
-        self.override = self.override if override is None else override
-        if slider is not None:
-            self.slider = int(slider * _SLIDER_STEPS + 1e-6) / _SLIDER_STEPS or slider
-        self._generator.set_override(self.override * self.slider)
+    def set_time_scale(self, scale: float) -> None:
+        """The generator's time scale is the product of our own and the robot's slider."""
+        self._own_scale = checked_speed(scale, "the time scale")
+        self._generator.set_time_scale(self._own_scale * self._slider)
+
+    def set_slider(self, share: float) -> None:
+        share = checked_speed(share, "the slider")
+        self._slider = int(share * _SLIDER_STEPS + 1e-6) / _SLIDER_STEPS or share
+        self.set_time_scale(self._own_scale)
 
     def dispatch(self, name: str, message: Any, arrived: float, stepped: float) -> None:
         """Take in the message of one of `INPUTS`, or of "joint_states".
@@ -46,7 +48,9 @@ class Dispatcher:
             if name == "joint_states":
                 generator.observe(message.position, message.name, message.velocity)
             elif name == "speed_override":
-                self.set_speed(override=message.data)
+                generator.set_override(message.data)
+            elif name == "time_scale":
+                self.set_time_scale(message.data)
             elif name == "joint_trajectory":
                 self._trajectories += 1
                 goal_id = f"trajectory {self._trajectories}"
@@ -62,7 +66,7 @@ class Dispatcher:
                 age = messages.age_of(message, stepped)
                 generator.submit(goal, age or (stepped - arrived) * (goal.mode == Mode.TRACKING))
         except PlanningError as error:
-            generator.reports.send(Status(goal_id, Fate.REJECTED, str(error)))
+            generator.report(Status(goal_id, Fate.REJECTED, str(error)))
 
     def _goal(self, name: str, message: Any) -> Goal:
         joints = self._generator.limits.names

@@ -1,18 +1,17 @@
 """Goals that keep to a path: near its points, or exactly through its waypoints."""
 
-from dataclasses import replace
+from contextlib import suppress
 
 import numpy as np
 
 from mim_ros.core.errors import NoPlanFoundError
 from mim_ros.core.inputs import Array
-from mim_ros.core.splice import cut as cut_rows
-from mim_ros.core.splice import side_by_side
-from mim_ros.online.intent import Intent, Points
-from mim_ros.online.plans.plan import Cut, Plan
+from mim_ros.online.plans.plan import Cut, Plan, Way
 from mim_ros.online.plans.planners import Planners
-from mim_ros.online.plans.stopping import free_stop, plan_stop, with_stop
+from mim_ros.online.plans.stopping import plan_stop, with_stop
+from mim_ros.online.requests import PathRequest, Points, WaypointRequest
 from mim_ros.planning.paths.interruptions import go_on, waypoints_as_path
+from mim_ros.planning.paths.motion import PathTrajectory
 from mim_ros.planning.paths.tube import RUNNING_BACK, Tube, interpolate, lengths
 from mim_ros.planning.waypoints import Waypoint, plan_waypoints
 
@@ -69,40 +68,30 @@ def _rescheduled(points: Points, age: float, is_on_it: bool) -> Points:
     )
 
 
-def _first_plan(planners: Planners, intent: Intent, cut: Cut) -> Plan:
-    assert intent.points is not None
-    columns, radius, state = list(intent.columns), intent.max_deviation, cut.state
-    planner, own = planners.part(columns), state[:, columns]
-    age, moving = 0.0 if intent.stamp is None else cut.now - intent.stamp, own[1:].any()
-    if age < 0 and not state[1:].any():  # it waits for its stamp, and then runs as it says
-        rows = [cut_rows(rows, -age) for rows in cut.rest()]
-        return _first_plan(
-            planners, intent, Cut(cut.plan, cut.elapsed, intent.stamp or 0.0)
-        ).behind(rows, -age)
-    rest = _from_where_it_is(intent.points, own, age, radius) if moving or age > _ON_TIME else None
-    positions, times, velocities = _rescheduled(rest or intent.points, age, rest is not None)
+def on_path(path: PathTrajectory) -> Plan:
+    radius = path.route.tube.radius + path.route.slack
+    way = Way(path.route.tube.points, radius, radius)
+    return Plan(path, path.duration, "time", path.deviation, path=path, way=way)
+
+
+def _first_plan(planners: Planners, request: PathRequest, cut: Cut) -> Plan:
+    radius, state = request.max_deviation, cut.state
+    age, moving = 0.0 if request.stamp is None else cut.now - request.stamp, state[1:].any()
+    if age < -1e-9 and not cut.left:  # it waits for its stamp, and then runs as it says
+        return cut.then(-age, _first_plan(planners, request, cut.later(-age)))
+    is_late = moving or age > _ON_TIME
+    rest = _from_where_it_is(request.points, state, age, radius) if is_late else None
+    positions, times, velocities = _rescheduled(rest or request.points, age, rest is not None)
     try:
-        path = planner.plan_path(positions, radius, times, velocities, own)
+        return on_path(planners.all.plan_path(positions, radius, times, velocities, state))
     except NoPlanFoundError:
         if rest or not moving:
             raise
-        # Nobody checked the way to the first point, so it may as well begin with a stop.
-        stop = Cut(Plan(free_stop(planners, state)), 0.0, cut.now)
-        return stop.then(stop.left, _first_plan(planners, intent, stop.later(stop.left)))
-    return beside_the_others(
-        planners, intent, cut, Plan(path, path.duration, "time", path.deviation, path=path)
-    )
-
-
-def beside_the_others(planners: Planners, intent: Intent, cut: Cut, plan: Plan) -> Plan:
-    """Complete the plan of a goal's own joints by the others' way to their targets."""
-    assert intent.target is not None
-    plan.path_columns = columns = list(intent.columns)
-    parts = [(plan.table, columns)]
-    if others := planners.others(columns):
-        target = planners.target_of(intent.target, cut)[:1, others]
-        parts.append((planners.part(others).plan(cut.state[:, others], target), others))
-    return replace(plan, table=side_by_side(parts))
+    # Nobody checked the way to the first point, so it may as well begin with a stop.
+    braking = plan_stop(planners, cut)
+    braking.is_stop = True
+    stop = braking.cut(0.0, cut.now, cut.envelope)
+    return stop.then(stop.left, _first_plan(planners, request, stop.later(stop.left)))
 
 
 def _brake_first(planners: Planners, cut: Cut) -> Plan:
@@ -119,57 +108,55 @@ def _brake_first(planners: Planners, cut: Cut) -> Plan:
     return plan
 
 
-def plan_near_points(planners: Planners, intent: Intent, cut: Cut) -> Plan:
-    before, columns = cut.plan, list(intent.columns)
-    if before.goal is not intent.goal or before.path is None or cut.elapsed < before.own_begin:
-        return _first_plan(planners, intent, cut)
-    bounds = before.bounds[..., columns].copy()
-    path = go_on(planners.part(columns), before.path, cut.elapsed - before.own_begin, bounds)
-    if path is None:
-        return _brake_first(planners, cut)
-    return beside_the_others(
-        planners, intent, cut, Plan(path, path.duration, "time", path.deviation, path=path)
-    )
+def resume_path(planners: Planners, cut: Cut) -> Plan:
+    assert cut.plan.path
+    bounds = cut.bounds if cut.state[1:].any() else planners.bounds
+    with suppress(NoPlanFoundError):
+        if path := go_on(planners.all, cut.plan.path, cut.elapsed, bounds.copy()):
+            planners.check_limits(plan := on_path(path), cut)
+            return plan
+    return _brake_first(planners, cut)
 
 
-def plan_through_waypoints(planners: Planners, intent: Intent, cut: Cut) -> Plan:
-    assert intent.goal is not None and intent.target is not None
+def plan_near_points(planners: Planners, request: PathRequest, cut: Cut) -> Plan:
+    if cut.plan.number == request.number and cut.plan.path:
+        return resume_path(planners, cut)
+    return _first_plan(planners, request, cut)
+
+
+def plan_through_waypoints(planners: Planners, request: WaypointRequest, cut: Cut) -> Plan:
     before, state = cut.plan, cut.state
-    columns = list(intent.columns if intent.is_independent else range(planners.limits.axes))
-    others, origin, radius = planners.target_of(intent.target, cut)[0], None, intent.max_deviation
-    points = list(intent.waypoints)
-    resumes = before.goal is intent.goal and before.path is not None
-    if resumes and before.path:
-        tube, time = before.path.route.tube, cut.elapsed - before.own_begin
-        if before.arrival <= cut.elapsed:
-            return replace(plan_stop(planners, cut), arrival=0.0)
-        ahead = max(int((tube.along[1:] > before.path.place_at(time)).sum()), 1)
-        points, origin, radius = points[-ahead:], tube.points[-ahead - 1], tube.radius
+    points, origin, radius = list(request.waypoints), None, request.max_deviation
+    way = Way(np.array([state[0], *(point.position for point in points)]), radius, 0.0)
+    if resumes := before.number == request.number and before.path is not None:
+        assert before.path and before.way and before.progress
+        way, tube = before.way, before.path.route.tube
+        left = max(int((tube.along[1:] > before.path.place_at(cut.elapsed)).sum()), 1)
+        ahead = len(points) + 1 - left
+        points, origin, radius = (
+            points[ahead - 1 :],
+            way.points[ahead - 1],
+            before.path.route.tube.radius,
+        )
     points = [
         Waypoint(
-            np.where(np.isnan(point.position), others, point.position)[columns],
-            None
-            if point.velocity is None
-            else np.multiply(point.velocity, planners.override)[columns],
-            intent.left_of(point.time or 0.0, cut.now) if point.time else 0.0,
+            point.position,
+            None if point.velocity is None else np.multiply(point.velocity, planners.override),
+            request.left_of(point.time, cut.now) if point.time else 0.0,
         )
         for point in points
     ]
-    lenient = intent.goal.may_slow_down or intent.began is not None
-    must_keep = resumes and bool(state[1:, columns].any())
+    lenient = request.velocities_are_hints or request.began is not None
+    must_keep = resumes and bool(state[1:].any())
     try:
-        bound = radius if resumes else intent.max_deviation
-        motion = plan_waypoints(
-            planners.part(columns), state[:, columns], points, bound, lenient, origin
-        )
+        motion = plan_waypoints(planners.all, state, points, radius, lenient, origin)
     except NoPlanFoundError:
         if not must_keep:
             raise
         return _brake_first(planners, cut)
-    path = waypoints_as_path(motion, radius)
     if must_keep and motion.retreat > RUNNING_BACK * radius:
         return _brake_first(planners, cut)
-    plan = Plan(motion, motion.duration, "time", motion.deviation, path=path, path_columns=columns)
-    if intent.is_independent:
-        plan = beside_the_others(planners, intent, cut, plan)
+    path = waypoints_as_path(motion, radius)
+    way = way if resumes else way._replace(passing=path.route.tube.radius)
+    plan = Plan(motion, motion.duration, "time", motion.deviation, path=path, way=way)
     return with_stop(planners, plan)

@@ -8,11 +8,10 @@ import numpy as np
 from mim_ros.core.errors import InvalidInputError, NoPlanFoundError
 from mim_ros.core.inputs import Array
 from mim_ros.online.compiled import AIM, HIGH, LOW, ROWS, Cadence, Estimator, Steering
-from mim_ros.online.goal import Mode
-from mim_ros.online.intent import Intent
 from mim_ros.online.plans.plan import Cut, Plan
 from mim_ros.online.plans.planners import Planners
 from mim_ros.online.plans.preview import preview
+from mim_ros.online.requests import TrackRequest
 from mim_ros.planning.limits import Limits
 
 _USUAL_SMOOTHNESS = 0.25  # at which the forecast is taken whole
@@ -98,15 +97,11 @@ class Follower:
         _, slowness, calm_times = _temper(self.smoothness)
         return calm_times * self._sample_calm_time(slowness)
 
-    def observe(
-        self, intent: Intent, before: Intent, now: float, limits: Limits, lead: float
-    ) -> None:
-        """Take in a tracking goal, `lead` seconds before a plan for it can take over."""
-        goal, sample, stamp = intent.goal, intent.target, intent.stamp
-        assert goal is not None and sample is not None and stamp is not None
-        is_chunk = intent.points is not None
-        interrupted = before.target is None or (before.goal and before.goal.mode != Mode.TRACKING)
-        if interrupted or is_chunk != self._chunks:
+    def observe(self, request: TrackRequest, now: float, limits: Limits, lead: float) -> None:
+        """Take in a sample or a chunk, `lead` seconds before a plan for it can take over."""
+        sample, stamp, is_chunk = request.sample, request.stamp, request.chunk is not None
+        self.smoothness = request.smoothness
+        if is_chunk != self._chunks:
             self._forget()
         elif is_chunk and stamp < self._cadence.newest:
             raise InvalidInputError("a newer chunk has come already")
@@ -114,21 +109,17 @@ class Follower:
         self._chunks, self._lead = is_chunk, lead
         if is_chunk or len(sample) == 1:
             return
-        if len(intent.columns) < self._axes:
-            given, sample = sample, np.full_like(sample, np.nan)
-            sample[:, intent.columns] = given[:, intent.columns]
         kit = self._kit = self._kit or _Kit(limits)
-        self._estimator.observe(stamp, sample, len(goal.velocity) > 0, kit.brakes)
+        self._estimator.observe(stamp, sample, request.has_velocity, kit.brakes)
 
-    def plan(self, planners: Planners, intent: Intent, cut: Cut) -> Plan:
-        assert intent.target is not None
+    def plan(self, planners: Planners, request: TrackRequest, cut: Cut) -> Plan:
         kit, cadence, reference = self._kit, self._cadence, self._reference
         if kit is None or kit.limits is not planners.limits:
             kit = self._kit = _Kit(planners.limits)
         boldness, slowness, lingering = _temper(self.smoothness)
-        is_chunk, leg, legs = intent.points is not None, cadence.leg, 1
-        if is_chunk or len(intent.columns) < self._axes:
-            places = planners.target_of(intent.target, cut)[0].copy()
+        is_chunk, leg, legs = request.chunk is not None, cadence.leg, 1
+        if is_chunk:
+            places = request.sample[0].copy()
             _rest_at(places, reference, slice(None))
         else:
             places = np.empty(self._axes)
@@ -136,11 +127,11 @@ class Follower:
         if is_chunk and leg > _CHUNK_LEG:
             leg, legs = _CHUNK_LEG, min(math.ceil(leg / _CHUNK_LEG), _MOST_CHUNK_LEGS)
         times = _leg_times(leg, legs, self._lead)
-        if is_chunk:
-            is_short = intent.min_duration < _SHORT_CHUNK
+        if request.chunk and request.chunk.times is not None:
+            is_short = request.chunk.times[-1] < _SHORT_CHUNK
             calm_time = slowness * (_CALM_TIME if is_short else _CHUNK_CALM_TIME)
             overdue = cadence.heard + self._lead + cadence.patience
-            goes_on = preview(intent, cut, times, overdue, kit.brakes, reference[: len(times) - 1])
+            goes_on = preview(request, cut, times, overdue, kit.brakes, reference[: len(times) - 1])
         else:
             calm_time = self._sample_calm_time(slowness)
             goes_on = self._estimator.forecast(
@@ -163,7 +154,8 @@ class Follower:
             places[kit.one_way] = table.at(table.duration)[0, kit.one_way]
         plan = Plan(table, math.inf, "none")
         plan.destination = places
-        plan.is_verified = before.bounds is planners.bounds and not kit.steering.recovers
+        if kit.steering.recovers:
+            planners.check_limits(plan, cut)
         if goes_on:  # until the last step that is still on a leg
             plan.expires = legs * leg - 0.75 * self._period
         return plan

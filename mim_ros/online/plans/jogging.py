@@ -6,9 +6,9 @@ from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import cut as cut_rows
 from mim_ros.core.splice import join, table_of
-from mim_ros.online.intent import Intent
 from mim_ros.online.plans.plan import Cut, Plan
 from mim_ros.online.plans.planners import Planners
+from mim_ros.online.requests import JogRequest
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.planner import Planner
 
@@ -17,7 +17,7 @@ LONGEST_JOG = 3600.0  # seconds, for a joint with no position limit
 
 def _approach(planners: Planners, axis: int, state: Array, place: float, speed: float) -> Array:
     """Return one axis's rows to a place of rest; no faster than `speed`, if that is possible."""
-    planner = planners.part([axis])
+    planner = planners.part([axis]).all
     if speed:
         lower, upper = planner.limits.lower.copy(), planner.limits.upper.copy()
         (upper if speed > 0 else lower)[1] = speed
@@ -29,12 +29,11 @@ def _approach(planners: Planners, axis: int, state: Array, place: float, speed: 
     return planner.plan(state[:, [axis]], [place]).rows(0)
 
 
-def plan_jog(planners: Planners, intent: Intent, cut: Cut) -> Plan:
+def plan_jog(planners: Planners, request: JogRequest, cut: Cut) -> Plan:
     state = cut.state
-    assert intent.jog is not None and intent.target is not None
-    limits, velocity = planners.limits, np.nan_to_num(intent.jog)[None] * planners.override
-    reach = planners.unwalled.with_synchronization(intent.synchronization).plan_velocity(
-        state, velocity, intent.min_duration
+    limits, velocity = planners.limits, request.velocity[None] * planners.override
+    reach = planners.unwalled.with_synchronization(request.synchronization).plan_velocity(
+        state, velocity, request.min_duration
     )
     cruise = reach.at(reach.duration)[:-1]
     stop = planners.unwalled.plan_velocity(cruise, 0 * velocity)
@@ -47,9 +46,9 @@ def plan_jog(planners: Planners, intent: Intent, cut: Cut) -> Plan:
         last[:, 2] += speed * time
         tables.append(join([cut_rows(first, first[-1, 0] + time) if time else first, last]))
     blocked = {axis for k, axis in table_of(tables).excesses(planners.bounds) if k == 0}
-    for axis in blocked.union(np.flatnonzero(np.isnan(intent.jog)).tolist()):
+    for axis in blocked:
         speed, place = velocity[0, axis], walls[axis]
         if not (speed and np.isfinite(place)):
-            place = planners.target_of(intent.target, cut)[0, axis]
+            place = planners.resting_places(state)[axis]
         tables[axis] = _approach(planners, axis, state, place, speed)
     return Plan(table_of(tables), reach.duration, reach.synchronization)

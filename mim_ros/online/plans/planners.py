@@ -1,52 +1,52 @@
-"""The planners that one set of limits and one speed override call for."""
-
-import math
-from collections.abc import Sequence
-from functools import cached_property
+"""The planners for one group of joints, under one set of limits and one speed."""
 
 import numpy as np
 
 from mim_ros.core.inputs import Array
-from mim_ros.online.plans.plan import Cut
+from mim_ros.online.envelope import Envelope, envelope_of
+from mim_ros.online.plans.plan import Cut, Plan
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.planner import Planner
 
-_MOST_KEPT = 256  # planners for some of the joints; a sender has a few such groups
-
 
 class Planners:
-    """Threads may share them."""
+    """`full` are the limits as they were set, and `limits` those under the speed override.
 
-    def __init__(self, limits: Limits, override: float, effort: str) -> None:
-        self.full, self.override, self.effort = limits, override, effort
-        self.limits = limits.slowed(override) if 0 < override < 1 else limits
-        self.all = Planner(self.limits, effort=effort)
-        self.bounds = np.array([limits.lower, limits.upper])
-        self._parts: dict[tuple[int, ...], Planner] = {tuple(range(limits.axes)): self.all}
+    Threads may share it: what is made on first use is the same whoever makes it.
+    """
 
-    @cached_property
+    def __init__(self, full: Limits, override: float, time_scale: float, effort: str) -> None:
+        self.full, self.override, self.time_scale, self.effort = full, override, time_scale, effort
+        self.is_paused = override == 0 or time_scale == 0
+        self.limits = full.slowed(override) if 0 < override < 1 else full
+        self.all = self.planner(self.limits)
+        self.bounds = np.array([self.limits.lower, self.limits.upper])
+        self.envelope = Envelope(self.bounds)
+        self._unwalled: Planner | None = None
+        self._parts: dict[tuple[int, ...], Planners] = {}
+
+    def planner(self, limits: Limits, synchronization: str = "time") -> Planner:
+        """Return a planner for other limits, which tries as hard as these do."""
+        return Planner(limits, synchronization, effort=self.effort)
+
+    @property
     def unwalled(self) -> Planner:
         """For each joint on its own, with no position limits."""
-        lower, upper = self.limits.lower.copy(), self.limits.upper.copy()
-        lower[0], upper[0] = -np.inf, np.inf
-        return Planner(
-            Limits.from_bounds(lower, upper, self.limits.names), "none", effort=self.effort
-        )
+        if self._unwalled is None:
+            lower, upper = self.bounds.copy()
+            lower[0], upper[0] = -np.inf, np.inf
+            limits = Limits.from_bounds(lower, upper, self.limits.names)
+            self._unwalled = self.planner(limits, "none")
+        return self._unwalled
 
-    @cached_property
-    def braking(self) -> Planner:
-        """With no override, as a stop need not first get down to a lower speed."""
-        return Planner(self.full, effort=self.effort)
-
-    def part(self, axes: Sequence[int]) -> Planner:
-        if len(self._parts) > _MOST_KEPT:
-            self._parts.clear()
-        if (planner := self._parts.get(tuple(axes))) is None:
-            planner = Planner(self.limits.select(axes), effort=self.effort)
-            self._parts[tuple(axes)] = planner
-        return planner
+    def part(self, axes: list[int]) -> "Planners":
+        if (part := self._parts.get(tuple(axes))) is None:
+            part = Planners(self.full.select(axes), self.override, self.time_scale, self.effort)
+            self._parts[tuple(axes)] = part
+        return part
 
     def resting_places(self, state: Array) -> Array:
+        """Return where each joint would come to rest by itself, inside its limits."""
         places = state[0]
         if state[1:].any():
             stop = self.unwalled.plan_velocity(state, np.zeros((1, self.limits.axes)))
@@ -54,14 +54,14 @@ class Planners:
         inside = np.clip(places, self.limits.lower[0], self.limits.upper[0])
         return np.where(self.limits.locked, places, inside)
 
-    def target_of(self, target: Array, cut: Cut) -> Array:
-        """Return an intent's target with a place for every joint, and slowed by the override."""
-        if math.isnan(sum(target[0].tolist())):
-            target, free = target.copy(), np.isnan(target[0])
-            target[0, free] = self.resting_places(cut.state)[free]
-        if self.override < 1:
-            target = target * self.override ** np.arange(len(target))[:, None]
-        return target
+    def slowed(self, target: Array) -> Array:
+        """Return the rows of a moving goal, passed as much more slowly as the override says."""
+        if self.override == 1:
+            return target
+        return target * self.override ** np.arange(len(target))[:, None]
 
-    def others(self, columns: Sequence[int]) -> list[int]:
-        return [axis for axis in range(self.limits.axes) if axis not in columns]
+    def check_limits(self, plan: Plan, cut: Cut) -> Envelope:
+        """Return what a plan from a cut keeps, or raise which of the limits it breaks."""
+        return envelope_of(
+            plan.table, self.limits, self.envelope, cut.envelope, cut.now, plan.is_stop
+        )

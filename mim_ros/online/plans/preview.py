@@ -6,8 +6,8 @@ import numpy as np
 
 from mim_ros.core.inputs import Array
 from mim_ros.online.compiled import AIM, HIGH, LEEWAY, LOW
-from mim_ros.online.intent import Intent
 from mim_ros.online.plans.plan import Cut
+from mim_ros.online.requests import TrackRequest
 from mim_ros.planning.paths.tube import interpolate
 
 _SPREAD = 0.07  # seconds: averages a policy's jitter over a few actions, and keeps 2 Hz motion
@@ -49,7 +49,7 @@ def _range_ahead(times: Array, positions: Array, begins: Array) -> tuple[Array, 
 
 
 def preview(
-    intent: Intent,
+    request: TrackRequest,
     cut: Cut,
     legs: Array,
     overdue: float,
@@ -60,9 +60,13 @@ def preview(
 
     Return whether the chunk goes on. The next one should have come at the time `overdue`.
     """
-    assert intent.points is not None and intent.points.times is not None
-    columns, positions, state = list(intent.columns), intent.points.positions, cut.state
-    times, moments = intent.points.times + (intent.stamp or 0.0), cut.now + legs
+    assert request.chunk is not None and request.chunk.times is not None
+    columns, positions, state = (
+        list(range(len(request.columns))),
+        request.chunk.positions,
+        cut.state,
+    )
+    times, moments = request.chunk.times + request.stamp, cut.now + legs
     if cut.now >= times[-1]:
         return False
     if times[0] > cut.now + _OFFSETS[-1]:  # the way to a first point that is far ahead

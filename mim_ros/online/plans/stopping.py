@@ -1,20 +1,22 @@
-"""Stops: as fast as the limits allow or, on a path, as fast as its tube does."""
+"""Stops: as fast as the limits allow or, on a path or a line, as fast as its tube does."""
+
+from contextlib import suppress
 
 import numpy as np
 
 from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import InfeasibleError, NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array
-from mim_ros.core.splice import join_tables, side_by_side, table_of
+from mim_ros.core.splice import join_tables, table_of
 from mim_ros.online.plans.plan import Cut, Plan
 from mim_ros.online.plans.planners import Planners
+from mim_ros.online.plans.straight import along_line, check_near_line
+from mim_ros.planning.limits import Limits
 from mim_ros.planning.paths.interruptions import brake_on_path
 
 
-def free_stop(planners: Planners, state: Array) -> ArcTable:
-    if not state[1:].any():  # even outside its limits, an arm at rest does not move unasked
-        return table_of([np.r_[0.0, 0.0, column, 0.0][None] for column in state.T])
-    return planners.braking.plan_stop(state)
+def standing(position: Array, order: int) -> ArcTable:
+    return table_of([np.r_[0.0, 0.0, place, np.zeros(order)][None] for place in position])
 
 
 def with_stop(planners: Planners, plan: Plan) -> Plan:
@@ -22,7 +24,7 @@ def with_stop(planners: Planners, plan: Plan) -> Plan:
     end = plan.table.at(plan.table.duration)[:-1]
     if end[1:].any():
         try:
-            stop = free_stop(planners, end)
+            stop = planners.all.plan_stop(end)
             if stop.excesses(planners.bounds):
                 raise InfeasibleError("braking from it would overrun a limit")
         except PlanningError as error:
@@ -31,35 +33,30 @@ def with_stop(planners: Planners, plan: Plan) -> Plan:
     return plan
 
 
-def going_on(cut: Cut) -> Plan:
-    """Return the rest of the plan in force: a stop, if a slow one."""
-    before = cut.plan
-    return Plan(
-        table_of(cut.rest()),
-        own_begin=before.own_begin - cut.elapsed,
-        path=before.path,
-        path_columns=before.path_columns,
-    )
-
-
 def plan_stop(planners: Planners, cut: Cut) -> Plan:
+    """Return a stop that begins at the cut, or raise if none does."""
     before, state = cut.plan, cut.state
-    if before.path is None:
-        return Plan(free_stop(planners, state))
-    columns, time = list(before.path_columns), cut.elapsed - before.own_begin
-    if (
-        before.is_stop
-        or cut.left == 0
-        or time >= before.path.duration
-        and not planners.others(columns)
-    ):
-        return going_on(cut)
-    if time < 0 or time >= before.path.duration:  # its joints are not on their path
-        return Plan(free_stop(planners, state))
-    path = brake_on_path(before.path, time, before.bounds[..., columns].copy())
-    if path is None:
-        raise NoPlanFoundError("no stop inside the path's tube begins here")
-    parts: list[tuple[ArcTable, list[int]]] = [(path, columns)]
-    if others := planners.others(columns):
-        parts.append((planners.part(others).plan_stop(state[:, others]), others))
-    return Plan(side_by_side(parts), path=path, path_columns=columns)
+    has_arrived = before.number and cut.elapsed >= before.arrival  # what is left is its stop
+    if cut.left == 0 or has_arrived or (before.is_stop and before.path):
+        return cut.going_on()
+    if before.path:
+        if (path := brake_on_path(before.path, cut.elapsed, cut.bounds.copy())) is None:
+            raise NoPlanFoundError("no stop inside the path's tube begins here")
+        return Plan(path, path=path)
+    if not state[1:].any():  # even outside its limits, an arm at rest does not move unasked
+        return Plan(standing(state[0], len(state)))
+    if not np.array_equal(cut.bounds[:, 1:], planners.bounds[:, 1:]):
+        # A stop need not first get down to a lower speed, but it keeps any other new limit.
+        bounds = planners.limits.widened_by(cut.bounds)
+        bounds[:, 0], bounds[:, 2:] = planners.bounds[:, 0], planners.bounds[:, 2:]
+        limits = Limits.from_bounds(bounds[0], bounds[1], planners.limits.names)
+        planners = Planners(limits, 1.0, 1.0, planners.effort)
+    if cut.is_on_way:
+        assert before.way
+        with suppress(NoPlanFoundError):
+            if table := along_line(planners, before.way, state, None):
+                return Plan(table)
+    stop = planners.all.plan_stop(state)
+    if before.way and cut.is_on_way:
+        check_near_line(stop, before.way)
+    return Plan(stop)

@@ -71,7 +71,7 @@ class TrajectoryAction:
             for entries in (request.goal_tolerance, request.path_tolerance):
                 _tolerances(entries, generator.limits.names)
         except PlanningError as error:
-            generator.reports.send(Status("follow_joint_trajectory", Fate.REJECTED, str(error)))
+            generator.report(Status("follow_joint_trajectory", Fate.REJECTED, str(error)))
             return GoalResponse.REJECT
         return GoalResponse.ACCEPT
 
@@ -103,5 +103,5 @@ class TrajectoryAction:
         )
         if allowed > 0 and goal.min_duration:
             run.deadline = self._generator.time - age + goal.min_duration + allowed
-        status = await self._runs.execute(run, age)
+        status = await self._runs.execute(run, request.trajectory)
         return Result(error_code=_error_code(run, status), error_string=status.reason)

@@ -7,7 +7,7 @@ from typing import Any
 from mim_ros.action import Move
 from mim_ros.online.generator import Generator
 from mim_ros.online.goal import Fate, Mode, Status
-from mim_ros.online.inputs.messages import age_of, from_goal
+from mim_ros.online.inputs.messages import from_goal
 from mim_ros.ros.actions.runs import Run, Runs
 from mim_ros.ros.clock import PlanClock
 from mim_ros.ros.outputs.statuses import status_message
@@ -26,7 +26,7 @@ def serve_move(
         goal = replace(from_goal(message), id=message.id or bytes(handle.goal_id.uuid).hex())
         if goal.mode == Mode.POSITION:
             run = Run(handle, goal, report, values["goal_time_tolerance"], values["goal_tolerance"])
-            status = await runs.execute(run, age_of(message, clock.now() * 1e-9))
+            status = await runs.execute(run, message)
         else:
             handle.abort()
             reason = "the action takes position goals; stream others to ~/goal"

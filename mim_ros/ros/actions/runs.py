@@ -36,11 +36,17 @@ class Run:
     violation: str = ""  # "PATH" or "GOAL", if such a tolerance ended it
 
 
+def _share_a_joint(goal: Goal, other: Goal | None) -> bool:
+    if other is None or not (len(goal.joint_names) and len(other.joint_names)):
+        return True
+    return not set(goal.joint_names).isdisjoint(other.joint_names)
+
+
 class Runs:
-    """`submit` takes a goal and its age."""
+    """`submit` takes a goal, and the message that has its stamp."""
 
     def __init__(
-        self, node: Node, generator: Generator, submit: Callable[[Goal, float], None]
+        self, node: Node, generator: Generator, submit: Callable[[Goal, Any], None]
     ) -> None:
         self._node, self._generator, self._submit = node, generator, submit
         self._runs: list[Run] = []
@@ -58,10 +64,10 @@ class Runs:
         }
         self._servers.append(ActionServer(self._node, kind, name, execute, **options))
 
-    async def execute(self, run: Run, age: float) -> Status:
+    async def execute(self, run: Run, stamped: Any) -> Status:
         self._runs.append(run)
         self._timer.reset()
-        self._submit(run.goal, age)
+        self._submit(run.goal, stamped)
         status: Status = await run.ended
         self._runs.remove(run)
         if status.state == Fate.REACHED:
@@ -77,7 +83,8 @@ class Runs:
             if run.ended.done():
                 continue
             if status.goal is not run.goal:
-                if run.reached and status.state in (Fate.ACCEPTED, Fate.FAULT):
+                takes_over = status.state == Fate.ACCEPTED and _share_a_joint(run.goal, status.goal)
+                if run.reached and (takes_over or status.state == Fate.FAULT):
                     fate = Fate.FAULT if status.state == Fate.FAULT else Fate.PREEMPTED
                     run.ended.set_result(Status(run.goal.id, fate, status.reason or NEWER_GOAL))
             elif status.state == Fate.REACHED:
@@ -102,11 +109,7 @@ class Runs:
             feedback.errors(generator.state[0], generator.settings),
             abs(generator.state[1] - feedback.velocity),
         )
-        own = (
-            run.goal.joint_names
-            if run.goal.may_slow_down and run.goal.joint_names
-            else feedback.joints
-        )
+        own = run.goal.joint_names or feedback.joints
         for k, what in enumerate(("from its setpoint", "off in velocity")):
             default = run.default_tolerance if run.reached and k == 0 else math.inf
             for name, error in zip(feedback.joints, errors[k], strict=True):
@@ -116,17 +119,18 @@ class Runs:
 
     def _judge(self, run: Run) -> None:
         generator, off = self._generator, self._off(run)
-        if generator.override < 1:  # whoever slowed the arm knows that it will be late
+        if (
+            generator.override < 1 or generator.time_scale < 1
+        ):  # whoever slowed the arm knows that it will be late
             run.deadline = math.inf
         late = generator.time > min(run.deadline, run.reached_at + run.patience)
         if run.reached is None:
             if off or late:
                 run.violation = "PATH" if off else "GOAL"
-                generator.stop(
-                    off or "the limits do not allow it to arrive within goal_time_tolerance"
-                )
+                too_late = "the limits do not allow it to arrive within goal_time_tolerance"
+                generator.cancel(run.goal, off or too_late)
             elif run.handle.is_cancel_requested:
-                generator.stop()
+                generator.cancel(run.goal)
         elif not off:
             run.ended.set_result(run.reached)
         elif run.handle.is_cancel_requested or late:

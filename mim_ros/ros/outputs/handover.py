@@ -55,7 +55,8 @@ class ControllerLink:
         self._encoder = TrajectoryEncoder(generator.limits.names)
         self.courier = Courier(generator.period, values["lead"], clock.time, self._prepare)
         self.watch = ControllerWatch(generator, self.courier, clock.simulated)
-        generator.takeover.courier, clock.lag = self.courier, self.watch.lag
+        generator.attach_courier(self.courier)
+        clock.lag = self.watch.lag
         self._type, self._state = state_type(), b""
         topic = state_topic(values, publisher.topic_name)
         self._subscription = node.create_subscription(
@@ -84,9 +85,9 @@ class ControllerLink:
             theirs, positions, velocities = message.joint_names, point.positions, point.velocities
         if set(theirs) != set(names) or len(positions) != len(theirs):
             reason = f"the controller has the joints {', '.join(theirs)}, which are not ours"
-            self._generator.obstacles["joints"] = reason
+            self._generator.set_obstacle("joints", reason)
             return None
-        self._generator.obstacles.pop("joints", None)
+        self._generator.set_obstacle("joints", None)
         order, stamp = [list(theirs).index(name) for name in names], message.header.stamp
         if not np.isfinite(positions).all():
             return None
@@ -104,14 +105,13 @@ class ControllerLink:
             if reference:
                 self.watch.observe(reference, self._clock.since_origin(self._arrived))
         self.watch.check(self._clock.since_origin())
-        self._generator.obstacles.pop("subscriber", None)
+        self._generator.set_obstacle("subscriber", None)
         before, self._subscribers = self._subscribers, self._publisher.get_subscription_count()
         if self._subscribers > before and not self._generator.remaining:
             self.courier.note_new_subscriber()
         if not self._subscribers:  # it would join in the middle of a plan
-            self._generator.obstacles["subscriber"] = reason = (
-                f"nobody subscribes to {self._publisher.topic_name}"
-            )
+            reason = f"nobody subscribes to {self._publisher.topic_name}"
+            self._generator.set_obstacle("subscriber", reason)
             if self._generator.remaining:
                 self._generator.raise_fault(reason, brake=False)
 

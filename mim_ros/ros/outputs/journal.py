@@ -19,7 +19,7 @@ class JournalOutput:
         self._reporter = Reporter(node, String, "~/inputs", 1000)
         self._number = 0
         self.config: dict[str, Any] = {}
-        generator.journal = self.note
+        generator.attach_journal(self.note)
 
     def note(self, event: str, *arguments: Any) -> None:
         if event == "goal":
@@ -33,16 +33,9 @@ class JournalOutput:
 
     def key(self) -> bool:
         """Say all that there is to know of the generator, if it rests with nothing to do."""
-        generator = self._generator
-        if (
-            generator.state is None
-            or not generator.is_idle
-            or generator.reports.active.target is not None
-        ):
-            return False
-        state = generator.takeover.resting_place, generator.override, generator.released
-        self.note("key", self.config, *state, generator.enabled, generator.fault)
-        return True
+        if snapshot := self._generator.snapshot():
+            self.note("key", self.config, *snapshot)
+        return snapshot is not None
 
     def beat(self) -> None:
         if not self.key():

@@ -1,0 +1,137 @@
+"""The one check that every plan passes before it takes over, whichever engine made it.
+
+The gate trusts no engine. It reads the plan's own rows, and keeps its own count of the points
+that a path has passed.
+"""
+
+import math
+
+import numpy as np
+
+from mim_ros.core.errors import NoPlanFoundError, PlanningError
+from mim_ros.core.inputs import DERIVATIVES, Array
+from mim_ros.online.compiled import find_jump, walk_way
+from mim_ros.online.envelope import Envelope
+from mim_ros.online.plans.plan import Cut, Plan, Progress, Way
+from mim_ros.online.plans.planners import Planners
+from mim_ros.online.requests import (
+    MAX_DURATION,
+    MoveRequest,
+    PathRequest,
+    Request,
+    WaypointRequest,
+    keeps_to_a_way,
+)
+
+_SAMPLE_STEP = 0.004  # seconds between the positions that are compared with a way
+_FEWEST_SAMPLES, _MOST_SAMPLES = 64, 20_000  # the latter bounds the time that the check takes
+_ROUNDING = 1e-8  # of the positions' size: a few times the planner's published tolerance
+
+
+class TurnedAwayError(NoPlanFoundError):
+    """An engine made a plan that must not run. That is a fault of ours, and is counted."""
+
+
+def admit(plan: Plan, request: Request, cut: Cut, planners: Planners) -> Envelope:
+    """Return the limits that a plan keeps, or raise `TurnedAwayError`.
+
+    The plan must continue the one in force without a jump, end at rest, and keep the limits of
+    `planners`. If it claims to arrive, it must be at its goal then. On a path, it must stay in
+    the tube and pass the points in order; so must a stop that interrupts one.
+    """
+    try:
+        _check_continuity(plan, cut, planners)
+        envelope = planners.check_limits(plan, cut)
+        if plan.arrival < math.inf:
+            _check_arrival(plan, request, cut, planners)
+        if plan.way or plan.lead_in or plan.main or cut.plan.way or cut.plan.main:
+            _check_ways(plan, cut, envelope.at(cut.now), request.number, plan.is_stop)
+    except PlanningError as error:
+        raise TurnedAwayError(f"the plan failed its last check: {error}") from None
+    return envelope
+
+
+def _check_continuity(plan: Plan, cut: Cut, planners: Planners) -> None:
+    table, before = plan.table, cut.plan.table
+    if table.order != before.order or table.axes != before.axes:
+        raise NoPlanFoundError("it is for other joints, or of another order")
+    if not table.duration <= 2 * MAX_DURATION:
+        raise NoPlanFoundError(f"it would last over {2 * MAX_DURATION:g} s")
+    if jump := find_jump(table, before, cut.elapsed, planners.bounds):
+        time, derivative, axis = jump
+        what = f"{planners.limits.names[axis]}: the {DERIVATIVES[derivative]}"
+        raise NoPlanFoundError(
+            f"{what} would not end at zero" if time == math.inf else f"{what} jumps at {time:.3f} s"
+        )
+
+
+def _rounding(positions: Array, bounds: Array) -> float:
+    walls = np.abs(bounds[:, 0])
+    return _ROUNDING * max(np.abs(positions).max(), walls[np.isfinite(walls)].max(initial=1e-3))
+
+
+def _check_arrival(plan: Plan, request: Request, cut: Cut, planners: Planners) -> None:
+    if isinstance(request, MoveRequest):
+        goal, bound = request.target[0], request.max_deviation
+    elif isinstance(request, PathRequest):
+        goal, bound = request.points.positions[-1], request.max_deviation
+    elif isinstance(request, WaypointRequest):
+        goal, bound = np.asarray(request.waypoints[-1].position), request.max_deviation
+    else:
+        return
+    if plan.own_part.arrival == 0 and plan.own_part.lead_in:
+        return  # it goes on from a plan that has arrived already
+    way, is_lone_point = plan.own_part.way, isinstance(request, PathRequest) and request.in_motion
+    if way is None and keeps_to_a_way(request) and not is_lone_point and not cut.is_on_way:
+        raise NoPlanFoundError("it names no way to keep to")
+    if way and way.radius > bound + _rounding(goal, planners.bounds):
+        raise NoPlanFoundError(f"its tube is wider than {bound:g}")
+    # Without synchronisation, a joint with a moving goal passes it before the others arrive.
+    if isinstance(request, MoveRequest) and request.target[1:].any():
+        return
+    start, end = plan.table.at(0.0)[0], plan.table.at(plan.arrival)[0]
+    if (miss := np.abs(end - goal).max()) > _rounding(np.array([start, goal]), planners.bounds):
+        raise NoPlanFoundError(f"it would end {miss:.3g} from its goal")
+
+
+def _check_ways(plan: Plan, cut: Cut, bounds: Array, number: int, is_stop: bool) -> None:
+    """Walk each part of a plan along the way that it is on, and note its progress on it."""
+    if plan.lead_in:
+        if plan.lead_in.plan is not cut.plan and plan.lead_in.plan.progress is None:
+            _check_ways(plan.lead_in.plan, cut, bounds, number, True)
+        if plan.sequel:
+            _check_ways(plan.sequel, plan.lead_in.later(plan.lead_time), bounds, number, is_stop)
+    elif plan.main:
+        axes, main = plan.main
+        _check_ways(main, cut.select(axes), bounds.take(axes, axis=2), number, is_stop)
+    elif cut.is_on_way and (is_stop or cut.plan.number == number):
+        if not (cut.plan.way and cut.plan.progress):
+            raise NoPlanFoundError("it does not go on from the part of the plan that is on a path")
+        plan.way = cut.plan.way
+        plan.progress = _walk(plan, plan.way, cut.plan.progress.at(cut.elapsed), bounds)
+    elif plan.way:
+        plan.progress = _walk(plan, plan.way, (0, 1), bounds)
+
+
+def _walk(plan: Plan, way: Way, first: tuple[int, int], bounds: Array) -> Progress:
+    table = plan.table
+    duration = min(plan.arrival, table.duration)
+    count = int(min(max(duration / _SAMPLE_STEP, _FEWEST_SAMPLES), _MOST_SAMPLES))
+    step, rounding = duration / count, _rounding(way.points, bounds)
+    # Between two samples, the motion leaves their chord by a t^2 / 8 at most, or else by v t.
+    level = min(table.order, 2)
+    peaks = np.abs(bounds[:, level]).max(axis=0)
+    if not np.isfinite(peaks).all():
+        peaks = np.abs(table.extrema())[:, level].max(axis=0)
+    sag = float(np.linalg.norm(peaks)) * (step**2 / 8 if level == 2 else step)
+    marks = np.empty((count + 1, 2), np.intc)
+    marks[0] = first
+    radius, passing = way.radius + rounding, way.passing + rounding + sag
+    if (off := walk_way(table, step, np.ascontiguousarray(way.points), radius, passing, marks)) > 0:
+        raise NoPlanFoundError(
+            f"at {off * step:.3f} s it would be over {way.radius:g} from its path, on the way "
+            f"to point {min(marks[off - 1, 1], len(way.points) - 1)}"
+        )
+    if plan.arrival < math.inf and marks[-1, 1] < len(way.points):
+        raise NoPlanFoundError(f"it would skip point {marks[-1, 1]} of its path")
+    return Progress(step, marks)

@@ -1,0 +1,85 @@
+"""Whether the motion in force can keep other limits than it was planned under."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mim_ros.core.errors import InfeasibleError, PlanningError
+from mim_ros.core.splice import after, cut, table_of
+from mim_ros.online.arm import Arm
+from mim_ros.online.compiled import last_excess
+from mim_ros.online.lanes import Lane
+from mim_ros.online.plans.moving import plan_move
+from mim_ros.online.requests import MoveRequest, StopRequest, keeps_to_a_way
+from mim_ros.online.rules import Rules, is_tighter
+from mim_ros.online.timeline import Segment
+from mim_ros.planning.limits import Limits
+
+
+def crosses_position_limits(
+    segment: Segment, limits: Limits, since: int, until: float, period: float
+) -> bool:
+    """Whether a plan leaves the position limits, or goes further beyond one, between two steps."""
+    table, since = segment.plan.table, max(since, segment.begin)
+    if min(until, segment.rests) <= since:
+        return False
+    rows = [after(table.rows(axis), (since - segment.begin) * period) for axis in range(table.axes)]
+    if until < segment.rests:
+        rows = [cut(own, (until - since) * period) for own in rows]
+    bounds = np.full_like(segment.envelope.bounds, np.inf) * [[[-1.0]], [[1.0]]]
+    bounds[:, 0] = np.array([limits.lower[0], limits.upper[0]])[:, segment.columns]
+    return last_excess(table_of(rows), bounds) is not None
+
+
+def keeps_rules(lane: Lane, rules: Rules, now: int, period: float) -> bool:
+    """Whether a lane's plan is slow enough for other rules as it is."""
+    if lane.rules is None or rules.time_scale < lane.rules.time_scale:
+        return False
+    excess = last_excess(lane.segment.plan.table, rules.planners(lane.request, "quick").bounds)
+    return excess is None or excess[0] <= (now - lane.segment.begin) * period
+
+
+def lanes_to_halt(arm: Arm, rules: Rules, now: int, begins: list[int]) -> list[Lane]:
+    """Return the lanes whose plans would cross a new position limit, or raise why the limits
+    cannot change. `begins` are the steps at which each lane can first be given another plan.
+    """
+    for lane, begin in zip(arm.lanes, begins, strict=True):
+        if lane.segment.rests > begin:
+            arm.plan(StopRequest(columns=lane.request.columns), begin, rules, "compiled")
+        _check_straight_goal(arm, lane, rules, begin)
+    endangered: set[int] = set()
+    for segment, end in arm.timeline.spans(now):
+        if crosses_position_limits(segment, rules.limits, now, min(end, max(begins)), arm.period):
+            raise InfeasibleError("the arm would cross a new position limit before it can brake")
+        if crosses_position_limits(segment, rules.limits, now, end, arm.period):
+            endangered.update(segment.columns)
+    return [
+        lane
+        for lane in arm.lanes
+        if endangered.intersection(lane.request.columns)
+        or crosses_position_limits(lane.segment, rules.limits, now, math.inf, arm.period)
+    ]
+
+
+def _check_straight_goal(arm: Arm, lane: Lane, rules: Rules, begin: int) -> None:
+    request = lane.request
+    if not (isinstance(request, MoveRequest) and keeps_to_a_way(request)):
+        return
+    # Slowing down along the line is always possible, so a lower velocity is no reason to refuse.
+    bounds = np.array([rules.limits.lower, rules.limits.upper])
+    bounds[:, 1] = arm.rules.limits.lower[1], arm.rules.limits.upper[1]
+    others = Rules(Limits.from_bounds(bounds[0], bounds[1], rules.limits.names))
+    if not is_tighter(others.limits, arm.rules.limits):
+        return
+    planners, at = others.planners(request, "compiled"), arm.timeline.cut(request.columns, begin)
+    if at.plan.main:  # independent joints are no part of the line
+        axes = at.plan.main[0]
+        request = replace(request, target=request.target[:, axes], independent=())
+        planners, at = planners.part(axes), at.select(axes)
+    try:
+        if at.is_on_way or at.plan.number != request.number:
+            planners.check_limits(plan_move(planners, request, at), at)
+    except PlanningError as error:
+        reason = f"the running goal could not keep its straight line under the new limits: {error}"
+        raise InfeasibleError(reason) from None
