@@ -6,6 +6,7 @@ from typing import Any
 import yaml
 
 from mim_ros.config.controllers import MOVEIT_MANAGER
+from mim_ros.config.text import parse_number
 from mim_ros.core.errors import InvalidInputError
 
 Document = dict[str, Any]
@@ -63,7 +64,7 @@ def with_controller(document: Document, name: str, entry: Document, file: str) -
 
 
 def _tighten(entry: Document, key: str, value: float) -> None:
-    if isinstance(theirs := entry.get(key), int | float):
+    if (theirs := entry.get(key)) is not None:
         value = max(value, theirs) if key.startswith("min") else min(value, theirs)
     entry[key] = float(value)
 
@@ -75,6 +76,9 @@ def with_limits(
     section = _section(document, "joint_limits", file)
     for name, ours in limits.items():
         entry = _section(section, name, file)
+        for key, value in entry.items():
+            if key.startswith(("min_", "max_")) and value is not None:  # `1e1` is text to PyYAML
+                entry[key] = parse_number(str(value), f"{file}: {name}.{key}")
         if entry.get("min_position", 0) == entry.get("max_position", 1):  # only a placeholder
             del entry["min_position"], entry["max_position"]
         for key in ("min_position", "max_position"):

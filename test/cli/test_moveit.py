@@ -14,7 +14,8 @@ hand: {type: GripperCommand, default: true, joints: [finger]}
 LIMITS = """default_velocity_scaling_factor: 0.1
 joint_limits:
   fr3_joint1: &slow {has_velocity_limits: true, max_velocity: !degrees 90, max_acceleration: 0}
-  fr3_joint2: {has_position_limits: false, min_position: 0, max_position: 0}
+  fr3_joint2: {has_position_limits: false, min_position: 0, max_position: 0,
+               has_velocity_limits: true, max_velocity: 5e-1}
   finger: *slow
 """
 
@@ -47,6 +48,7 @@ def test_tighter_limits_and_other_joints_stay(moveit, write):
     )
     assert (first["max_velocity"], first["max_acceleration"]) == (np.pi / 2, 3.75)
     assert second["has_position_limits"] and second["max_position"] == 1.76
+    assert second["max_velocity"] == 0.5
     assert finger == {"has_velocity_limits": True, "max_velocity": np.pi / 2, "max_acceleration": 0}
     assert written["default_velocity_scaling_factor"] == 0.1
 
