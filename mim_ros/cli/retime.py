@@ -2,25 +2,33 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mim_ros.config.document import describe_unknown
 from mim_ros.config.limit_files import read_robot, robot_limits, split_arguments
 from mim_ros.config.parameters import configure, read_parameter_file
-from mim_ros.config.path_file import PathFile, read_path
-from mim_ros.config.text import check_output
+from mim_ros.config.path_file import read_path
+from mim_ros.config.path_formats.columns import TIME_UNITS, Choice, PathFile
+from mim_ros.config.robot import Robot
+from mim_ros.config.text import atomic_output, check_output
 from mim_ros.core.errors import InfeasibleError, InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.planner import Planner
+from mim_ros.planning.speeding_up import paused_steps, speed_up
 from mim_ros.recording.tables import csv_sink
+
+_SPEED_UPS = 0.01, 1000.0
+_UR_JOINTS = ("shoulder_pan", "shoulder_lift", "elbow", "wrist_1", "wrist_2", "wrist_3")
+_SLOWEST_RECORDING = 1.5  # seconds between the samples of a long one; more suggests another unit
+_LONG_RECORDING = 20  # points
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", help="a CSV table, or a JointTrajectory as YAML or JSON")
+    parser.add_argument("file", help="a table or log, a JSON list, or an echoed message")
     parser.add_argument(
         "limit_files", nargs="*", metavar="LIMITS", help="URDF, xacro and YAML files"
     )
@@ -29,7 +37,26 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--max-deviation", type=float, default=0.01, help="default: %(default)s")
     parser.add_argument("--degrees", action="store_true", help="the file's angles are in degrees")
     parser.add_argument(
+        "--columns",
+        type=lambda text: text.split(","),
+        default=[],
+        metavar="A,B,...",
+        help="the joints' columns: titles, numbers from 1, or a stem such as target_q",
+    )
+    parser.add_argument("--time-column", metavar="COLUMN", help="its title or number")
+    parser.add_argument("--time-unit", choices=TIME_UNITS, help="default: the title's, or s")
+    timing = parser.add_mutually_exclusive_group()
+    timing.add_argument(
         "--ignore-times", action="store_true", help="go as fast as the limits allow"
+    )
+    timing.add_argument(
+        "--speed-up", type=float, metavar="FACTOR", help="move so much faster, but keep the pauses"
+    )
+    parser.add_argument(
+        "--pause-tolerance",
+        type=float,
+        default=0.005,
+        help="how far a joint may drift in a pause (default: %(default)s)",
     )
     for name in DERIVATIVES[3:6]:
         parser.add_argument(
@@ -44,8 +71,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="overwrite existing files")
 
 
-def _limits(options: Namespace, path: PathFile) -> Limits:
-    """Return the limits of the path's joints, in the order of the limits' own files."""
+def _note(text: str) -> None:
+    print(f"note: {text}", file=sys.stderr)
+
+
+def _robot(options: Namespace) -> tuple[Robot, dict[str, Any]]:
+    """Return what the limit files say, and the node's parameters that go with them."""
     files, arguments = split_arguments([*options.limit_files, *options.limits])
     if not files and not options.config:
         raise InvalidInputError("give the robot's limit files after the path, or --config")
@@ -58,47 +89,88 @@ def _limits(options: Namespace, path: PathFile) -> Limits:
         "",
         [*(values.get("xacro_arguments") or ()), *arguments],
     )
+    if not (values.get("joints") or robot.joints):
+        raise InvalidInputError("no joints: give the robot's URDF or limit files after the path")
+    return robot, values
+
+
+def _ur_order(titles: Sequence[str], joints: Sequence[str]) -> list[str] | None:
+    """Return a UR's joints in the order of its log, which need not be that of the limits."""
+    if len(titles) != len(_UR_JOINTS) or not titles[0].startswith(("actual_q", "target_q")):
+        return None
+    found = [[name for name in joints if name.endswith(f"{ur}_joint")] for ur in _UR_JOINTS]
+    return [names[0] for names in found] if all(len(names) == 1 for names in found) else None
+
+
+def _match(
+    path: PathFile, robot: Robot, values: dict[str, Any], file: str
+) -> tuple[PathFile, Limits]:
+    """Return the path and the limits of its joints, both in the order of the limits' files."""
     known = values.get("joints") or list(robot.joints)
-    if path.joints is not None:
-        folded = {name.casefold(): name for name in known}
-        for index, name in enumerate(path.joints):
-            if name not in known and name.casefold() not in folded:
-                raise InvalidInputError(f"{options.file}: {describe_unknown('joint', name, known)}")
-            path.joints[index] = name if name in known else folded[name.casefold()]
-        if len(set(path.joints)) < len(path.joints):
-            raise InvalidInputError(f"{options.file}: a joint is named twice")
-        values["joints"] = values.get("joints") or [name for name in known if name in path.joints]
+    folded = {name.casefold(): name for name in known}
+    names = [name if name in known else folded[name.casefold()] for name in path.joints or ()]
+    names = names or _ur_order(path.titles, known) or []
+    if names and not values.get("joints"):
+        values = values | {"joints": [name for name in known if name in names]}
     limits = configure(values, robot=robot).limits
-    if (
-        robot.scaling
-        and limits.keywords()
-        != robot_limits(robot, **values | {"use_scaling_factors": False}).keywords()
-    ):
-        print("note: the limits are scaled by the files' MoveIt scaling factors", file=sys.stderr)
-    return limits.select(
-        [i for i, name in enumerate(limits.names) if name in (path.joints or limits.names)]
-    )
+    unscaled = robot_limits(robot, **values | {"use_scaling_factors": False})
+    if limits.keywords() != unscaled.keywords():
+        _note("the limits are scaled by the files' MoveIt scaling factors")
+    names = names or list(limits.names)
+    if (width := path.positions.shape[1]) != len(names):
+        raise InvalidInputError(
+            f"{file} has {width} columns for the {len(names)} joints {', '.join(names)}; name "
+            "them and `time` in a header, or choose with --columns and --time-column"
+        )
+    if path.titles:
+        _note("took " + ", ".join(map("{} for {}".format, path.titles, names)))
+    limits = limits.select([index for index, name in enumerate(limits.names) if name in names])
+    order = [names.index(name) for name in limits.names]
+    velocities = None if path.velocities is None else path.velocities[:, order]
+    return PathFile(list(limits.names), path.positions[:, order], path.times, velocities), limits
+
+
+def _scheduled(path: PathFile, options: Namespace, grippers: Sequence[str]) -> PathFile:
+    """Return the path in radians, with the schedule that the options ask for."""
+    unit, times = np.pi / 180 if options.degrees else 1.0, path.times
+    positions = unit * path.positions
+    if options.speed_up is not None and (times is None or not times.any()):
+        raise InvalidInputError(f"{options.file} has no times to speed up; see --time-column")
+    if options.ignore_times or times is None:
+        return PathFile(path.joints, positions)
+    velocities, steps = None if path.velocities is None else unit * path.velocities, np.diff(times)
+    if len(times) > _LONG_RECORDING and (step := np.median(steps)) > _SLOWEST_RECORDING:
+        _note(f"the points are {step:g} s apart; if those are not seconds, pass --time-unit")
+    # Bad times are left as they are, for the planner to name the point.
+    if options.speed_up is not None and (steps >= 0).all() and np.isfinite(times[-1]):
+        arm = [index for index, name in enumerate(path.joints or ()) if name not in grippers]
+        paused = paused_steps(times, positions[:, arm or slice(None)], options.pause_tolerance)
+        count = int(np.sum(paused & ~np.append(False, paused[:-1])))
+        _note(f"kept {count} pause{'s' * (count != 1)}, of {steps[paused].sum():.3g} s in all")
+        times, velocities = speed_up(times, velocities, paused, options.speed_up)
+    return PathFile(path.joints, positions, times, velocities)
+
+
+def _check(options: Namespace) -> None:
+    for output in filter(None, (options.csv, options.plot)):
+        check_output(output, options.force)
+    least, most = _SPEED_UPS
+    if options.speed_up is not None and not least <= options.speed_up <= most:
+        raise InvalidInputError(f"--speed-up must be from {least:g} to {most:g}")
+    if not 0 <= options.pause_tolerance < np.inf:
+        raise InvalidInputError("--pause-tolerance must be zero or more")
 
 
 def run(options: Namespace) -> int:
-    for output in filter(None, (options.csv, options.plot)):
-        check_output(output, options.force)
-    path = read_path(options.file)
-    limits = _limits(options, path)
-    if path.positions.shape[1:] != (limits.axes,):
-        raise InvalidInputError(
-            f"{options.file} has {path.positions.shape[-1]} columns for the {limits.axes} joints "
-            f"{', '.join(limits.names)}; name them, and `time` if there is one, in a header"
-        )
-    order = [path.joints.index(name) for name in limits.names] if path.joints else slice(None)
-    unit = np.pi / 180 if options.degrees else 1.0
-    times = None if options.ignore_times else path.times
-    velocities = (
-        None if times is None or path.velocities is None else unit * path.velocities[:, order]
-    )
+    _check(options)
+    robot, values = _robot(options)
+    choice = Choice(options.columns, options.time_column, options.time_unit)
+    path = read_path(options.file, values.get("joints") or list(robot.joints), choice)
+    path, limits = _match(path, robot, values, options.file)
+    path = _scheduled(path, options, values.get("independent_joints") or ())
     try:
         motion = Planner(limits).plan_path(
-            unit * path.positions[:, order], options.max_deviation, times, velocities
+            path.positions, options.max_deviation, path.times, path.velocities
         )
     except InfeasibleError as error:
         large = not options.degrees and np.abs(path.positions).max() > 2 * np.pi
@@ -114,5 +186,6 @@ def run(options: Namespace) -> int:
             for moment, state in zip(moments, motion.at(moments), strict=True):
                 write(round(moment * 1e9), state)
     if options.plot:
-        motion.plot(options.plot)
+        with atomic_output(options.plot) as partial:
+            motion.plot(partial)
     return 0

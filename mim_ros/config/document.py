@@ -112,21 +112,21 @@ def describe_unknown(kind: str, name: str, known: Collection[str]) -> str:
     return f"unknown {kind} {name[:80]!r}; {hint}"
 
 
-def _check_size(text: str, file: str) -> None:
+def check_size(text: str, file: str, most: int = MAX_VALUES, deepest: int = MAX_DEPTH) -> None:
     """Count values as if aliases were expanded, before any tree is built."""
     count, sizes = 0, dict[str | None, int]()
     opened: list[tuple[str | None, int]] = []
     for event in yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
         if isinstance(event, yaml.CollectionStartEvent):
             opened.append((event.anchor, count))
-            sizes[event.anchor] = MAX_VALUES  # until it is closed, an alias to it has no end
+            sizes[event.anchor] = most  # until it is closed, an alias to it has no end
         elif isinstance(event, yaml.CollectionEndEvent):
             anchor, before = opened.pop()
             sizes[anchor] = count - before
         count += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
-        if count > MAX_VALUES or len(opened) > MAX_DEPTH:
+        if count > most or len(opened) > deepest:
             raise InvalidInputError(
-                f"{file}: over the limit of {MAX_VALUES:,} values or {MAX_DEPTH} levels, "
+                f"{file}: over the limit of {most:,} values or {deepest} levels, "
                 "with aliases expanded"
             )
 
@@ -138,7 +138,7 @@ def parse_document(text: str, file: str) -> Value:
     if text.lstrip().startswith("{"):
         text = text.replace("\t", " ")  # JSON may be indented by tabs, which YAML forbids
     try:
-        _check_size(text, file)
+        check_size(text, file)
         root = yaml.compose(text, Loader=yaml.SafeLoader)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)

@@ -1,0 +1,1 @@
+"""Paths from the files that people have: tables, logs, JSON lists and echoed messages."""
