@@ -10,3 +10,4 @@
     snap_ramp_time: 0.02  # a choice of smoothness, not the vendor's figure
     output: trajectory_controller
     command_topic: panda_arm_controller/joint_trajectory
+    lead: 0.025  # that controller runs at only 100 Hz

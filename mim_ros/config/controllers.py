@@ -70,10 +70,13 @@ def _forward_output(own: Entries) -> str | None:
     return f"forward_{interface}" if interface in ("position", "velocity") else None
 
 
-def _declared_output(kind: str, own: Entries) -> str | None:
-    if "ForwardCommandController" in kind:
-        return _forward_output(own)
+def output_for_type(kind: str) -> str | None:
+    """Return the output that drives a controller of this plugin type, if the type alone tells."""
     return next((output for part, output in _OUTPUT_BY_TYPE.items() if part in kind), None)
+
+
+def _declared_output(kind: str, own: Entries) -> str | None:
+    return _forward_output(own) if "ForwardCommandController" in kind else output_for_type(kind)
 
 
 def _guessed_output(name: str, own: Entries) -> str | None:

@@ -31,6 +31,7 @@ class Joint:
     mirrored: dict[str, Sourced] = field(default_factory=dict)
     kind: str = ""  # its type in the URDF; empty if no URDF has it
     continuous: bool = False
+    has_nominal_range: bool = False  # continuous, though its commands are bounded to ±2π
     mimic: bool = False
     envelope: SpeedEnvelope | None = None
     faults: list[str] = field(default_factory=list)  # they count only if the joint is driven

@@ -86,6 +86,7 @@ def _read_interfaces(element: Element, joint: Joint, place: str) -> None:
         # Vendors write this for a joint that has no end. Kinova's driver wraps both its commands
         # and its states, so the measured position never comes near such a bound.
         if kind == "position" and joint.continuous and _is_one_turn_each_way(bounds):
+            joint.has_nominal_range = True
             continue
         for side, value in bounds.items():
             if value or kind == "position":  # as elsewhere, a rate of zero is unknown

@@ -10,11 +10,9 @@ from mim_ros.config.drafting.joints import (
     merge_unprefixed_limits,
 )
 from mim_ros.config.drafting.limits import draft_limits
+from mim_ros.config.margins import following_error_under, least_lead
 from mim_ros.config.parameters import COMMAND_TOPICS, PARAMETERS
 from mim_ros.config.robot import Robot
-
-# Of the controller's own tolerance. We must notice first, since it stops dead where we brake.
-FOLLOWING_ERROR_SHARE = 0.9
 
 
 def _draft_first_speed(draft: Draft, robot: Robot) -> None:
@@ -47,11 +45,13 @@ def _draft_output(draft: Draft, controller: Controller | None) -> None:
         period = 1 / controller.rate if controller.rate else PARAMETERS["control_period"].default
         draft.set("control_period", round(period, 9), "must be the controller's own period")
         draft.set("tick_on", "joint_states")
-    elif (tolerance := controller.path_tolerance) and (
-        tolerance <= PARAMETERS["max_following_error"].default
-    ):
-        error = float(f"{FOLLOWING_ERROR_SHARE * tolerance:.3g}")
-        draft.set("max_following_error", error, f"the controller stops dead at {tolerance:g}")
+        return
+    if controller.rate and least_lead(controller.rate) > PARAMETERS["lead"].default:
+        draft.set("lead", least_lead(controller.rate), f"it runs at only {controller.rate:g} Hz")
+    tolerance = controller.path_tolerance
+    if tolerance and tolerance <= PARAMETERS["max_following_error"].default:
+        remark = f"the controller stops dead at {tolerance:g}"
+        draft.set("max_following_error", following_error_under(tolerance), remark)
 
 
 def draft_parameters(

@@ -1,0 +1,1 @@
+"""Judge a running system before the first move: facts in, findings with their fixes out."""
