@@ -146,7 +146,7 @@ def _scheduled(path: PathFile, options: Namespace, grippers: Sequence[str]) -> P
         arm = [index for index, name in enumerate(path.joints or ()) if name not in grippers]
         paused = paused_steps(times, positions[:, arm or slice(None)], options.pause_tolerance)
         count = int(np.sum(paused & ~np.append(False, paused[:-1])))
-        _note(f"kept {count} pause{'s' * (count != 1)}, of {steps[paused].sum():.3g} s in all")
+        _note(f"kept {count} pause{'s' * (count != 1)}, of {steps @ paused:.3g} s in all")
         times, velocities = speed_up(times, velocities, paused, options.speed_up)
     return PathFile(path.joints, positions, times, velocities)
 
