@@ -93,10 +93,14 @@ def from_joint_state(message: Any, goal_id: str, joints: Sequence[str]) -> Goal:
 def from_jog(message: Any, goal_id: str, joints: Sequence[str]) -> Goal:
     """Return a JointJog as a velocity goal. As in MoveIt Servo, the joints left out stop."""
     columns = columns_of(message.joint_names, tuple(joints))
+    if len(message.displacements):
+        # With velocities, they ask for a move of that length, which a jog would run past.
+        raise InvalidInputError(
+            "the jog has displacements, which are not supported; leave them empty, or send a goal"
+        )
     if len(message.velocities) != len(columns):
         raise InvalidInputError(
-            f"the jog has {len(message.velocities)} velocities for {len(columns)} joints; "
-            "displacements are not supported"
+            f"the jog has {len(message.velocities)} velocities for {len(columns)} joints"
         )
     velocity = np.zeros(len(joints))
     velocity[columns] = message.velocities
