@@ -11,15 +11,17 @@ from mim_ros.config.installed import parameter_file
 def start_node(context: LaunchContext) -> list[Node]:
     # launch_ros would only warn of a missing file, and start the node without it.
     path = parameter_file(LaunchConfiguration("params_file").perform(context))
-    output = LaunchConfiguration("output").perform(context)
-    overrides = {"use_sim_time": LaunchConfiguration("use_sim_time")}
+    overrides: dict[str, object] = {"use_sim_time": LaunchConfiguration("use_sim_time")}
+    for name in ("output", "time_scale"):
+        if LaunchConfiguration(name).perform(context):
+            overrides[name] = LaunchConfiguration(name)
     return [
         Node(
             package="mim_ros",
             executable="mim_node",
             name="mim",
             namespace=LaunchConfiguration("namespace"),
-            parameters=[str(path), overrides | ({"output": output} if output else {})],
+            parameters=[str(path), overrides],
             output="screen",
             sigterm_timeout="30",  # a slow arm needs time to brake
         )
@@ -40,6 +42,9 @@ def generate_launch_description() -> LaunchDescription:
                 "use_sim_time", default_value="false", description="Follow /clock"
             ),
             DeclareLaunchArgument("output", default_value="", description="In place of the file's"),
+            DeclareLaunchArgument(
+                "time_scale", default_value="", description="In place of the file's; 0.1 at first"
+            ),
             OpaqueFunction(function=start_node),
         ]
     )

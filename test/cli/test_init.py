@@ -198,3 +198,18 @@ def test_the_moveit_entry_is_written_as_a_comment(write, capsys):
     entry = yaml.safe_load(comment.replace("\n# ", "\n")[2:])["moveit_simple_controller_manager"]
     assert entry["controller_names"] == ["mim"] and entry["mim"]["joints"] == ["a", "no"]
     assert entry["mim"]["default"] and entry["mim"]["action_ns"] == "follow_joint_trajectory"
+
+
+def test_likely_grippers_are_independent(init):
+    slides = "".join(
+        f'<joint name="{name}" type="prismatic"><limit upper="{stroke}" velocity="1"/></joint>'
+        for name, stroke in (("joint7", 0.04), ("lift", 0.3))
+    )
+    values, _, marked = init(urdf(["elbow", "gripper_roll", "Jaw"], after=slides))
+    assert values["independent_joints"] == ["Jaw", "joint7"] and "gripper's joints" in marked
+    assert init(urdf(["thumb", "finger"]))[0]["independent_joints"] == []  # a hand on its own
+
+
+def test_moveits_scaling_factor_becomes_the_time_scale(init):
+    values, limits, _ = init(urdf("a"), "default_velocity_scaling_factor: 0.1\njoint_limits: {}")
+    assert (values["time_scale"], values["speed_override"], limits.upper[1, 0]) == (0.1, 1, 1)

@@ -121,4 +121,11 @@ def draft_joints(
     draft.set("joints", joints)
     if continuous := [name for name in joints if robot.joints[name].turns_without_end]:
         draft.set("continuous_joints", continuous)
+    grippers = [name for name in joints if is_likely_gripper(name, robot.joints[name])]
+    if 0 < len(grippers) < len(joints):
+        draft.doubt(
+            "these look like a gripper's joints. They move at their own pace, and path_tolerance "
+            "does not bind them, so no joint of the arm may be among them"
+        )
+        draft.set("independent_joints", grippers)
     return joints

@@ -17,13 +17,15 @@ from mim_ros.config.robot import Robot
 
 def _draft_first_speed(draft: Draft, robot: Robot) -> None:
     factor = robot.scaling["velocity"].value if "velocity" in robot.scaling else 1.0
-    if factor < 1:
-        draft.new_paragraph()
+    draft.new_paragraph()
+    if factor == 1:
+        draft.comment("For the first run on hardware, launch with time_scale:=0.1.")
+    else:
         draft.doubt(
             "MoveIt's file slows the arm by this much by default. Set it to 1.0 after the first "
             "runs; it also slows the paths that MoveIt has slowed already"
         )
-        draft.set("speed_override", factor)
+        draft.set("time_scale", factor)
 
 
 def _draft_output(draft: Draft, controller: Controller | None) -> None:
