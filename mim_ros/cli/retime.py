@@ -13,7 +13,7 @@ from mim_ros.config.parameters import configure, read_parameter_file
 from mim_ros.config.path_file import read_path
 from mim_ros.config.path_formats.columns import TIME_UNITS, Choice, PathFile
 from mim_ros.config.robot import Robot
-from mim_ros.config.text import atomic_output, check_output
+from mim_ros.config.text import check_output
 from mim_ros.core.errors import InfeasibleError, InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES
 from mim_ros.planning.limits import Limits
@@ -167,7 +167,7 @@ def run(options: Namespace) -> int:
     choice = Choice(options.columns, options.time_column, options.time_unit)
     path = read_path(options.file, values.get("joints") or list(robot.joints), choice)
     path, limits = _match(path, robot, values, options.file)
-    path = _scheduled(path, options, values.get("independent_joints") or ())
+    path = _scheduled(path, options, values.get("independent_joints") or [])
     try:
         motion = Planner(limits).plan_path(
             path.positions, options.max_deviation, path.times, path.velocities
@@ -186,6 +186,5 @@ def run(options: Namespace) -> int:
             for moment, state in zip(moments, motion.at(moments), strict=True):
                 write(round(moment * 1e9), state)
     if options.plot:
-        with atomic_output(options.plot) as partial:
-            motion.plot(partial)
+        motion.plot(options.plot)
     return 0

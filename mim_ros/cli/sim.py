@@ -13,6 +13,7 @@ from mim_ros.config.parameters import configure, read_parameter_file
 from mim_ros.config.text import check_output, read_text
 from mim_ros.config.urdf import expanded
 from mim_ros.core.errors import InvalidInputError
+from mim_ros.planning.output_files import atomic_output
 from mim_ros.ros.main import require_ros
 from mim_ros.sim.domain import use_own_domain
 from mim_ros.sim.physics.graphics import has_screen, prepare_graphics
@@ -88,7 +89,8 @@ def _simulate(options: Namespace, file: Path, description: str, config: Path) ->
     is_good = simulation.run()
     print(f"largest following error: {simulation.following_error:.4f}")
     if options.video and simulation.frames:
-        write_film(options.video, arm, simulation.frames)
+        with atomic_output(options.video) as partial:
+            write_film(partial, arm, simulation.frames)
         print(f"video: {options.video}")
     return is_good
 

@@ -1,11 +1,6 @@
-"""Read users' text files as people save them, and write files without losing any."""
+"""Read users' text files as people save them, and check where an output may go."""
 
 import codecs
-import os
-import shutil
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 
@@ -78,34 +73,3 @@ def check_output(path: FilePath, overwrite: bool) -> Path:
     if not path.parent.is_dir():
         raise InvalidInputError(f"{path}: the folder {path.parent} does not exist")
     return path
-
-
-@contextmanager
-def atomic_output(path: FilePath) -> Iterator[Path]:
-    """Yield a path to write to, whose file replaces `path` only once the block has succeeded.
-
-    It has the same name, so a writer can still choose its format by the suffix. A device or a
-    pipe cannot be replaced, and is written directly.
-    """
-    if Path(path).exists() and not Path(path).is_file():
-        yield Path(path)
-        return
-    target = Path(path).resolve()  # a link stays a link
-    if target.exists() and not os.access(target, os.W_OK):
-        raise InvalidInputError(f"{path} is write-protected")
-    try:
-        folder = tempfile.TemporaryDirectory(prefix=".mim-", dir=target.parent)
-    except OSError as error:
-        raise InvalidInputError(f"{path}: cannot write there: {error.strerror}") from None
-    with folder:
-        yield (partial := Path(folder.name, Path(path).name))
-        with open(partial, "rb") as file:
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, partial)
-        partial.replace(target)
-
-
-def write_text(path: FilePath, text: str) -> None:
-    with atomic_output(path) as partial:
-        partial.write_text(text, encoding="utf-8")
