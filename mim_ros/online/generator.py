@@ -455,14 +455,17 @@ class Generator:
         self._changed()
 
     def repeat(self, *decision: Any) -> None:
-        """Make a decision again that a journal of format 1 holds as "plan"."""
+        """Make a decision again that a journal of format 1 holds as "plan".
+
+        It begins with an index among the waiting goals, which is -1 for the running one.
+        """
         index, begin, is_thorough, brake = decision
         if index is None:
             for lane in self._arm.lanes[:]:
                 self._takeover.repeat_extension(lane.request.columns[0], brake, self.steps)
         else:
             effort = "complete" if is_thorough else "quick"
-            self._takeover.repeat_all(begin, effort, brake, self.steps)
+            self._takeover.repeat_by_index(index, begin, effort, brake, self.steps)
         self._changed()
 
     def settle(self) -> None:

@@ -193,12 +193,15 @@ class Takeover:
                 longer = self._braking_at(lane, brake, now)
                 self._arm.extend(longer, self._arm.timeline_with([longer], now))
 
-    def repeat_all(self, begin: int, effort: str, brake: int | None, now: int) -> None:
-        """Plan whatever there is to plan, for a journal that does not say which goal it means."""
+    def repeat_by_index(
+        self, index: int, begin: int, effort: str, brake: int | None, now: int
+    ) -> None:
+        """Plan the waiting goal at an index, or else what runs. Format 1 decides for all lanes."""
         arm, rules = self._arm, self._arm.rules
         terms = begin, effort, rules.override, rules.time_scale, 0, [brake] * len(arm.lanes)
-        waiting = arm.waiting.foremost(now * self._period)
-        for request in waiting:
+        # An older goal for other joints was part of the newer one's plan.
+        waiting = arm.waiting.requests[: index + 1]
+        for request in [one for one in arm.waiting.foremost(0.0) if one in waiting] or waiting[-1:]:
             self.repeat(Decision(request.number, 0, *terms), now)
         for lane in arm.lanes[:]:
             if lane.is_outdated(rules, now) or (lane.has_target and not waiting):

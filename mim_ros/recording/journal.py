@@ -38,6 +38,30 @@ def _plain(value: Any) -> Any:
     return np.asarray(value).tolist()
 
 
+class IndexedPlans:
+    """Turns the index of a "plan" event of format 1 into one among the waiting goals alone.
+
+    Its list also held a stop, or the running goal when that was to be planned again, in front.
+    """
+
+    def __init__(self) -> None:
+        self._in_front = 0
+
+    def migrated(self, entry: Entry) -> Entry:
+        event, arguments = entry.event, entry.arguments
+        is_disabled = event == "enabled" and arguments == [False]
+        if is_disabled or event in ("stop", "fault", "again", "override", "limits"):
+            self._in_front = 1
+        elif event in ("key", "rest", "restart"):
+            self._in_front = 0
+        elif event == "plan" and arguments and isinstance(arguments[0], int):
+            entry, self._in_front = (
+                entry._replace(arguments=[arguments[0] - self._in_front, *arguments[1:]]),
+                0,
+            )
+        return entry
+
+
 def write_entry(entry: Entry) -> str:
     return json.dumps([FORMAT, *entry], default=_plain, separators=(",", ":"))
 

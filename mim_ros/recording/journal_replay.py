@@ -12,7 +12,7 @@ from mim_ros.online.generator import Generator, Snapshot
 from mim_ros.online.goal import Fate, Settings, Status
 from mim_ros.online.inputs.messages import nanoseconds
 from mim_ros.recording.bags import Bag, Record
-from mim_ros.recording.journal import Entry, read_entry
+from mim_ros.recording.journal import Entry, IndexedPlans, read_entry
 from mim_ros.recording.tally import Tally
 
 _LONGEST_SILENCE = 10_000_000  # steps between two entries; the node writes one every second
@@ -49,13 +49,13 @@ class JournalReplay:
 
     def run(self, records: Iterable[Record]) -> Iterator[tuple[int, Array]]:
         """Yield each setpoint with its time in nanoseconds, and go on until the arm rests."""
-        last, skipped = None, 0
+        last, skipped, plans = None, 0, IndexedPlans()
         self._recorded = (record.decode() for record in self._bag.read(f"{self._node}/setpoint"))
         self._ahead = next(self._recorded, None)
         for record in records:
             if record.topic != f"{self._node}/inputs":
                 continue
-            entry = read_entry(record.decode().data)
+            entry = plans.migrated(read_entry(record.decode().data))
             if last and (
                 entry.number != last.number + 1
                 or not 0 <= entry.step - last.step < _LONGEST_SILENCE

@@ -6,7 +6,17 @@ from checks import assert_stream_keeps
 from motion import arm_limits
 from storm import storm, storm_limits
 
-from mim_ros import Generator, Goal, Limits, Mode, Planner, PlanningError, Settings, Waypoint
+from mim_ros import (
+    Generator,
+    Goal,
+    InvalidInputError,
+    Limits,
+    Mode,
+    Planner,
+    PlanningError,
+    Settings,
+    Waypoint,
+)
 from mim_ros.core.inputs import DERIVATIVES
 
 PERIOD, HOME, FAR = 0.004, [0.0, 0.5, 0.0], [0.9, 0.8, -0.3]
@@ -191,3 +201,77 @@ def test_a_setpoint_is_not_overwritten_by_later_steps():
     planned = Planner(generator.limits).plan([0, 0], [1, -1]).at(0.01 * np.arange(1, 101))
     assert np.array(kept) == pytest.approx(planned)
     assert generator.following_error == np.abs(kept[-1][0]).max()
+
+
+def test_without_a_listener_a_rejection_warns():
+    generator = Generator(storm_limits(3), PERIOD)
+    generator.observe(HOME)
+    with pytest.warns(RuntimeWarning, match="goal 'far' was rejected: a: the goal") as caught:
+        generator.submit(Goal([9.0, 0.5, 0.0], id="far"))
+    assert caught[0].filename == __file__
+
+
+def test_a_listener_may_send_the_next_goal():
+    places, seen = [HOME, FAR], []
+
+    def listener(status):
+        seen.append(status.state.name)
+        if status.state.name == "REACHED" and places:
+            generator.submit(Goal(places.pop(0)))
+
+    generator = Generator(storm_limits(3), PERIOD, on_status=listener)
+    generator.observe(HOME)
+    generator.submit(Goal(FAR))
+    while not generator.is_idle:
+        final = generator.step()
+    assert seen == ["ACCEPTED", "REACHED"] * 3 and final[0].tolist() == FAR
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda generator: generator.track([0.1, np.nan, 0]), "b: the goal position is nan"),
+        (lambda generator: generator.track([0.1, 0.5]), "2 values for 3 joints"),
+        (lambda generator: generator.track([HOME, HOME]), "track_chunk takes several"),
+        (lambda generator: generator.track({"d": 0.1}), "unknown joint 'd'; there are a, b, c"),
+        (lambda generator: generator.track({"a": 0.1}, {"b": 0.0}), "must name just the joints a"),
+        (lambda generator: generator.track({"a": "far"}), "must be numbers"),
+        (lambda generator: generator.track(HOME, age=np.nan), "nan s old"),
+        (lambda generator: generator.track_chunk([HOME, FAR], [0.1]), "1 times for 2 points"),
+        (lambda generator: generator.track_chunk([HOME, FAR], [0.1, 0.1]), "must increase"),
+        (lambda generator: generator.track_chunk(HOME, [0.1]), "rows of 3 joints"),
+        (lambda generator: generator.track_chunk({"a": [0, 1], "b": [1]}, [0, 1]), "equal length"),
+    ],
+)
+def test_a_bad_array_raises_at_once_and_the_motion_goes_on(call, cause):
+    rig = Rig()
+    rig.run(20, Goal(FAR))
+    with pytest.raises(InvalidInputError, match=cause):
+        call(rig.generator)
+    assert rig.run(500)[0].tolist() == FAR and rig.fates() == ["ACCEPTED", "REACHED"]
+
+
+def test_arrays_and_mappings_give_the_same_motion():
+    times = np.arange(1, 11) / 20
+    points, streams = HOME + np.outer(times, [0.5, 0.2, -0.3]), []
+    for given in (points, dict(zip("cba", points.T[::-1], strict=True))):
+        rig = Rig()
+        rig.generator.track_chunk(given, times, age=0.02)
+        assert rig.run(500)[0] == pytest.approx(points[-1])
+        streams.append(np.array(rig.stream).tolist())
+    assert streams[0] == streams[1]
+
+
+@pytest.mark.parametrize("tolerance", [0.0, 0.01])
+@pytest.mark.parametrize("off", [0.0, 0.7])
+def test_a_path_that_starts_whole_turns_away_is_shifted_by_them(tolerance, off):
+    settings = Settings(continuous_joints=["wrist"], path_tolerance=tolerance)
+    generator = Generator(
+        Limits(names=["wrist"], max_velocity=3, max_acceleration=9), 0.01, settings
+    )
+    generator.observe([3.5])
+    first, middle, last = (np.array([[3.5], [3.6], [3.7]]) + off - 2 * np.pi).tolist()
+    passed = [Waypoint(first), Waypoint(middle, time=0.5)]
+    generator.submit(Goal(last, waypoints=passed, min_duration=1.0, may_slow_down=True))
+    positions = [generator.step()[0, 0] for _ in range(300)]
+    assert positions[-1] == pytest.approx(3.7 + off) and min(positions) >= 3.49

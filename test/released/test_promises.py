@@ -1,4 +1,4 @@
-"""What was written against, or stored with, release 8e9735f. Never edit the files beside this."""
+"""What was written against, or stored with, each release. Never edit the folders beside this."""
 
 import importlib
 import inspect
@@ -9,12 +9,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
+from checks import assert_stream_keeps
 
+from mim_ros import Generator, Limits, Settings
 from mim_ros.cli.main import main
 from mim_ros.config.parameters import PARAMETERS, configure, read_parameter_file
+from mim_ros.recording.bags import Bag
 
 HERE = Path(__file__).parent
-INTERFACE = json.loads((HERE / "interface.json").read_text())
+FIRST, SECOND = HERE / "8e9735f", HERE / "0e27efc"
+# Each release lists what it added or extended.
+interfaces = pytest.mark.parametrize(
+    "interface", [json.loads(path.read_text()) for path in sorted(HERE.glob("*/interface.json"))]
+)
 PRINTED = {
     "1": "phase [1.25, 1.25]",
     "2": "[1.5   1.356 1.029 1. ",
@@ -23,45 +31,93 @@ PRINTED = {
     "5": "error:",
     "6": "velocity: 0.0\n",
     "7": "[1.25       0.56231056]",
+    "8": "from the path",
+    "9": "rad from the ideal motion",
 }
 
 
-@pytest.mark.parametrize("path", sorted(HERE.glob("examples/*.py")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(HERE.glob("*/examples/*.py")), ids=lambda path: path.name)
 def test_example(path, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(path), run_name="__main__")
     assert PRINTED[path.name[0]] in capsys.readouterr().out
 
 
-def test_names_and_arguments_stay_in_their_places():
-    for name, arguments in INTERFACE["arguments"].items():
+@interfaces
+def test_names_and_arguments_stay_in_their_places(interface):
+    for name, arguments in interface["arguments"].items():
         module, attributes = name.split(":")
         found = reduce(getattr, attributes.split("."), importlib.import_module(module))
         if arguments:
             assert list(inspect.signature(found).parameters)[: len(arguments)] == arguments, name
 
 
-def test_messages_keep_their_fields():
-    for file, fields in INTERFACE["messages"].items():
+@interfaces
+def test_messages_keep_their_fields(interface):
+    for file, fields in interface["messages"].items():
         lines = (HERE.parents[1] / file).read_text().splitlines()
         assert [text for line in lines if (text := line.split("#")[0].strip())] == fields
 
 
-def test_parameters_keep_their_defaults():
-    released = INTERFACE["parameters"]
+@interfaces
+def test_parameters_keep_their_defaults(interface):
+    released = interface["parameters"]
     assert {name: PARAMETERS[name].default for name in released} == released
 
 
 def test_configs_open_whole():
-    values, limits, _ = configure(read_parameter_file(HERE / "config/demo.yaml"))
+    values, limits, _ = configure(read_parameter_file(FIRST / "config/demo.yaml"))
     assert values["output"] == "forward_position"
     assert limits.upper[:, 1].tolist() == [1.76, 2, 5, 40, 800]
-    assert read_parameter_file(HERE / "config/ur5e.yaml")["max_following_error"] == 0.3
+    assert read_parameter_file(FIRST / "config/ur5e.yaml")["max_following_error"] == 0.3
 
 
 def test_a_bag_replays_whole(tmp_path, capsys):
-    assert main(["replay", str(HERE / "bag"), "--csv", str(tmp_path / "out.csv")]) == 0
+    assert main(["replay", str(FIRST / "bag"), "--csv", str(tmp_path / "out.csv")]) == 0
     printed, warnings = capsys.readouterr()
     assert "2 accepted, 2 reached" in printed and "86 recorded" in printed and not warnings
     last = np.loadtxt(tmp_path / "out.csv", delimiter=",", skiprows=1)[-1, 1:8]
     assert last.tolist() == [0.3, 0.1, -0.1, -1.4, 0.1, 0.2, 0.0]
+
+
+@pytest.mark.parametrize("path", sorted(SECOND.glob("config/*.yaml")), ids=lambda path: path.name)
+def test_every_value_of_a_config_is_read(path):
+    (node,) = yaml.safe_load(path.read_text()).values()
+    assert read_parameter_file(path) == node["ros__parameters"]
+
+
+def test_a_journal_of_format_1_replays_whole(tmp_path, capsys):
+    """The bag has goals, new limits, a path in windows, a stream, a jog, a stop and a reset."""
+    assert main(["replay", str(SECOND / "bag"), "--csv", str(tmp_path / "out.csv")]) == 0
+    printed, warnings = capsys.readouterr()
+    assert "7 accepted, 1 preempted, 4 reached, 1 rejected, 2 stopped" in printed
+    assert "884 recorded" in printed and "warning" not in warnings.lower()
+    positions = np.loadtxt(tmp_path / "out.csv", delimiter=",", skiprows=1)[:, 1:8]
+    recorded = [record.decode().position for record in Bag(SECOND / "bag").read("/mim/setpoint")]
+    recorded = recorded[-len(positions) :]
+    # Better engines may move otherwise, but each goal begins and ends where and when it did.
+    rests = np.flatnonzero(~np.diff(recorded, axis=0).any(axis=1))
+    assert np.median(abs(positions[rests] - np.array(recorded)[rests])) == 0
+    assert positions[-1].tolist() == [0.4, 0.1, -0.1, -1.4, 0.1, 0.2, 0.0]
+    assert_stream_keeps(
+        positions, configure(read_parameter_file(SECOND / "config/demo.yaml")).limits, 0.02
+    )
+
+
+def test_the_generator_keeps_its_attributes():
+    generator = Generator(limits := Limits(max_velocity=1), 0.01)
+    generator.settings = Settings(command_timeout=1.0)
+    names = [
+        "period",
+        "limits",
+        "override",
+        "state",
+        "steps",
+        "fault",
+        "enabled",
+        "released",
+        "is_unconfirmed",
+    ]
+    expected = [0.01, limits, 1.0, None, 0, None, True, False, False]
+    assert [getattr(generator, name) for name in names] == expected
+    assert generator.settings.command_timeout == 1.0
