@@ -11,6 +11,7 @@ from mim_ros.config.problem_file import PROBLEM_KEYS, read_problem
 from mim_ros.config.text import check_output, parse_number
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES
+from mim_ros.planning.output_files import atomic_output, write_text
 from mim_ros.planning.plots import plot_motion
 from mim_ros.planning.profile import Profile, plan_axis
 from mim_ros.planning.trajectory import sample_times
@@ -41,11 +42,12 @@ def _write(profile: Profile, options: Namespace) -> None:
         times = sample_times(profile.duration, options.period, 10 * len(names))
         table = np.column_stack([times, profile.at(times)])
     if options.csv:
-        np.savetxt(options.csv, table, "%.17g", ",", header=",".join(names), comments="")
+        with atomic_output(options.csv) as partial:
+            np.savetxt(partial, table, "%.17g", ",", header=",".join(names), comments="")
     if options.json:
         summary = {"duration": profile.duration, "law": str(profile.law), "arcs": profile.arcs}
-        options.json.write_text(
-            json.dumps(summary | dict(zip(names, table.T.tolist(), strict=True)))
+        write_text(
+            options.json, json.dumps(summary | dict(zip(names, table.T.tolist(), strict=True)))
         )
     if options.plot:
         times = np.linspace(0, profile.duration, 2000)

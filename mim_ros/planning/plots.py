@@ -1,7 +1,8 @@
 """Plots of motions. Matplotlib loads with the first one, as the node does without it."""
 
 from collections.abc import Sequence
-from os import PathLike
+from os import PathLike, fspath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES, Array
 from mim_ros.planning.limits import Limits
+from mim_ros.planning.output_files import atomic_output
 
 
 def new_figure(width: float, height: float) -> Any:
@@ -20,10 +22,11 @@ def new_figure(width: float, height: float) -> Any:
 
 
 def save(figure: Any, path: str | PathLike[str]) -> None:
-    try:
-        figure.savefig(path, dpi=100)
-    except ValueError as error:
-        raise InvalidInputError(f"{path}: {error}") from None
+    with atomic_output(path if Path(path).suffix else f"{fspath(path)}.png") as partial:
+        try:
+            figure.savefig(partial, dpi=100)
+        except ValueError as error:
+            raise InvalidInputError(f"{path}: {error}") from None
 
 
 def plot_motion(

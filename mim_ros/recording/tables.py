@@ -1,17 +1,15 @@
 """Setpoints as a table or a plot. Memory is constant, and a file is replaced only when done."""
 
 import csv
-import shutil
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
-from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES, Array
 from mim_ros.planning.limits import Limits
+from mim_ros.planning.output_files import atomic_output
 from mim_ros.planning.plots import plot_motion
 
 Sink = Callable[[int, Array], None]  # takes nanoseconds and a setpoint
@@ -19,22 +17,8 @@ _PLOTTED = 20_000
 
 
 @contextmanager
-def replacing(path: Path, is_bag: bool = False) -> Iterator[Path]:
-    if path.is_dir() and not (is_bag and (path / "metadata.yaml").exists()):
-        raise InvalidInputError(
-            f"{path} is a folder{' that holds no bag' * is_bag}; it is not replaced"
-        )
-    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        draft = Path(folder, path.name)
-        yield draft
-        if path.is_dir():
-            shutil.rmtree(path)
-        draft.replace(path)
-
-
-@contextmanager
 def csv_sink(path: Path, node: str, limits: Limits) -> Iterator[Sink]:
-    with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+    with atomic_output(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         # The derivative comes first, so that no joint's name can start a spreadsheet formula.
         writer.writerow(
@@ -64,13 +48,7 @@ def plot_sink(path: Path, node: str, limits: Limits) -> Iterator[Sink]:
             del kept[1::2]
             stride *= 2
 
-    with replacing(path) as draft:
-        yield write
-        states = np.reshape([state for _, state in kept], (-1, limits.order + 1, limits.axes))
-        plot_motion(
-            draft,
-            np.array([(time - kept[0][0]) * 1e-9 for time, _ in kept]),
-            states,
-            limits.names,
-            limits,
-        )
+    yield write
+    states = np.reshape([state for _, state in kept], (-1, limits.order + 1, limits.axes))
+    times = np.array([(time - kept[0][0]) * 1e-9 for time, _ in kept])
+    plot_motion(path, times, states, limits.names, limits)

@@ -1,4 +1,7 @@
 import json
+import resource
+
+import pytest
 
 from mim_ros.cli.main import main
 
@@ -26,3 +29,18 @@ def test_mim_laws(tmp_path, capsys):
         and (tmp_path / "laws.png").stat().st_size > 10_000
     )
     assert main(["laws", "9"]) == 2
+
+
+@pytest.mark.parametrize("kind", ["csv", "json", "plot"])
+def test_a_failed_write_keeps_the_old_output(tmp_path, kind, capsys):
+    import matplotlib.figure  # noqa: F401 (its first import writes a cache)
+
+    (old := tmp_path / "old.png").write_text("old")
+    problem = "--start", "0", "0", "--goal", "1", "0", "--upper", "inf", "1", "1"
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2000, limits[1]))  # as on a full disk
+    try:
+        status = main(["plan", *problem, f"--{kind}", str(old), "--force"])
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert status == 2 and old.read_text() == "old" and list(tmp_path.iterdir()) == [old]
