@@ -5,7 +5,6 @@ It only listens and asks. It sends nothing that could move the arm or change ano
 
 import time
 from collections.abc import Iterator
-from importlib.util import find_spec
 from typing import Any
 
 from rclpy.node import Node
@@ -20,6 +19,11 @@ from mim_ros.ros.listeners import ControllerStateListener, JointStateListener, L
 from mim_ros.ros.outputs.handover import state_topic
 from mim_ros.ros.outputs.setpoints import COMMAND_TYPES, command_topic
 
+try:
+    from controller_manager_msgs.srv import ListControllers
+except ImportError:  # as on the PyPI wheels
+    ListControllers = None
+
 _LEAST_TIME = 1.5  # seconds in which DDS finds the nodes that were there already
 _ASKING_INTERVAL = 1.0  # seconds after which a question counts as lost
 _RECORDERS = ("rosbag2_recorder", "_ros2cli_", "foxglove_bridge", "plotjuggler")
@@ -33,16 +37,19 @@ class ControllerList:
     """Asks a controller manager for its controllers, as `ParameterReader` does for parameters."""
 
     def __init__(self, node: Node) -> None:
-        self._node = node
+        self._node, self._manager = node, ""
         self._client: Any = None
         self.values: list[ListedController] | None = None
 
     def ask(self, manager: str) -> None:
-        from controller_manager_msgs.srv import ListControllers
-
-        if self._client is None:
+        """An empty name ends the asking."""
+        if self._client and manager != self._manager:
+            self._node.destroy_client(self._client)
+            self._client = None
+        self._manager = manager
+        if manager and not self._client:
             self._client = self._node.create_client(ListControllers, f"{manager}/list_controllers")
-        if self._client.service_is_ready():
+        if self._client and self._client.service_is_ready():
             self._client.call_async(ListControllers.Request()).add_done_callback(self._on_answer)
 
     def _on_answer(self, future: Any) -> None:
@@ -82,7 +89,12 @@ class Examination:
         self._manager_parameters = ParameterReader(node)
         self._moveit_parameters = ParameterReader(node, MOVEIT_PREFIXES)
         self._controller_list = ControllerList(node)
-        self._can_list = find_spec("controller_manager_msgs") is not None
+        self._readers: list[ParameterReader | ControllerList] = [
+            self._controller_parameters,
+            self._manager_parameters,
+            self._moveit_parameters,
+            self._controller_list,
+        ]
 
     def _resolved(self, topic: str) -> str:
         return str(self._node.resolve_topic_name(topic.replace("~", self._subject, 1)))
@@ -121,7 +133,7 @@ class Examination:
             (self._controller_parameters, controller),
             (self._manager_parameters, manager),
             (self._moveit_parameters, f"{self._subject.rpartition('/')[0]}/move_group"),
-            *[(self._controller_list, manager)] * self._can_list,
+            *[(self._controller_list, manager)] * (ListControllers is not None),
         ]
         return [(r, remote) for r, remote in questions if r.values is None and remote in running]
 
@@ -189,11 +201,13 @@ class Examination:
 
     def forget_answers(self) -> None:
         """Ask anew in the next steps, since the system has changed."""
-        readers = self._controller_parameters, self._manager_parameters, self._controller_list
-        for reader in readers:
+        for reader in self._readers:
             reader.values = None
 
     def closing_steps(self) -> Iterator[None]:
         for listener in self._listeners:
             listener.close()
+            yield
+        for reader in self._readers:
+            reader.ask("")
             yield

@@ -51,8 +51,10 @@ class StartCheckup:
         yield from examination.closing_steps()
 
     def _report(self) -> Iterator[None]:
+        facts = self._examination.facts()
+        yield
         worker = ThreadPoolExecutor(1)  # reading a large URDF takes longer than a period
-        judgement = worker.submit(judge, self._examination.facts())
+        judgement = worker.submit(judge, facts)
         worker.shutdown(wait=False)
         while not judgement.done():
             yield
