@@ -39,6 +39,7 @@ from mim_ros.ros.outputs.journal import JournalOutput
 from mim_ros.ros.outputs.reporter import Reporter
 from mim_ros.ros.outputs.setpoints import Outputs
 from mim_ros.ros.outputs.statuses import status_message
+from mim_ros.ros.start_checkup import StartCheckup
 from mim_ros.ros.stream import Stream
 from mim_ros.ros.warm_up import warm_up
 
@@ -81,11 +82,6 @@ class MimNode(Node):
         configuration = _, limits, settings = configure(values, robot=self._robot)
         for warning in self._robot.warnings_on(limits.names):
             self.get_logger().warning(warning)
-        if values["output"] == "joint_trajectory":
-            self.get_logger().warning(
-                "output joint_trajectory makes a real controller jerk far past the limits; "
-                "use trajectory_controller, on the same topic"
-            )
         period = round(values["control_period"] * 1e9) / 1e9  # so that every step has a stamp
         warm_up(limits, period, settings)
         self._worker = ThreadPoolExecutor(1)
@@ -95,6 +91,7 @@ class MimNode(Node):
         self._dispatcher = Dispatcher(generator, values["speed_override"], values["time_scale"])
         self._connect_outputs()
         self._connect_inputs()
+        StartCheckup(self, configuration)
         collect_first_messages(self)
         self._announce(configuration, limits_changed=True)
         self.started = True
