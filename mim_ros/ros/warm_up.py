@@ -1,6 +1,7 @@
 """Run a goal's whole way once, on the side, so that the first real one meets no cold code."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from rclpy.serialization import deserialize_message, serialize_message
@@ -15,7 +16,11 @@ from mim_ros.planning.planner import Planner
 
 
 def warm_up(limits: Limits, period: float, settings: Settings) -> None:
-    generator = Generator(limits, period, settings)
+    # Nothing measures this generator's arm, so nothing may be asked of its joint states.
+    unsupervised = replace(
+        settings, moved_tolerance=0, joint_state_timeout=0, max_following_error=0
+    )
+    generator = Generator(limits, period, unsupervised, on_status=lambda status: None)
     low = np.clip(-1.0, limits.lower[0], limits.upper[0])
     high = np.clip(1.0, limits.lower[0], limits.upper[0])
     generator.observe((0.5 * (low + high)).tolist())
