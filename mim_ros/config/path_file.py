@@ -13,8 +13,10 @@ MAX_TABLE_BYTES = 256_000_000  # a robot's log has hundreds of columns, of which
 MAX_DOCUMENT_BYTES = 32_000_000
 _SEARCHED = 1_000_000  # characters in which a document shows what it is
 _KEY = r"""["']?(points|joint_names|header|positions)["']?\s*:"""
+_PREAMBLE = r"\A(?:[ \t]*(?:(?:#|//|```).*)?\n)*[ \t]*"
+_OPENING = r"(\[\s*[\[{]|\{|- +([\[{-]|\w+:))"  # of a JSON document, or a YAML list
 _IS_DOCUMENT = re.compile(
-    rf"""\A\s*(\[\s*[\[{{]|\{{|- +\[)|^[ \t]*[{{-]?[ \t]*{_KEY}|["']points["']\s*:""", re.M
+    rf"""{_PREAMBLE}{_OPENING}|^[ \t]*([{{-][ \t]*)?{_KEY}|["']points["']\s*:""", re.M
 )
 
 

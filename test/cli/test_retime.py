@@ -31,6 +31,7 @@ SPELLINGS = {
     "another order": table("Knee\tHip (rad)\tt [ms]", [(k, h, 1e3 * t) for t, h, k in ROWS], "\t"),
     "echo": yaml.safe_dump(MESSAGE) + "---\n",
     "json": json.dumps(MESSAGE),
+    "a row of units": table("t,hip,knee\n[ms],rad,-", [(1e3 * t, h, k) for t, h, k in ROWS]),
     "an uptime": table("timestamp,hip,knee", [(t + 4029.5, h, k) for t, h, k in ROWS]),
     "a clock before zero": table("t_ms,hip,knee", [(1e3 * t - 500, h, k) for t, h, k in ROWS]),
     "an action goal": yaml.safe_dump({"header": {"seq": 0}, "goal": {"trajectory": MESSAGE}}),
@@ -117,6 +118,7 @@ def test_columns_are_chosen_by_title_stem_or_number(retime):
         code, printed = retime(text, "--columns", columns, *timing, time)
         assert code == 0 and printed.startswith(retime(PLAIN)[1]) and "for knee" in printed
     assert "--columns" in retime(titled)[1]
+    assert ":1: 'n/a' is not" in retime("n/a,0.5\n0.1,0.6\n0.2,0.7", "--columns", "1,2")[1]
     assert "did you mean 'cmd_0'" in retime(titled, "--columns", "cdm_0")[1]
 
 

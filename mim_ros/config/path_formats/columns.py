@@ -16,7 +16,7 @@ _TIME_NAME = re.compile(
 )
 _UNIT = re.compile(r"\s*[(\[]\s*(?!\d+[)\]])([^)\]]*?)\s*[)\]]$")  # but not an index, as in q[0]
 # Degrees are converted by --degrees alone, so that it never happens twice.
-_POSITION_UNITS = ("", "rad", "m", "deg", "degrees", "°")
+POSITION_UNITS = ("", "rad", "m", "deg", "degrees", "°")
 # Numbered columns that need no flag. The first two are a UR's, as its RTDE interface logs them.
 _USUAL_FAMILIES = ("actual_q", "target_q", "positions", "position", "q")
 _LATEST_SECOND = 1e11  # of any calendar clock; a larger stamp is in a finer unit
@@ -51,8 +51,10 @@ def _name_and_unit(title: str) -> tuple[str, str]:
 
 def _family(stem: str, names: list[str]) -> list[int]:
     """Return the columns `stem_0`, `stem_1` and so on, in the order of their numbers."""
-    pattern = re.compile(rf"{re.escape(stem)}[_.\[ ]?(\d{{1,6}})\]?", re.I)
-    matches = [(pattern.fullmatch(name), index) for index, name in enumerate(names)]
+    pattern = re.compile(rf"{re.escape(stem.replace(' ', '_'))}[_.\[]?(\d{{1,6}})\]?", re.I)
+    matches = [
+        (pattern.fullmatch(name.replace(" ", "_")), index) for index, name in enumerate(names)
+    ]
     numbered = sorted((int(match[1]), index) for match, index in matches if match)
     return [index for _, index in numbered]
 
@@ -135,7 +137,7 @@ def path_from_table(table: Table, choice: Choice, joints: Sequence[str], file: s
     if is_named:
         _check_joint_names(titles, joints, file)
     for index in columns:
-        if units[index] not in _POSITION_UNITS:
+        if units[index] not in POSITION_UNITS:
             raise InvalidInputError(f"{file}: column {names[index][:60]!r}: use rad, m or deg")
     speeds = [names.index(name) for title in titles if (name := f"velocity/{title}") in names]
     speeds = speeds if time is not None and len(speeds) == len(columns) else []

@@ -4,17 +4,18 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import islice
+from itertools import islice, zip_longest
 
 import numpy as np
 
-from mim_ros.config.path_formats.columns import Table
+from mim_ros.config.path_formats.columns import POSITION_UNITS, TIME_UNITS, Table
 from mim_ros.config.text import parse_number
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import Array
 
 _NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?|[-+]?(nan|inf)", re.I)
 _COMMENT = re.compile(r"#(?!(N/A|NV|[A-Z/0]+[!?])$)")  # but not a spreadsheet's error, as #DIV/0!
+_UNITS = (*TIME_UNITS, *POSITION_UNITS, "rad/s", "m/s", "deg/s", "A", "Nm")
 _SAMPLED_LINES = 50  # from the end, which show the delimiter
 
 Line = tuple[int, str]  # with its number
@@ -43,8 +44,25 @@ def _rows(lines: Iterable[Line], delimiter: str, file: str) -> Iterator[tuple[in
             yield line[0], [cell.strip() for cell in row]
 
 
-def _is_numeric(row: list[str]) -> bool:
-    return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in row) > sum(map(bool, row))
+def _is_data(row: list[str], last: list[str]) -> bool:
+    """Tell a row of values, even a damaged one, from a header or a title."""
+    numbers = [bool(_NUMBER.fullmatch(cell)) for cell in row]
+    if 2 * sum(numbers) > sum(map(bool, row)):
+        return True
+    # A log may have more texts than numbers. No title has a fraction just where its rows do.
+    return len(row) == len(last) and any(
+        is_number and "." in cell and _NUMBER.fullmatch(other)
+        for is_number, cell, other in zip(numbers, row, last, strict=True)
+    )
+
+
+def _with_units(header: list[str] | None, row: list[str]) -> list[str]:
+    """Return the next row as the header, unless it gives the units of the one before."""
+    units = [cell.strip("()[] -") for cell in row]
+    if header is None or len(row) > len(header) or not set(units) <= {"", *_UNITS}:
+        return row
+    pairs = zip_longest(header, units)
+    return [f"{title} [{unit}]" if unit else title for title, unit in pairs]
 
 
 def _delimiter(lines: list[Line]) -> str:
@@ -87,7 +105,7 @@ def read_table(text: str, file: str) -> Table:
     lines = [
         (index + 1, line)
         for index, line in enumerate(text.replace("\u00a0", " ").split("\n"))
-        if line[:4].lower() != "sep="
+        if line[:4].lower() != "sep=" and not line.startswith("```")
     ]
     delimiter = _delimiter(lines)
     from_the_end = (row for _, row in _rows(reversed(lines), delimiter, file))
@@ -95,10 +113,10 @@ def read_table(text: str, file: str) -> Table:
     header: list[str] | None = None
     for number, row in _rows(lines, delimiter, file):
         is_title = len(row) == 1 and len(last) > 1
-        if _is_numeric(row) and not is_title and not _COMMENT.match(row[0]):
+        if _is_data(row, last) and not is_title and not _COMMENT.match(row[0]):
             width = len(header or row)
             data = [line for line in lines if line[0] >= number]
             return Table(header, width, partial(_read_columns, data, delimiter, width, file))
         if not is_title:
-            header = row
+            header = _with_units(header, row)
     raise InvalidInputError(f"{file}: no rows of numbers found")
