@@ -9,6 +9,7 @@ from mim_ros.planning.planner import Planner
 from mim_ros.planning.profile import Profile, plan_axis
 from mim_ros.planning.trajectory import Trajectory
 from mim_ros.planning.waypoints import Waypoint
+from mim_ros.robot.robot import Robot
 
 __all__ = [
     "Fate",
@@ -22,6 +23,7 @@ __all__ = [
     "Planner",
     "PlanningError",
     "Profile",
+    "Robot",
     "Settings",
     "Status",
     "Trajectory",

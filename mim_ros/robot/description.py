@@ -1,0 +1,195 @@
+"""A URDF in; its links, joints and inertias out, checked and with nothing else."""
+
+import math
+from collections.abc import Iterable, Sequence
+from os import PathLike, fspath
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from mim_ros.core.errors import InvalidInputError
+from mim_ros.robot.files import FilePath, expanded, read_text, robot_element
+
+MAX_LINKS = 2000
+_MOVING = ("revolute", "continuous", "prismatic")
+_RIGID = ("fixed", "floating", "planar")  # a base that others move counts as standing still
+_MOMENTS = ("ixx", "ixy", "ixz", "iyy", "iyz", "izz")
+
+
+class Joint(NamedTuple):
+    kind: str
+    parent: str
+    child: str
+    lower: float
+    upper: float
+    effort: float  # zero if the file gives none
+    mimic: tuple[str, float, float] | None  # the joint that it follows, a multiplier, an offset
+
+
+def unknown(what: str, name: object, valid: Iterable[str]) -> InvalidInputError:
+    return InvalidInputError(f"unknown {what} {str(name)[:80]!r}; use one of {', '.join(valid)}")
+
+
+def _numbers(element: Element | None, key: str, default: str, place: str) -> list[float]:
+    text, count = default if element is None else element.get(key, default), len(default.split())
+    try:
+        values = [float(word) for word in text.split()]
+    except ValueError:
+        values = []
+    if len(values) != count or any(math.isnan(value) for value in values):
+        wanted = "a number" if count == 1 else f"{count} numbers"
+        raise InvalidInputError(f"{place}: {key} is {text[:80]!r}; it must be {wanted}")
+    return values
+
+
+def _copy(source: Element, tag: str, target: Element, place: str, **defaults: str) -> list[float]:
+    """Copy a child's numeric attributes, and return their values."""
+    copy, values = SubElement(target, tag), []
+    for key, default in defaults.items():
+        numbers = _numbers(source.find(tag), key, default, f"{place} <{tag}>")
+        if not all(map(math.isfinite, numbers)):
+            raise InvalidInputError(f"{place} <{tag}>: {key} must be finite")
+        copy.set(key, " ".join(map(repr, numbers)))
+        values += numbers
+    return values
+
+
+class Description:
+    """`text` is a URDF that gives the same robot again, with no meshes or plugins."""
+
+    def __init__(self, urdf: FilePath, xacro_arguments: Sequence[str] = ()) -> None:
+        if not isinstance(urdf, str | PathLike):
+            raise InvalidInputError("urdf must be the path of a file, or a URDF's text")
+        if isinstance(urdf, str) and urdf.lstrip("\ufeff \t\r\n").startswith("<"):
+            self.file, text = "the URDF", urdf.lstrip("\ufeff")
+        else:
+            self.file = fspath(urdf)
+            text = expanded(read_text(urdf), self.file, xacro_arguments)
+        source, self._root = robot_element(text, self.file), Element("robot", name="robot")
+        self.masses: dict[str, float] = {}
+        self.joints: dict[str, Joint] = {}
+        for link in source.findall("link"):
+            self._read_link(link)
+        for joint in source.findall("joint"):  # direct children: <ros2_control> has joints too
+            self._read_joint(joint)
+        self._above = {joint.child: name for name, joint in self.joints.items()}
+        self._check_tree()
+        self.moving = [name for name, joint in self.joints.items() if joint.kind in _MOVING]
+        self.text = tostring(self._root, "unicode")
+
+    def _name_of(self, element: Element, known: Iterable[str]) -> str:
+        if not (name := element.get("name", "").strip()) or name in known:
+            fault = f"two of the name {name[:80]!r}" if name else "one with no name"
+            raise InvalidInputError(f"{self.file}: among its {element.tag}s are {fault}")
+        return name
+
+    def _read_link(self, source: Element) -> None:
+        name = self._name_of(source, self.masses)
+        if len(self.masses) >= MAX_LINKS:
+            raise InvalidInputError(f"{self.file}: more than the limit of {MAX_LINKS} links")
+        link, place = SubElement(self._root, "link", name=name), f"{self.file}: link {name}"
+        self.masses[name] = 0.0
+        if (given := source.find("inertial")) is not None:
+            inertial = SubElement(link, "inertial")
+            _copy(given, "origin", inertial, place, xyz="0 0 0", rpy="0 0 0")
+            (self.masses[name],) = _copy(given, "mass", inertial, place, value="0")
+            _copy(given, "inertia", inertial, place, **dict.fromkeys(_MOMENTS, "0"))
+            if self.masses[name] < 0:
+                raise InvalidInputError(f"{place}: the mass is negative")
+
+    def _read_joint(self, source: Element) -> None:
+        name, kind = self._name_of(source, self.joints), source.get("type", "")
+        place = f"{self.file}: joint {name}"
+        if kind not in _MOVING + _RIGID:
+            raise InvalidInputError(f"{place}: {unknown('type', kind, _MOVING + _RIGID)}")
+        kind = kind if kind in _MOVING else "fixed"
+        joint, ends = SubElement(self._root, "joint", name=name, type=kind), []
+        for tag in ("parent", "child"):
+            end = source.find(tag)
+            ends.append("" if end is None else end.get("link", "").strip())
+            if ends[-1] not in self.masses:
+                raise InvalidInputError(f"{place}: its {tag} {ends[-1][:80]!r} is not a link")
+            SubElement(joint, tag, link=ends[-1])
+        _copy(source, "origin", joint, place, xyz="0 0 0", rpy="0 0 0")
+        lower, upper, effort, mimic = -math.inf, math.inf, 0.0, None
+        if kind in _MOVING:
+            if not any(_copy(source, "axis", joint, place, xyz="1 0 0")):
+                raise InvalidInputError(f"{place}: its axis has no length")
+            limit = source.find("limit")
+            (effort,) = _numbers(limit, "effort", "0", place)
+            if kind != "continuous":
+                lower, upper = (_numbers(limit, key, "0", place)[0] for key in ("lower", "upper"))
+            SubElement(joint, "limit", lower=repr(lower), upper=repr(upper), effort=repr(effort))
+            if (follows := source.find("mimic")) is not None:
+                multiplier, offset = _copy(
+                    source, "mimic", joint, place, multiplier="1", offset="0"
+                )
+                mimic = follows.get("joint", "").strip(), multiplier, offset
+                joint[-1].set("joint", mimic[0])
+        self.joints[name] = Joint(kind, ends[0], ends[1], lower, upper, effort, mimic)
+
+    def _check_tree(self) -> None:
+        roots = [link for link in self.masses if link not in self._above]
+        below: dict[str, list[str]] = {link: [] for link in self.masses}
+        for joint in self.joints.values():
+            below[joint.parent].append(joint.child)
+        reached = roots[:1]
+        if len(self._above) == len(self.joints):  # no link has two parents, so this ends
+            for link in reached:
+                reached += below[link]
+        if not reached or len(reached) < len(self.masses):
+            raise InvalidInputError(
+                f"{self.file}: its links do not form one tree; those with no parent are: "
+                f"{', '.join(roots) or 'none'}"
+            )
+        self.root = roots[0]
+
+    def chain(self, link: str) -> list[str]:
+        """Return the moving joints from the root to a link."""
+        if link not in self.masses:
+            raise unknown("frame", link, self.masses)
+        names = []
+        while link != self.root:
+            names.append(self._above[link])
+            link = self.joints[names[-1]].parent
+        return [name for name in reversed(names) if self.joints[name].kind in _MOVING]
+
+    def leader(self, name: str, driven: Sequence[str] = ()) -> tuple[str, float, float]:
+        """Return the joint that one follows in the end, with the multiplier and the offset.
+
+        A joint that mimics none, or is `driven` itself, follows itself.
+        """
+        multiplier, offset = 1.0, 0.0
+        for _ in self.joints:
+            if name in driven or (mimic := self.joints[name].mimic) is None:
+                return name, multiplier, offset
+            if mimic[0] not in self.moving:
+                raise InvalidInputError(
+                    f"{self.file}: joint {name} mimics {mimic[0][:80]!r}, which is no moving joint"
+                )
+            name, multiplier, offset = (
+                mimic[0],
+                multiplier * mimic[1],
+                offset + multiplier * mimic[2],
+            )
+        raise InvalidInputError(f"{self.file}: joint {name} mimics itself")
+
+    def with_plain_joints(self) -> tuple[str, dict[str, str], dict[str, str]]:
+        """Return a URDF in which every joint has one coordinate of its own, and its names for the
+        links and the joints. They are numbered, as a link and a joint may share a name.
+        """
+        links = {name: f"link{index}" for index, name in enumerate(self.masses)}
+        joints = {name: f"joint{index}" for index, name in enumerate(self.joints)}
+        root = robot_element(self.text, self.file)
+        for link in root.findall("link"):
+            link.set("name", links[link.get("name", "")])
+        for joint in root.findall("joint"):
+            joint.set("name", joints[joint.get("name", "")])
+            joint.set("type", joint.get("type", "").replace("continuous", "revolute"))
+            for child in list(joint):
+                if child.tag == "mimic":
+                    joint.remove(child)
+                elif child.tag == "limit":
+                    child.attrib = {"lower": "-1", "upper": "1", "effort": "1", "velocity": "1"}
+                elif "link" in child.attrib:
+                    child.set("link", links[child.attrib["link"]])
+        return tostring(root, "unicode"), links, joints
