@@ -32,7 +32,7 @@ class Envelope(NamedTuple):
         return self._replace(bounds=self.bounds.take(axes, axis=2), wider=wider)
 
 
-def _grace(limits: Limits, state: Array) -> float:
+def longest_stop(limits: Limits, state: Array) -> float:
     if not state[1:].any():
         return 0.0
     return _REACTION_TIME + _STOPPING_TIMES * limits.rough_stopping_time(state)
@@ -50,7 +50,7 @@ def envelope_of(
         return strict
     wider = limits.widened_by(before.at(now))
     wider[:, 0] = strict.bounds[:, 0]
-    deadline = now + _grace(limits, table.at(0.0)[:-1])
+    deadline = now + longest_stop(limits, table.at(0.0)[:-1])
     if now < before.inside_from and np.array_equal(before.bounds, strict.bounds) and not is_stop:
         deadline = min(deadline, before.deadline)
     if now + excess[0] <= deadline:

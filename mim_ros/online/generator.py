@@ -246,8 +246,14 @@ class Generator:
             self._changed()
 
     def cancel(self, goal: Goal, reason: str = "stop requested") -> None:
-        """Drop one goal, given as it was submitted, and brake its joints. The others go on."""
-        if numbers := [request.number for request in self._arm.requests() if request.goal is goal]:
+        """Drop one goal, and brake its joints. The others go on.
+
+        Give the object that was submitted; for a stream, any message with its id and mode.
+        """
+        stream, requests = (goal.id, goal.mode), self._arm.requests()
+        if numbers := [
+            one.number for one in requests if one.goal is goal or one.identity == stream
+        ]:
             self._note("cancel", numbers, reason)
             self._arm.cancel(numbers, reason)
             self._changed()

@@ -61,8 +61,10 @@ class Lane(NamedTuple):
         if self.rules is rules or self.rules is None:
             return self.rules is None
         if self.has_target:
-            return rules.calls_for_new_plan(self.rules)
-        return rules.limits is not self.rules.limits and self.segment.rests > step
+            return rules.calls_for_new_plan(self.rules, self.request.columns)
+        return self.segment.rests > step and rules.has_other_limits(
+            self.rules, self.request.columns
+        )
 
     def settling(self, limits: Limits, is_paused: bool) -> Request:
         """Return the request that ends a stream: a stop, or rest on the last tracked target."""

@@ -40,7 +40,9 @@ class Rules:
     def with_limits(self, limits: Limits) -> "Rules":
         if (limits.order, limits.axes) != (self.limits.order, self.limits.axes):
             raise InvalidInputError("the order and the joints cannot change while running")
-        limits = Limits.from_bounds(limits.lower, limits.upper, self.limits.names)
+        if set(limits.names) == set(names := self.limits.names):
+            limits = limits.select([limits.names.index(name) for name in names])
+        limits = Limits.from_bounds(limits.lower, limits.upper, names)
         return Rules(limits, self.revision + 1, self.override, self.time_scale)
 
     def planners(self, request: Request, effort: str) -> Planners:
@@ -64,9 +66,16 @@ class Rules:
             return True
         return is_tighter(self.limits, other.limits)
 
-    def calls_for_new_plan(self, other: "Rules") -> bool:
+    def has_other_limits(self, other: "Rules", columns: Columns) -> bool:
+        ours, theirs = self.limits, other.limits
+        if ours is theirs:
+            return False
+        differ = (ours.lower != theirs.lower) | (ours.upper != theirs.upper)
+        return bool(differ[:, columns].any())
+
+    def calls_for_new_plan(self, other: "Rules", columns: Columns) -> bool:
         """Whether a motion that was planned under the other rules is to be planned again."""
-        if self.limits is not other.limits or self.is_paused != other.is_paused:
+        if self.has_other_limits(other, columns) or self.is_paused != other.is_paused:
             return True
         speeds = (self.override, other.override), (self.time_scale, other.time_scale)
         return not self.is_paused and any(

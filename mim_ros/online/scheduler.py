@@ -8,9 +8,16 @@ from functools import partial
 from mim_ros.core.errors import NoPlanFoundError, PlanningError
 from mim_ros.online.arm import Arm, checked_plan
 from mim_ros.online.background import Background, Job
+from mim_ros.online.envelope import longest_stop
 from mim_ros.online.lanes import Lane
 from mim_ros.online.new_limits import crosses_position_limits, keeps_rules
-from mim_ros.online.requests import ArrivalRequest, PathRequest, Request, StopRequest
+from mim_ros.online.requests import (
+    ArrivalRequest,
+    PathRequest,
+    Request,
+    StopRequest,
+    keeps_to_a_way,
+)
 from mim_ros.online.takeover import KEPT_LIMITS, Takeover
 from mim_ros.online.timeline import Segment
 
@@ -89,6 +96,7 @@ class Scheduler:
         lanes = arm.lanes_of(request)
         is_early = isinstance(request, ArrivalRequest) and (
             request.not_before > (now + self._takeover.lead) * self._period + _NOTICE
+            and request.not_before > now * self._period + self._time_to_make_way(request, now)
         )
         if is_early and any(lane.has_target or lane.segment.rests > now for lane in lanes):
             return False
@@ -108,6 +116,16 @@ class Scheduler:
             self._note("make way", request.number, running, begin)
             arm.make_way(request.number, running, begin)
         return not on_paths
+
+    def _time_to_make_way(self, request: Request, now: int) -> float:
+        """Return how long before an appointment the paths that share its joints must brake."""
+        arm, seconds = self._arm, 0.0
+        for lane in arm.lanes_of(request):
+            if keeps_to_a_way(lane.request) and lane.request.columns != request.columns:
+                state = arm.timeline.cut(lane.request.columns, now).state
+                limits = arm.rules.planners(lane.request, self._effort).full
+                seconds = max(seconds, longest_stop(limits, state) + _NOTICE)
+        return seconds and seconds + self._takeover.lead * self._period
 
     def _attend(self, lane: Lane, now: int) -> None:
         """Give a lane a plan for the rules in force, or move its closing stop further out."""

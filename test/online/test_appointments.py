@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from delayed import Delayed
 from lockstep import FAR, HOME, PERIOD, Lockstep
-from stepped import Stepped
+from stepped import ARM_GOALS, Stepped
 
 from mim_ros import Goal, Waypoint
 
@@ -74,3 +74,10 @@ def test_a_stop_or_a_newer_goal_cancels_an_appointment():
 def test_without_the_setting_a_stamp_only_gives_the_age():
     rig = Stepped()
     assert rig.run(0.2, Goal([1.0, 0, 0]), -1.0)[-1, 0] > 0
+
+
+def test_a_path_brakes_in_time_for_an_appointment_of_one_of_its_joints():
+    rig = Stepped(start_at_stamp=True)
+    rig.run(0.1, ARM_GOALS["straight"])
+    positions = rig.finish(Goal([0.0], joint_names=["b"], min_duration=2.0), -1.9)
+    assert (len(positions) - 1) * PERIOD == pytest.approx(4.0, abs=PERIOD)

@@ -117,3 +117,11 @@ def test_an_independent_gripper_closes_where_the_path_dwells(pauses):
     closing = (positions[:, 2] > 0.02) & (positions[:, 2] < 0.28)
     assert abs(positions[closing, :2] - [1, 0.5]).max() <= TUBE
     assert positions[-1].tolist() == points[-1].tolist()
+
+
+def test_any_message_of_a_stream_cancels_it():
+    rig = Stepped(command_timeout=0.0)
+    rig.run(0.1, GRIPS["jog"])
+    rig.run(0.1, Goal(**vars(GRIPS["jog"])))
+    rig.generator.cancel(GRIPS["jog"])
+    assert rig.finish()[-1, 2] < 0.2 and rig.fates() == ["grip ACCEPTED", "grip STOPPED"]

@@ -117,3 +117,32 @@ def test_a_time_scale_slows_jogs_and_streams(kind):
         rig.run(0.02, goal)
     assert top_speed(rig.rows) == pytest.approx(0.2 if kind == "jog" else 0.25, rel=0.05)
     assert top_speed(rig.rows) <= 0.25 + 1e-9
+
+
+def test_new_limits_are_matched_by_name():
+    rig = Stepped()
+    rig.generator.set_limits(limits(max_position=[3.0, 3.0, 0.5]).select([2, 0, 1]))
+    assert rig.generator.limits.upper[0].tolist() == [3.0, 3.0, 0.5]
+
+
+@pytest.mark.parametrize("kind", ARM_GOALS)
+def test_a_limit_of_another_joint_changes_nothing(kind):
+    rig = rig_under_way(ARM_GOALS[kind], None)
+    rig.generator.set_limits(limits(max_velocity=[1.0, 1.0, 0.1]))
+    assert rig.finish().tolist() == Stepped().finish(ARM_GOALS[kind]).tolist()
+
+
+def test_a_lower_velocity_limit_slows_a_jog_along_its_direction():
+    rig = Stepped(command_timeout=0.0)
+    rig.run(0.5, Goal(velocity=[0.8, 0.4, 0], mode=1))
+    rig.generator.set_limits(limits(max_velocity=0.2))
+    assert np.diff(rig.run(1.0), axis=0)[-1] / PERIOD == pytest.approx([0.2, 0.1, 0])
+
+
+@pytest.mark.parametrize("seconds", [0.008, 0.05, 0.15, 0.3])
+def test_a_straight_goal_that_begins_by_turning_round_can_be_stopped(seconds):
+    rig = Stepped()
+    rig.run(0.15, Goal([-1.0], joint_names=["a"]))
+    rig.run(seconds, Goal([1.0], joint_names=["a"], max_deviation=0.5))
+    rig.generator.stop()
+    assert len(rig.finish()) * PERIOD < 0.15 + seconds + PROMPTLY / 2

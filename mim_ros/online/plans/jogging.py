@@ -32,6 +32,8 @@ def _approach(planners: Planners, axis: int, state: Array, place: float, speed: 
 def plan_jog(planners: Planners, request: JogRequest, cut: Cut) -> Plan:
     state = cut.state
     limits, velocity = planners.limits, request.velocity[None] * planners.override
+    # The limits may have been lowered since the jog was checked. Its direction stays.
+    velocity = velocity / max((velocity / limits.finite_bounds[:, 1]).max(), 1.0)
     reach = planners.unwalled.with_synchronization(request.synchronization).plan_velocity(
         state, velocity, request.min_duration
     )

@@ -25,12 +25,12 @@ def check_near_line(motion: Trajectory, way: Way) -> float:
     return strays
 
 
-def _limits_along(bounds: Array, direction: Array, length: float) -> Limits:
+def _limits_along(bounds: Array, direction: Array, ends: tuple[float, float]) -> Limits:
     """Return the limits on the distance along a line that keep each joint's own."""
     moves = direction != 0
-    ends = np.sort(bounds[..., moves] / direction[moves], axis=0)
-    lower, upper = ends[0].max(axis=1, keepdims=True), ends[1].min(axis=1, keepdims=True)
-    lower[0], upper[0] = 0.0, length
+    sides = np.sort(bounds[..., moves] / direction[moves], axis=0)
+    lower, upper = sides[0].max(axis=1, keepdims=True), sides[1].min(axis=1, keepdims=True)
+    lower[0], upper[0] = ends
     return Limits.from_bounds(lower, upper, ["along its straight line"])
 
 
@@ -50,8 +50,10 @@ def along_line(
     along = states @ direction
     if (np.abs(states - along[..., None] * direction).max(axis=(0, 2)) > _OFF_LINE * sizes).any():
         return None
-    along[:, 0] = along[:, 0].clip(0.0, length)
-    planner = planners.planner(_limits_along(planners.bounds, direction, length))
+    # A goal that came in motion may begin behind its line, or still be moving away from its end.
+    is_behind = along[0, 0] < 0 or along[0, 1:2].sum() < 0
+    ends = min(along[0, 0], -way.radius * is_behind), max(length, *along[:, 0])
+    planner = planners.planner(_limits_along(planners.bounds, direction, ends))
     start, goal = along[..., None]
     rows = (planner.plan_stop(start) if target is None else planner.plan(start, goal, least)).rows(
         0
