@@ -40,11 +40,12 @@ from cython.cimports.mim_ros.core.braking.unavoidable_overrun import (
     is_proved_infeasible,
     unavoidable_overrun,
 )
+from cython.cimports.mim_ros.core.budget import hold_back, release
 from cython.cimports.mim_ros.core.intercept.extremals import extremals
 from cython.cimports.mim_ros.core.intercept.fastest import solve
 from cython.cimports.mim_ros.core.intercept.given_duration import (
     next_duration,
-    quick_timed,
+    slow_down,
     solve_timed,
 )
 from cython.cimports.mim_ros.core.optimize.refine import refine
@@ -55,8 +56,8 @@ _TIME_ROUNDING = 2e-15  # of a duration that was summed from its arcs
 _STATE_ROUNDING = 2e-15  # of a level's span: what a ramp leaves in the levels below a hold
 _MOST_MISSES = 16  # durations that an axis may turn down; each can cost a refinement
 _ARC_ROUNDING = 4e-15  # of a level, after a few dozen arcs
-_ROUNDING_SHARE = 0.1  # of the allowance, which magnified rounding may use up to order 3
-_HIGH_ORDER_ROUNDING_SHARE = 1e-3  # less above, as a driver's differences magnify the last step
+_ROUNDING_SHARE = 0.1  # of the allowance, which magnified rounding may use
+_LAST_STEP_SHARE = 1e-3  # of the allowance, as a driver's differences magnify that step
 _SEAM_TOLERANCE = 1e-12  # finds the end of the recovery among summed durations
 _WAIT_DRIFT = 1e-4  # of speed times duration: the position scale that covers rounding in a wait
 
@@ -75,6 +76,7 @@ def begin_job(job: AxisJob) -> None:
     assign(job.start, job.origin)
     clear(job.recovery)
     job.has_fastest, job.has_fallback, job.duration, job.misses = False, False, NAN, 0
+    job.is_finished, job.needs_precision = False, False
 
 
 def _ends_at_rest(job: AxisJob) -> bool:
@@ -111,12 +113,19 @@ def _stop_first(job: AxisJob, out: Path) -> bool:
     return True
 
 
+def _solve_directly(job: AxisJob, out: Path) -> bool:
+    return solve(job.axis, job.aimed, job.start, job.goal, out) and _keep_off_walls(job, NAN, out)
+
+
 def _solve_from_start(job: AxisJob, out: Path) -> bool:
     if job.axis.effort == STOP_FIRST:
         return _stop_first(job, out)
-    if solve(job.axis, job.aimed, job.start, job.goal, out) and _keep_off_walls(job, NAN, out):
-        return True
-    return not job.has_fallback and _ends_at_rest(job) and _stop_first(job, out)
+    if not _ends_at_rest(job):
+        return _solve_directly(job, out)
+    ceiling = hold_back()  # stopping first will do, and may need a search of its own
+    found = _solve_directly(job, out)
+    release(ceiling)
+    return found or (not job.has_fallback and _stop_first(job, out))
 
 
 def _solve_recovering(job: AxisJob) -> bool:
@@ -156,21 +165,32 @@ def guess_fastest(job: AxisJob) -> bool:
     return True
 
 
+def _fits_quickly(job: AxisJob, duration: float) -> bool:
+    """Try a slower cruise. Its check is the final one too, as that is a fifth of all the work."""
+    span = declare(Span)
+    if not slow_down(job.axis, job.aimed, job.start, job.goal, duration, job.path):
+        return False
+    trace(job.axis, job.order, job.start, job.path, _STATE_ROUNDING, span, job.knots)
+    if not _is_sound(job, span):
+        return is_valid(job.axis, job.order, job.start, job.goal, job.path)
+    job.needs_precision = _needs_precision(job, span)
+    job.is_finished = not job.needs_precision
+    _write_end(span, job.knots[job.path.count])
+    return True
+
+
 def fit_duration(job: AxisJob, duration: float) -> float:
     """Plan for a duration and return it; or return a later one to try, or NaN if none will do."""
     order = job.aimed
     if job.duration == duration:
         return duration
-    job.duration = duration
+    job.duration, job.is_finished, job.needs_precision = duration, False, False
     resting = declare(
         bint, is_at_rest(order, job.start) and is_at_rest(order, job.goal) and order > 1
     )
     # Most axes have time to spare, and never need to know their own fastest path.
-    if (
-        not (job.has_fastest or resting or duration == 0 or job.axis.effort == STOP_FIRST)
-        and quick_timed(job.axis, order, job.start, job.goal, duration, job.path)
-        and (order == job.order or is_valid(job.axis, job.order, job.start, job.goal, job.path))
-    ):
+    needs_fastest = declare(bint, resting or duration == 0 or job.axis.effort == STOP_FIRST)
+    if not (job.has_fastest or needs_fastest) and _fits_quickly(job, duration):
         return duration
     job.duration = NAN
     if not find_fastest(job):
@@ -206,13 +226,23 @@ def fit_duration(job: AxisJob, duration: float) -> float:
 
 def _magnifies_rounding(job: AxisJob, span: Span) -> bool:
     """Return whether the rounding in one level could, over the whole time, spoil one above it."""
-    carried, share = 0.0, _ROUNDING_SHARE if job.order <= 3 else _HIGH_ORDER_ROUNDING_SHARE
+    carried = 0.0
     for level in range(1, job.order + 1):
-        if _ARC_ROUNDING * carried > share * allowance(job.axis, span, level):
+        if carried > 0 and _ARC_ROUNDING * carried > _ROUNDING_SHARE * allowance(
+            job.axis, span, level
+        ):
             return True
         reached = max(span.most[level], -span.least[level])
         carried = max(carried, reached) * job.duration / level
     return False
+
+
+def _needs_precision(job: AxisJob, span: Span) -> bool:
+    if _magnifies_rounding(job, span):
+        return True
+    # The stored end is the goal itself, so a miss is a step, and would show as a spike of snap.
+    miss = abs(span.end[job.order] - job.goal[job.order])
+    return job.order > 3 and miss > _LAST_STEP_SHARE * allowance(job.axis, span, job.order)
 
 
 def _trace_exactly(job: AxisJob, whole: Path, span: Span, knots: State) -> bool:
@@ -239,6 +269,11 @@ def _is_sound(job: AxisJob, span: Span) -> bool:
     return lands(job.axis, order, span, job.goal) and broken_level(job.axis, order, span) < 0
 
 
+def _write_end(span: Span, knot: State) -> None:
+    assign(knot, span.end)
+    knot[0] = 0.0
+
+
 def finish(job: AxisJob, whole: Path, knots: State) -> bool:
     """Join recovery and path, integrate them, and verify the result."""
     span = declare(Span)
@@ -249,9 +284,11 @@ def finish(job: AxisJob, whole: Path, knots: State) -> bool:
             whole.arcs[whole.count] = job.path.arcs[i]
             whole.count += 1
     whole.route = max(whole.route, job.path.route)
-    trace(job.axis, order, job.origin, whole, _STATE_ROUNDING, span, knots)
-    sound = declare(bint, job.recovery.count == 0 and _is_sound(job, span))
-    if not sound or _magnifies_rounding(job, span):
+    sound = declare(bint, False)
+    if not job.needs_precision:
+        trace(job.axis, order, job.origin, whole, _STATE_ROUNDING, span, knots)
+        sound = job.recovery.count == 0 and _is_sound(job, span)
+    if not sound or _needs_precision(job, span):
         # Rounding adds up over a long wait, however short the move itself is.
         job.axis.scale[order] = max(
             job.axis.scale[order], _WAIT_DRIFT * job.axis.scale[order - 1] * job.duration
@@ -260,8 +297,7 @@ def finish(job: AxisJob, whole: Path, knots: State) -> bool:
         if not sound and _ends_at_rest(job):  # a state so small that its own rounding is large
             job.axis.lenient = True
             sound = _is_sound(job, span)
-    assign(knots[whole.count], span.end)
-    knots[whole.count][0] = 0.0
+    _write_end(span, knots[whole.count])
     return sound
 
 

@@ -10,6 +10,7 @@ if not TYPE_CHECKING:
 
 from mim_ros.core.arcs.sampler import Sampler
 from mim_ros.core.arcs.table import ArcTable
+from mim_ros.core.budget import operations_spent
 from mim_ros.core.engine import HIGHEST_ORDER, ROUTES, SOLVED, SYNCHRONIZATIONS, UNREAD, Engine
 
 __all__ = [
@@ -21,4 +22,5 @@ __all__ = [
     "ArcTable",
     "Engine",
     "Sampler",
+    "operations_spent",
 ]

@@ -27,7 +27,9 @@ cdef class Engine:
     cdef readonly int order, axes
     cdef int _synchronization
     cdef bint _may_recover
+    cdef double _budget
+    cdef tuple _arguments
     cdef AxisJob* _borrow(self) except NULL
     cdef void _give_back(self, AxisJob* jobs) noexcept
     cdef void _prepare(self, AxisJob* jobs, int aimed, int effort) noexcept nogil
-    cpdef int plan(self, ArcTable table, object start, object goal, double least, double period, bint to_velocity, bint thorough, object seeds=*) except -3
+    cpdef int plan(self, ArcTable table, object start, object goal, double least, double period, bint to_velocity, bint thorough, object seeds=*, double spent=*) except -3

@@ -1,6 +1,7 @@
 """The boundary between Python and the compiled planner. One call plans all axes."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from cython import NULL, address, bint, cast, declare, double, nogil, pointer, sizeof
@@ -34,8 +35,10 @@ from cython.cimports.mim_ros.core.braking.unavoidable_overrun import (
     prove_overrun,
     unavoidable_overrun,
 )
+from cython.cimports.mim_ros.core.budget import close_account, open_account, operations_spent
 from cython.cimports.mim_ros.core.engine import NONE, PHASE, Request
 from cython.cimports.mim_ros.core.optimize.refine import refine, shorten
+from cython.cimports.mim_ros.core.stack import has_small_stack, on_large_stack
 from cython.cimports.mim_ros.core.synchronization import arrive_together, move_in_line
 from numpy.typing import NDArray
 
@@ -81,9 +84,14 @@ def _stays(job: AxisJob) -> bool:
 def _store_all(jobs: AxisJob, axes: int, table: ArcTable) -> int:
     whole, knots = declare(Path), declare(Knots)
     for i in range(axes):
-        if not finish(jobs[i], whole, knots):
+        job = address(jobs[i])
+        if job.is_finished:
+            stored = table._store(i, job.path, job.knots, job.goal, job.duration)
+        elif finish(jobs[i], whole, knots):
+            stored = table._store(i, whole, knots, job.goal, job.duration)
+        else:
             return i
-        if not table._store(i, whole, knots, jobs[i].goal, jobs[i].duration):
+        if not stored:
             return i
     return -1
 
@@ -185,18 +193,30 @@ def _read_path(arcs: Arcs, path: Path) -> int:
     return 0
 
 
+def _plan_and_count(engine: "Engine", *arguments: Any) -> tuple[int, float]:
+    return engine.plan(*arguments), operations_spent()
+
+
 class Engine:
     """Limits in compiled form. Bounds are validated arrays, a row per derivative."""
 
     _limits: Axis
     _spare: AxisJob
 
-    def __init__(self, lower: Array, upper: Array, synchronization: str, may_recover: bool) -> None:
+    def __init__(
+        self,
+        lower: Array,
+        upper: Array,
+        synchronization: str,
+        may_recover: bool,
+        budget: float = np.inf,
+    ) -> None:
         self.order, self.axes = lower.shape[0] - 1, lower.shape[1]
         if not 0 < self.order <= MAX_ORDER or upper.shape != lower.shape or self._limits != NULL:
             raise ValueError("the bounds were not validated")
         self._synchronization = SYNCHRONIZATIONS.index(synchronization)
-        self._may_recover = may_recover
+        self._may_recover, self._budget = may_recover, budget
+        self._arguments = lower, upper, synchronization, may_recover, budget
         self._limits = cast(pointer(Axis), calloc(self.axes, sizeof(Axis)))
         if self._limits == NULL:
             raise MemoryError
@@ -210,6 +230,9 @@ class Engine:
                 self._limits[i].lower[level] = low[(self.order - level) * self.axes + i]
                 self._limits[i].upper[level] = high[(self.order - level) * self.axes + i]
             _note_lock(self._limits[i], self.order)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Engine, self._arguments
 
     def __dealloc__(self) -> None:
         free(self._limits)
@@ -249,14 +272,22 @@ class Engine:
         to_velocity: bool,
         thorough: bool,
         seeds: Mapping[int, Arcs] | None = None,
+        spent: float = 0.0,
     ) -> int:
         """Fill `table` and return SOLVED, or UNREAD, or the axis that failed.
 
         `seeds` are rough paths from the last resort, to be refined into their axes' fastest.
+        `spent` is what earlier tries at the same plan took of the budget.
         """
+        if has_small_stack():
+            options = least, period, to_velocity, thorough, seeds, spent
+            outcome, spent = on_large_stack(_plan_and_count, self, table, start, goal, *options)
+            open_account(INFINITY, spent)
+            return outcome
         request = Request(self.order, self.axes, self._synchronization, least, period)
         aimed = self.order - to_velocity
         jobs = self._borrow()
+        open_account(self._budget, spent)
         try:
             if not _read_rows(start, jobs, self.axes, self.order, False):
                 return -2
@@ -276,6 +307,7 @@ class Engine:
                 failed = _plan(request, jobs, cast(pointer(double), jobs + self.axes + 1), table)
             return failed
         finally:
+            close_account()
             self._give_back(jobs)
 
     def durations(self, starts: Array, goals: Array, bounds: Array | None, out: Array) -> None:
@@ -283,6 +315,9 @@ class Engine:
 
         `bounds`, if given, holds each problem's own lower and upper limits.
         """
+        if has_small_stack():
+            on_large_stack(self.durations, starts, goals, bounds, out)
+            return
         order, axes, count = self.order, self.axes, len(out)
         request = Request(order, axes, self._synchronization, 0.0, 0.0)
         if starts.shape != (count, order, axes) or goals.shape != starts.shape:
@@ -313,14 +348,18 @@ class Engine:
                     if own != NULL:
                         _note_lock(job.axis, order)
                     begin_job(jobs[i])
+                open_account(self._budget, 0.0)
                 failed = _plan(request, jobs, cast(pointer(double), jobs + axes + 1), table)
                 result[problem] = table.duration if failed < 0 else NAN
+        close_account()
         self._give_back(jobs)
 
     def overrun(
         self, axis: int, start: Array, goal: Array, to_velocity: bool, thorough: bool
     ) -> tuple[int, int, float, bool] | None:
         """Return a proved overrun as (derivative, side, amount, whether at the goal), or None."""
+        if has_small_stack():
+            return on_large_stack(self.overrun, axis, start, goal, to_velocity, thorough)
         found, index = declare(Overrun), declare(integer, range(self.axes)[axis])
         aimed = declare(integer, self.order - to_velocity)
         jobs = self._borrow()

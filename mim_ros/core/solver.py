@@ -1,16 +1,17 @@
 """Run the engine and, where it fails, find the cause or call the last resort."""
 
+import math
 from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mim_ros.core.compiled import SOLVED, UNREAD, ArcTable, Engine
+from mim_ros.core.compiled import SOLVED, UNREAD, ArcTable, Engine, operations_spent
 from mim_ros.core.errors import InfeasibleError, NoPlanFoundError
 from mim_ros.core.inputs import DERIVATIVES, Array, as_rows
 from mim_ros.core.optimize.from_the_goal import paths_from_the_goal
-from mim_ros.core.optimize.last_resort import rough_paths
+from mim_ros.core.optimize.last_resort import Funds, rough_paths
 
 EFFORTS = ("quick", "compiled", "complete")
 _REVERSAL = 1e-8  # of the velocity limit: the published tolerance
@@ -26,10 +27,11 @@ class Solver:
         names: Sequence[str],
         synchronization: str,
         may_recover: bool,
+        budget: float = math.inf,
     ) -> None:
         self.lower, self.upper, self.names = lower, upper, names
-        self.may_recover = may_recover
-        self.engine = Engine(lower, upper, synchronization, may_recover)
+        self.may_recover, self.budget = may_recover, budget
+        self.engine = Engine(lower, upper, synchronization, may_recover, budget)
 
     def solve(
         self,
@@ -54,17 +56,25 @@ class Solver:
         seeds: dict[int, Sequence[tuple[float, float]]] = {}
         if axis == UNREAD:
             axis = self.engine.plan(*request)
+        funds = Funds(self.budget, operations_spent())
         while axis != SOLVED:
-            self._refuse_if_infeasible(axis, start, goal, first, effort != "quick")
+            self._refuse_if_infeasible(
+                axis, start, goal, first, effort != "quick" and funds.cover(0)
+            )
             failed = axis
             if effort == "complete" and order > 3 and axis not in seeds and not to_velocity:
                 columns = [part[:, axis] for part in (start, goal, self.lower, self.upper)]
-                for seeds[failed] in chain(rough_paths(*columns), paths_from_the_goal(*columns)):
-                    axis = self.engine.plan(*request, seeds)
+                problem = columns[0], columns[1], columns[2], columns[3], funds
+                for seeds[failed] in chain(rough_paths(*problem), paths_from_the_goal(*problem)):
+                    axis = self.engine.plan(*request, seeds, funds.spent)
+                    funds.spent = operations_spent()
                     if axis != failed:
                         break
             if axis == failed:
-                raise NoPlanFoundError(self._describe_failure(axis, start, goal, first))
+                text = self._describe_failure(axis, start, goal, first)
+                if funds.ran_out or not funds.cover(0):
+                    text += f"; the search ran out of its budget of {self.budget:.3g} operations"
+                raise NoPlanFoundError(text)
 
     def refuse_reversal(self, table: ArcTable) -> None:
         """A start may overrun other limits on its way back inside, but not turn a one-way axis."""

@@ -4,15 +4,16 @@ See "Several axes" in docs/method.md.
 """
 
 from cython import address
-from cython.cimports.libc.math import INFINITY, ceil, isnan
+from cython.cimports.libc.math import INFINITY, ceil, isnan, sqrt
 from cython.cimports.mim_ros.core.arcs.editing import copy
 from cython.cimports.mim_ros.core.arcs.scales import time_to_change
-from cython.cimports.mim_ros.core.arcs.structs import State, rounding_tolerance
+from cython.cimports.mim_ros.core.arcs.structs import Axis, State, bound, rounding_tolerance
 from cython.cimports.mim_ros.core.axis_job import AxisJob, begin_job, fit_duration
 from cython.cimports.mim_ros.core.braking.recover import may_be_outside
 
 _PERIOD_ROUNDING = 1e-15  # so that a whole number of periods is not rounded up again
 _MOST_RAISES = 60  # of the common duration, beside two per axis; real problems need a few
+_SPEED_SWING = 2  # times the speed's scale: from one peak to the other
 _OFF_LINE = 5  # rounding tolerances by which a state cut from a straight plan may miss the line
 
 
@@ -23,11 +24,29 @@ def round_up(duration: float, period: float) -> float:
     return steps * period
 
 
+def _rough_duration(axis: Axis, order: int, start: State, goal: State) -> float:
+    """Guess a duration: take each end's acceleration to zero, and plan the rest at order 2."""
+    if order < 3 or axis.scale[order] == 0:
+        return time_to_change(axis, order, axis.scale[order])
+    velocity, acceleration = order - 1, order - 2
+    lead = time_to_change(axis, acceleration, abs(start[acceleration]))
+    lag = time_to_change(axis, acceleration, abs(goal[acceleration]))
+    first = start[velocity] + 0.5 * lead * start[acceleration]
+    last = goal[velocity] - 0.5 * lag * goal[acceleration]
+    distance = goal[order] - start[order] - first * lead - last * lag
+    swing = _SPEED_SWING * axis.scale[velocity]
+    rate = swing / time_to_change(axis, velocity, swing)
+    side = 1 if 2 * rate * distance > (first + last) * abs(last - first) else -1
+    peak = sqrt(max(side * distance * rate + 0.5 * (first * first + last * last), 0.0))
+    cruise = min(peak, side * bound(axis, velocity, side))
+    return lead + lag + (cruise + peak * peak / cruise - side * (first + last)) / rate
+
+
 def _likely_slowest(jobs: AxisJob, count: int) -> int:
+    """Choose the axis to plan first. Only the slowest needs its fastest path, which costs most."""
     slowest, longest = 0, 0.0
     for i in range(count if count > 1 else 0):
-        level = jobs[i].aimed
-        guess = time_to_change(jobs[i].axis, level, jobs[i].axis.scale[level])
+        guess = _rough_duration(jobs[i].axis, jobs[i].aimed, jobs[i].start, jobs[i].goal)
         if guess > longest:
             slowest, longest = i, guess
     return slowest
@@ -110,7 +129,7 @@ def move_in_line(
         low, high = jobs[i].axis.lower[0], jobs[i].axis.upper[0]
         copy(jobs[i].recovery, line.recovery)
         copy(jobs[i].path, line.path)
-        jobs[i].duration = line.duration
+        jobs[i].duration, jobs[i].is_finished = line.duration, False
         for k in range(line.recovery.count):
             control = line.recovery.arcs[k].control * direction[i]
             jobs[i].recovery.arcs[k].control = min(max(control, low), high)

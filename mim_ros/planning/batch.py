@@ -101,7 +101,7 @@ def solve_many(
 ) -> Array | list[Trajectory | None]:
     limits = planner.limits
     begin, end = _as_pairs(starts, goals, limits.order, limits.names)
-    engine = Engine(limits.lower, limits.upper, planner.synchronization, True)
+    engine = Engine(limits.lower, limits.upper, planner.synchronization, True, planner.budget)
     return _run(
         engine,
         begin,

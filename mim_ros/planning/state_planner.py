@@ -1,7 +1,9 @@
 """Plan several axes from one state to another."""
 
+import math
 from typing import Any, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from mim_ros.core.compiled import SOLVED, SYNCHRONIZATIONS
@@ -14,11 +16,30 @@ from mim_ros.planning.trajectory import Trajectory
 Same = TypeVar("Same", bound="StatePlanner")
 
 
+def _as_budget(budget: Any) -> float:
+    if budget is None:
+        return math.inf
+    if (
+        isinstance(budget, bool)
+        or not isinstance(budget, int | float | np.number)
+        or not budget >= 1
+    ):
+        raise InvalidInputError(
+            f"budget is {budget!r}; it counts operations, not seconds: use at least 1, or None"
+        )
+    return math.inf if budget > LARGEST else float(budget)
+
+
 class StatePlanner:
     """The part of `Planner` that waypoints, paths and batches are built on."""
 
     def __init__(
-        self, limits: Limits, synchronization: str = "time", *, effort: str = "complete"
+        self,
+        limits: Limits,
+        synchronization: str = "time",
+        *,
+        effort: str = "complete",
+        budget: float | None = None,
     ) -> None:
         for name, value, choices in (
             ("synchronization", synchronization, SYNCHRONIZATIONS),
@@ -27,7 +48,10 @@ class StatePlanner:
             if value not in choices:
                 raise InvalidInputError(f"{name} is {value!r}; use one of {', '.join(choices)}")
         self.limits, self.synchronization, self.effort = limits, synchronization, effort
-        self._solver = Solver(limits.lower, limits.upper, limits.names, synchronization, True)
+        self.budget = _as_budget(budget)
+        self._solver = Solver(
+            limits.lower, limits.upper, limits.names, synchronization, True, self.budget
+        )
         self._plan, self._thorough = self._solver.engine.plan, effort != "quick"
         self._rest = [0.0] * limits.axes
         self._has_one_way = bool(((limits.lower[1] == 0) != (limits.upper[1] == 0)).any())
@@ -35,7 +59,7 @@ class StatePlanner:
 
     def with_synchronization(self: Same, synchronization: str) -> Same:
         if synchronization not in self._relatives:
-            other = type(self)(self.limits, synchronization, effort=self.effort)
+            other = type(self)(self.limits, synchronization, effort=self.effort, budget=self.budget)
             self._relatives[synchronization] = other
         return self._relatives[synchronization]
 

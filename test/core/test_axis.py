@@ -205,7 +205,7 @@ def test_wild_input_is_planned_right_or_refused(seed, order):
 def test_the_last_resort_finds_a_way_past_a_wall():
     upper = np.array([2.302442, 4, 1.5, 1, 1])
     problem = np.array([0, 2.1397, -0.79122, 0.019708]), np.array([2.191, 0, 0, 0]), -upper, upper
-    seed, table = next(last_resort.rough_paths(*problem)), ArcTable()
+    seed, table = next(last_resort.rough_paths(*problem, last_resort.Funds())), ArcTable()
     start, goal, lower, upper = (part[:, None].copy() for part in problem)
     assert (
         Engine(lower, upper, "time", False).plan(table, start, goal, 0, 0, False, True, {0: seed})
@@ -218,7 +218,7 @@ def test_the_last_resort_finds_a_way_past_a_wall():
 def test_the_last_resort_keeps_the_limits_between_its_steps():
     upper = np.array([inf, 1.0, 1.5, 3.0, 10.0, 50.0])
     problem = np.array([0, 0.3, -0.2, 0.1, 0]), np.array([4, 0.5, 0, 0, 1]), -upper, upper
-    arcs = next(last_resort.rough_paths(*problem))
+    arcs = next(last_resort.rough_paths(*problem, last_resort.Funds()))
     assert_valid(arcs, *problem)
     assert sum(duration for duration, _ in arcs) < 1.1 * plan_axis(*problem).duration
 

@@ -19,15 +19,17 @@ def _sum(a: float, b: float) -> Wide:
 
 
 def _multiply_add(a: Wide, b: Wide, c: Wide) -> Wide:
-    product = fma(a.high, b.high, 0.0)  # explicit, so that no compiler fuses it with the sum
+    """Return a * b + c. The low part gathers the errors, and is left for the caller to add in."""
+    product = a.high * b.high
     error = fma(a.high, b.high, -product) + a.high * b.low + a.low * b.high
     total = _sum(product, c.high)
-    return _sum(total.high, total.low + error + c.low)
+    return Wide(total.high, total.low + error + c.low)
 
 
 def _advance(state: Wide, order: int, control: float, time: float) -> None:
     steps = declare(WideState)
-    for divisor in range(1, order + 1):
+    steps[1], steps[2] = Wide(time, 0.0), Wide(0.5 * time, 0.0)
+    for divisor in range(3, order + 1):
         quotient = time / divisor
         steps[divisor] = Wide(quotient, fma(-quotient, divisor, time) / divisor)
     state[0] = Wide(control, 0.0)
@@ -35,7 +37,7 @@ def _advance(state: Wide, order: int, control: float, time: float) -> None:
         total = state[0]
         for k in range(1, level + 1):
             total = _multiply_add(total, steps[level - k + 1], state[k])
-        state[level] = total
+        state[level] = _sum(total.high, total.low)
 
 
 def _record(

@@ -47,6 +47,14 @@ cdef struct Candidates:
     int count
     Path paths[MAX_CANDIDATES]
 
+cdef struct LastCut:
+    # Where a pursuit was last cut, which is the first guess at a nearby duration.
+    int arc  # or -1 if there is none yet
+    int side  # toward which the tail pushed
+    double duration, offset
+    double drift  # of the offset with the duration
+    double slope  # of the tail's miss with the offset
+
 cdef struct Pursuit:
     int order, side
     int cruise_level  # the highest level below `order` with a finite bound
@@ -55,6 +63,8 @@ cdef struct Pursuit:
     State knots[MAX_HEAD]
     double times[MAX_HEAD]
     bint plain  # whether the last path is an extremal, with no virtual behaviour
+    LastCut last
+    LastCut last_of_tail  # from order 5 on, the tail is a pursuit too
 
 cdef struct Span:
     State least
@@ -98,9 +108,11 @@ cdef inline double value_at(const double* state, int level, double time) noexcep
 
 
 cdef inline void advance(double* state, int order, double time) noexcept nogil:
+    # With each level a constant, `value_at` compiles to straight code.
     cdef int level
-    for level in range(order, 0, -1):
-        state[level] = value_at(state, level, time)
+    for level in range(MAX_ORDER, 0, -1):
+        if level <= order:
+            state[level] = value_at(state, level, time)
 
 
 cdef inline void enter(double* state, Arc& arc) noexcept nogil:

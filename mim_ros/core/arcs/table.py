@@ -1,13 +1,14 @@
 """Verified arcs in, samples out. The table stores the state at which each arc begins."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from cython import NULL, address, cast, declare, double, nogil, pointer, sizeof
 from cython import int as integer
 from cython.cimports.libc.math import isfinite, isnan
 from cython.cimports.libc.stdlib import calloc, free, realloc
-from cython.cimports.mim_ros.core.arcs.structs import MAX_ORDER, Path, Span, State, value_at
+from cython.cimports.mim_ros.core.arcs.structs import MAX_ORDER, Path, Span, State, assign, value_at
 from cython.cimports.mim_ros.core.arcs.table import Row, array_data
 from cython.cimports.mim_ros.core.arcs.verify import begin_span, cover_arc
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +19,10 @@ _empty = declare(object, np.empty)
 
 _EXCESS_TOLERANCE = 2e-9  # of a level's limits or peak: the published tolerance
 _LEAST_SIZE = 1e-3  # for a level that stays at zero
+
+
+def _new_table(kind: Any) -> "ArcTable":
+    return kind.__new__(kind)
 
 
 class ArcTable:
@@ -66,8 +71,7 @@ class ArcTable:
             rows[i].begin = time if i < path.count else duration
             rows[i].duration = path.arcs[i].duration if i < path.count else 0.0
             time += rows[i].duration
-            for level in range(self.order + 1):
-                rows[i].state[level] = knots[i][level]
+            assign(rows[i].state, knots[i])
         for level in range(1, self.order + 1):
             if not isnan(goal[level]):
                 rows[path.count].state[level] = goal[level]
@@ -156,6 +160,22 @@ class ArcTable:
                 for level in range(order + 1):
                     rows[i].state[level] = line[2 + order - level]
             self.duration = max(self.duration, rows[count - 1].begin)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        tables = [self.rows(axis) for axis in range(self.axes)]
+        routes = [self.route_of(axis) for axis in range(self.axes)]
+        own = tables, routes, self.duration, self.in_line, self.source
+        return _new_table, (type(self),), (*own, getattr(self, "__dict__", None))
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        tables, routes, duration, self.in_line, source, attributes = state
+        if tables:
+            self.load(tables)
+        for axis in range(self.axes):
+            self._first[self.axes + 1 + axis] = routes[axis]
+        self.duration, self.source = duration, source
+        if attributes:
+            vars(self).update(attributes)
 
     def _measure(self, axis: int, span: Span) -> None:
         begin_span(span, self._rows[self._first[axis]].state)

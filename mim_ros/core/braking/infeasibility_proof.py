@@ -8,6 +8,7 @@ from cython.cimports.libc.math import NAN, isnan
 from cython.cimports.mim_ros.core.arcs.structs import LEVELS, Axis, Path, State, hold_state
 from cython.cimports.mim_ros.core.arcs.verify import is_valid
 from cython.cimports.mim_ros.core.braking.unavoidable_overrun import Overrun
+from cython.cimports.mim_ros.core.budget import is_exhausted
 from cython.cimports.mim_ros.core.intercept.pursuit import ramp
 from cython.cimports.mim_ros.core.optimize.cells import Mesh, adapt_cells, begin_mesh, write_path
 from cython.cimports.mim_ros.core.optimize.certificate import price_cells
@@ -54,6 +55,8 @@ def overrun_by_linear_program(axis: Axis, order: int, start: State, out: Overrun
     begin_mesh(mesh, axis, order, start, free, _PROOF_TIME * path.duration)
     program.work, proved = 0.0, 0.0
     for _ in range(_MOST_PROOF_ROUNDS):
+        if is_exhausted():
+            break
         violation = fit_controls(mesh, axis, _PROOF_FEE, program)
         write_path(mesh, path)
         if isnan(violation) or is_valid(axis, order, start, free, path):

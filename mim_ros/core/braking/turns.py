@@ -23,6 +23,7 @@ from cython.cimports.mim_ros.core.arcs.structs import (
     value_at,
 )
 from cython.cimports.mim_ros.core.arcs.verify import Turns, find_turns, is_valid
+from cython.cimports.mim_ros.core.budget import is_exhausted
 from cython.cimports.mim_ros.core.intercept.fastest import solve_part
 from cython.cimports.mim_ros.core.intercept.pursuit import head_for_cruise
 from cython.cimports.mim_ros.core.optimize.refine import shorten
@@ -112,12 +113,12 @@ def route_through_turns(
     begin, end = declare(State), declare(State)
     found = declare(bint, False)
     for early in range(-3, 4):
-        if not _first_turn(axis, order, start, early, first, begin):
+        if is_exhausted() or not _first_turn(axis, order, start, early, first, begin):
             continue
         for late in range(-3, 4):
             if not ((early or late) and _last_turn(axis, order, goal, late, last, end)):
                 continue
-            if not solve_part(axis, WITH_REFINEMENT, order, begin, end, middle):
+            if is_exhausted() or not solve_part(axis, WITH_REFINEMENT, order, begin, end, middle):
                 continue
             copy(path, first)
             extend(path, middle)

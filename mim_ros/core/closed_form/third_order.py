@@ -7,7 +7,7 @@ The landing position is one polynomial per switching law, and its turning points
 quadratics, so every root is bracketed and none is missed.
 """
 
-from cython import declare, double
+from cython import bint, declare, double
 from cython import int as integer
 from cython.cimports.libc.math import INFINITY, sqrt
 from cython.cimports.mim_ros.core.arcs.editing import offer
@@ -216,7 +216,9 @@ def third_roots(
             return False
     count = declare(integer, 1)
     spans[0] = family.cruise_span
-    if min(start[2] * side, goal[2] * side, family.start_v, family.goal_v) < 0:
+    # On the way to rest, or at speeds that are all positive, more time always lands further on.
+    to_rest = declare(bint, goal[1] == 0 and goal[2] == 0)
+    if not to_rest and min(start[2] * side, goal[2] * side, family.start_v, family.goal_v) < 0:
         count = _turning_spans(family, spans)
     found = False
     stride = declare(double, max(abs(a), family.width * axis.scale[1]))

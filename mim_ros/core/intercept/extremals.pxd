@@ -14,4 +14,5 @@ cdef bint _offer_root(Scan& scan, Axis& axis, double a, double f_a, double b, do
 cdef (double, double) _closest_approach(Scan& scan, Axis& axis, double* times, double* misses) noexcept nogil
 cdef bint _offer_cruise(Scan& scan, Axis& axis, Candidates& out) noexcept nogil
 cdef bint _scan(Scan& scan, Axis& axis, double begin, double f_begin, double end, double f_end, Candidates& out) noexcept nogil
+cdef bint _offer_intercept(Scan& scan, Axis& axis, int order, const double* start, const double* goal, Path& stop, double miss, Candidates& out) noexcept nogil
 cdef bint extremals(Axis& axis, int order, const double* start, const double* goal, bint first_only, Candidates& out) noexcept nogil

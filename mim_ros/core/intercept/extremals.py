@@ -8,9 +8,9 @@ See "Where we depart from the paper" in docs/method.md.
 
 from cython import bint, declare, double
 from cython.cimports.libc.math import INFINITY, isnan
-from cython.cimports.mim_ros.core.arcs.editing import extend, offer, walk
+from cython.cimports.mim_ros.core.arcs.editing import copy, extend, offer, walk
 from cython.cimports.mim_ros.core.arcs.roots import Bracket, narrow, open_bracket, propose
-from cython.cimports.mim_ros.core.arcs.scales import time_to_change
+from cython.cimports.mim_ros.core.arcs.scales import is_at_rest, time_to_change
 from cython.cimports.mim_ros.core.arcs.structs import (
     Axis,
     Candidates,
@@ -28,6 +28,7 @@ from cython.cimports.mim_ros.core.closed_form.second_order import first_order, s
 from cython.cimports.mim_ros.core.closed_form.third_order import third_roots
 from cython.cimports.mim_ros.core.intercept.extremals import Misses, Scan
 from cython.cimports.mim_ros.core.intercept.pursuit import begin_pursuit, pursue, ramp
+from cython.cimports.mim_ros.core.intercept.to_rest import intercept_to_rest
 
 _SPEED_BOUND = 4  # times the velocity's scale: above what a pursuit near the goal reaches
 _MOST_CLIMB_STEPS = 50  # golden sections that narrow a hump to 1e-10 of its width
@@ -35,6 +36,7 @@ _GOLDEN_SECTION = 0.382  # of the longer side, which shrinks the bracket fastest
 _MOST_SCAN_STEPS = 200  # strides grow, so a real scan ends long before
 _LAST_DURATION = 4  # natural times, after which a miss that grows will not turn back
 _STRIDE_SHARE = 0.3  # of a range, so that each hump gets three samples
+_FINE_STRIDE = 0.1  # of the duration, where no search over durations checks the scan
 _SHORTEST_STRIDE = 1e-6  # of the natural time, so that the scan cannot stall beside a root
 _NEAR_MISS = 0.05  # of the position's scale: a plan with time reversed might land there
 
@@ -140,6 +142,8 @@ def _scan(
             break
         safe = abs(miss) / scan.speed
         stride = min(3 * (time - begin), _STRIDE_SHARE * min(end - begin, max(natural, 3 * time)))
+        if order == 4 and scan.cruise_begins == INFINITY:  # see `_is_shorter_with_no_speed_limit`
+            stride = min(stride, _FINE_STRIDE * max(natural, time))
         later = time + max(safe, stride, _SHORTEST_STRIDE * natural)
         if later + min(abs(f_end) / scan.speed, 0.3 * stride) >= end:
             later, f_later = end, f_end
@@ -170,6 +174,26 @@ def _scan(
     return found
 
 
+def _offer_intercept(
+    scan: Scan,
+    axis: Axis,
+    order: int,
+    start: State,
+    goal: State,
+    stop: Path,
+    miss: float,
+    out: Candidates,
+) -> bool:
+    """Offer the one extremal to a goal at rest, which the fastest `stop` passes by `miss`."""
+    path = declare(Path)
+    copy(path, stop)
+    begin_pursuit(scan.pursuit, axis, order, start, goal, -1 if miss > 0 else 1, True)
+    if not intercept_to_rest(scan.pursuit, axis, miss, path):
+        return False
+    offer(out, path)
+    return True
+
+
 def extremals(
     axis: Axis, order: int, start: State, goal: State, first_only: bool, out: Candidates
 ) -> bool:
@@ -188,6 +212,7 @@ def extremals(
     can_wait = declare(bint, True)
     for level in range(1, order - 1):
         can_wait = can_wait and goal[level] == 0
+    at_rest = is_at_rest(order, goal)
     plain = extremals(axis, order - 1, start, goal, can_wait, lower)
     for i in range(lower.count):
         walk(lower.paths[i], order, start, end)
@@ -208,6 +233,12 @@ def extremals(
                 found = third_roots(
                     axis, start, goal, side, begin, until, misses[i], first_only, out
                 )
+            elif (
+                first_only
+                and at_rest
+                and _offer_intercept(scan, axis, order, start, goal, lower.paths[i], misses[i], out)
+            ):
+                return plain and scan.pursuit.plain
             else:
                 _begin_scan(scan, axis, order, start, goal, side, first_only)
                 found = _scan(scan, axis, begin, side * misses[i], until, side * last_miss, out)

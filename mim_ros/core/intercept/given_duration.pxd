@@ -6,7 +6,7 @@ cdef bint _blend_extremes(Axis& axis, int order, const double* start, const doub
 cdef bint _blend_backward(Axis& axis, int order, const double* start, const double* goal, double duration, Path& out) noexcept nogil
 cdef bint _wait_at_rest(Axis& axis, int order, const double* start, const double* goal, double duration, Path& fastest, Path& out) noexcept nogil
 cdef void stretch(int order, Path& path, double duration, Path& out) noexcept nogil
-cdef bint quick_timed(Axis& axis, int order, const double* start, const double* goal, double duration, Path& out) noexcept nogil
+cdef bint slow_down(Axis& axis, int order, const double* start, const double* goal, double duration, Path& out) noexcept nogil
 cdef double solve_timed(Axis& axis, int order, const double* start, const double* goal, double duration, Path& fastest, Path& out) noexcept nogil
 cdef double next_duration(Axis& axis, int order, const double* start, const double* goal, double after, Path& out) noexcept nogil
 cdef bint _wait_midway(Axis& axis, int order, const double* start, const double* goal, double duration, Path& out) noexcept nogil

@@ -3,7 +3,7 @@
 The gentlest kind comes first. See "A given duration" in docs/derivations.md.
 """
 
-from cython import bint, declare, double
+from cython import NULL, bint, declare, double
 from cython.cimports.libc.math import NAN
 from cython.cimports.mim_ros.core.arcs.editing import blend, copy, extend, reverse, walk
 from cython.cimports.mim_ros.core.arcs.scales import (
@@ -124,9 +124,9 @@ def _blend_extremes(
     """Mix the paths that land furthest on either side. `out` is the nearest try even on failure."""
     least, most, low, high = declare(Path), declare(Path), declare(State), declare(State)
     clear(out)
-    if not reach(axis, order, start, goal, -1, duration, least):
+    if not reach(axis, order, start, goal, -1, duration, NULL, least):
         return False
-    if not reach(axis, order, start, goal, 1, duration, most):
+    if not reach(axis, order, start, goal, 1, duration, NULL, most):
         return False
     walk(least, order, start, low)
     walk(most, order, start, high)
@@ -150,17 +150,15 @@ def _blend_backward(
     return found
 
 
-def quick_timed(
+def slow_down(
     axis: Axis, order: int, start: State, goal: State, duration: float, out: Path
 ) -> bool:
-    """Try the gentle and cheap way, which needs no knowledge of the fastest path."""
+    """Try the gentle and cheap way, which needs no knowledge of the fastest path. Unverified."""
     if order == 1:
         clear(out)
         push(out, duration, (goal[1] - start[1]) / duration, 0)
-        return is_valid(axis, order, start, goal, out)
-    return cruise_slower(axis, order, start, goal, duration, out) and is_valid(
-        axis, order, start, goal, out
-    )
+        return True
+    return cruise_slower(axis, order, start, goal, duration, out)
 
 
 def _wait_at_rest(
@@ -217,7 +215,9 @@ def solve_timed(
     if is_at_rest(order, start) and is_at_rest(order, goal):
         stretch(order, fastest, duration, out)
         return duration
-    if quick_timed(axis, order, start, goal, duration, out):
+    if slow_down(axis, order, start, goal, duration, out) and is_valid(
+        axis, order, start, goal, out
+    ):
         return duration
     spans_goal = _blend_extremes(axis, order, start, goal, duration, seed)
     if spans_goal and is_valid(axis, order, start, goal, seed):

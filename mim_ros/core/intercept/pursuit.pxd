@@ -1,4 +1,4 @@
-from mim_ros.core.arcs.structs cimport Axis, Path, Pursuit
+from mim_ros.core.arcs.structs cimport Axis, LastCut, Path, Pursuit
 
 cdef struct Cut:
     int arc
@@ -9,5 +9,9 @@ cdef int head_for_cruise(Axis& axis, int order, const double* start, int side, b
 cdef void begin_pursuit(Pursuit& pursuit, Axis& axis, int order, const double* start, const double* goal, int side, bint careful) noexcept nogil
 cdef double _tail_miss(Pursuit& pursuit, Axis& axis, int level, int side, Cut cut, double duration, Path& tail, double* end) noexcept nogil
 cdef bint _move_cut(Pursuit& pursuit, Axis& axis, int level, double duration, Cut& cut, Path& tail, double* end) noexcept nogil
+cdef void _remember_cut(Pursuit& pursuit, Cut cut, int side, double duration) noexcept nogil
+cdef bint _follow_cut(Pursuit& pursuit, Axis& axis, double duration, Cut& cut, Path& tail, double* end) noexcept nogil
+cdef bint _search_cut(Pursuit& pursuit, Axis& axis, double duration, Cut& cut, Path& tail, double* end) noexcept nogil
+cdef void join_at_cut(Pursuit& pursuit, Cut cut, Path& tail, Path& out) noexcept nogil
 cdef double pursue(Pursuit& pursuit, Axis& axis, double duration, Path& out) noexcept nogil
-cdef bint reach(Axis& axis, int order, const double* start, const double* goal, int side, double duration, Path& out) noexcept nogil
+cdef bint reach(Axis& axis, int order, const double* start, const double* goal, int side, double duration, LastCut* last, Path& out) noexcept nogil

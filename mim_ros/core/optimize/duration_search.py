@@ -10,6 +10,7 @@ from cython.cimports.libc.math import INFINITY, NAN, isnan
 from cython.cimports.mim_ros.core.arcs.editing import copy
 from cython.cimports.mim_ros.core.arcs.structs import Axis, Path, State
 from cython.cimports.mim_ros.core.arcs.verify import is_valid
+from cython.cimports.mim_ros.core.budget import is_exhausted
 from cython.cimports.mim_ros.core.optimize.cells import (
     MAX_CONTACTS,
     Mesh,
@@ -85,7 +86,7 @@ def _lengthen(
     fee, lowest, stalls, crowded = _FIRST_FEE, INFINITY, 0, 0
     program.work, stride = 0.0, min(longest, _FIRST_STRIDE)
     for _ in range(_MOST_ROUNDS):
-        if program.work > budget or fee > _HIGHEST_FEE or crowded > 3:
+        if program.work > budget or fee > _HIGHEST_FEE or crowded > 3 or is_exhausted():
             break
         violation = fit_controls(mesh, axis, fee, program)
         crowded = crowded + 1 if mesh.contact_count == MAX_CONTACTS else 0

@@ -6,6 +6,7 @@ and they pass the same verification as any plan.
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,8 +15,27 @@ from mim_ros.core.inputs import Array
 _STEPS, _FINE_STEPS = 30, 90  # of the control; the fine grid is for durations that nearly do
 _MOST_STEPS = 2000  # summed over all programs of an axis, which is up to about ten seconds
 _MOST_PIVOTS = 3000  # of one program, several times what a well-scaled one takes
+_STEP_COST = 2e7  # operations of the budget that HiGHS takes per step of a program
+_SETUP_COST = 3e9  # and that loading SciPy takes
 
 Arcs = list[tuple[float, float]]
+
+
+@dataclass
+class Funds:
+    """One plan's budget of operations, as the last resort draws on it."""
+
+    budget: float = math.inf
+    spent: float = 0.0
+    ran_out: bool = False
+
+    def cover(self, operations: float) -> bool:
+        """Pay for some work if there is enough left, and return whether there was."""
+        if self.spent + operations >= self.budget:
+            self.ran_out = True
+            return False
+        self.spent += operations
+        return True
 
 
 def _rows(
@@ -97,14 +117,20 @@ def _time_scales(start: Array, goal: Array, lower: Array, upper: Array) -> tuple
     return max(shortest, 0.01 * natural), 40 * natural
 
 
-def rough_paths(start: Array, goal: Array, lower: Array, upper: Array) -> Iterator[Arcs]:
+def rough_paths(
+    start: Array, goal: Array, lower: Array, upper: Array, funds: Funds
+) -> Iterator[Arcs]:
     """Scan durations upward, and yield the paths that are feasible or locally nearest to it."""
-    budget = _MOST_STEPS
+    if not funds.cover(_SETUP_COST):
+        return
+    steps_left = _MOST_STEPS
     duration, longest = _time_scales(start, goal, lower, upper)
     before, last, path = math.inf, math.inf, Arcs()
-    while 0 < duration < longest and budget > 0:
+    while 0 < duration < longest and steps_left > 0:
         steps = _FINE_STEPS if last < 0.05 else _STEPS
-        budget -= steps
+        steps_left -= steps
+        if not funds.cover(steps * _STEP_COST):
+            return
         violation, arcs = _least_violation(start, goal, lower, upper, duration, steps)
         if violation < 1e-7:
             yield arcs

@@ -17,6 +17,7 @@ from cython.cimports.mim_ros.core.arcs.structs import (
     assign,
 )
 from cython.cimports.mim_ros.core.arcs.verify import is_valid, measure_span
+from cython.cimports.mim_ros.core.budget import is_exhausted
 from cython.cimports.mim_ros.core.optimize.refine_pieces import round_controls, subdivide, tidy
 from cython.cimports.mim_ros.core.optimize.refine_step import (
     BOTH,
@@ -80,7 +81,7 @@ def _find_structure(model: Model, axis: Axis, path: Path) -> bool:
     for step in range(_MOST_STRUCTURE_STEPS):
         if settled:
             subdivide(axis, path, fine)
-        if not 0 < path.count <= MAX_PIECES:
+        if is_exhausted() or not 0 < path.count <= MAX_PIECES:
             return False
         linearise(model, axis, path)
         before = path.duration
@@ -102,6 +103,7 @@ def _find_structure(model: Model, axis: Axis, path: Path) -> bool:
 def _converge(model: Model, axis: Axis, path: Path, first_valid: bool, best: Path) -> bool:
     """Step until the duration stands still. The radius shrinks whenever progress does."""
     found, stalls = False, 0
+    polishing = declare(bint, model.radius == _POLISH_RADIUS)
     least, previous, earlier = INFINITY, INFINITY, INFINITY
     model.predicted = 0.0
     for step in range(_MOST_STEPS if 0 < path.count <= MAX_PIECES else 0):
@@ -128,8 +130,10 @@ def _converge(model: Model, axis: Axis, path: Path, first_valid: bool, best: Pat
         ):
             model.radius = max(0.2 * model.radius, min(model.radius, 5 * violation), 1e-12)
         earlier, previous = min(previous, earlier), duration
-        if not take_step(model, axis, path):
+        if (is_exhausted() and not polishing) or not take_step(model, axis, path):
             break
+        if polishing and model.predicted > max(_PROGRESS * violation, _VERIFIABLE):
+            break  # over so small a radius the prediction is exact, and it says that no step helps
     if found:
         tidy(axis, best, 1e-14)
     return found
@@ -155,6 +159,8 @@ def refine(axis: Axis, order: int, start: State, goal: State, duration: float, p
     """
     model, trial, result = declare(Model), declare(Path), declare(Path)
     timed = declare(bint, not isnan(duration))
+    if is_exhausted():
+        return False
     _begin(model, axis, order, start, goal, duration, path)
     copy(trial, path)
     if not _find_structure(model, axis, path):

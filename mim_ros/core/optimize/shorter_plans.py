@@ -8,6 +8,7 @@ from cython.cimports.libc.math import INFINITY
 from cython.cimports.mim_ros.core.arcs.scales import is_at_rest, time_to_change
 from cython.cimports.mim_ros.core.arcs.structs import Axis, Candidates, Path, Span, State
 from cython.cimports.mim_ros.core.arcs.verify import measure_span
+from cython.cimports.mim_ros.core.budget import hold_back, release
 from cython.cimports.mim_ros.core.intercept.extremals import extremals
 from cython.cimports.mim_ros.core.optimize.duration_search import search_durations
 
@@ -17,7 +18,8 @@ _BELOW_BOUND = 0.999  # of the relaxed duration, so that the search starts on th
 _LONGEST_SEARCH = 100  # natural times; no plan was seen past 40
 _FIRST_PLAN_BUDGET = 1.5e9  # simplex updates, about 0.5 s, when the alternative is a refusal
 _SHORTER_PLAN_BUDGET = 4e8  # when a plan is in hand
-_NEAR_AT_5 = 1.5  # of what the lower levels can add: how near their plan must land, from order 5 on
+_SAME_DURATION = 1e-9  # two searches for one root differ by less
+_NEAR_AT_5 = 0.8  # of what the lower levels can add: how near their plan must land, from order 5 on
 _NEAR_IF_PLAIN = 0.2  # at order 4, after a plain extremal, which seldom misses a range
 _NEAR_AT_4 = 0.5  # at order 4 otherwise
 
@@ -38,8 +40,24 @@ def find_shorter_plan(
     least = _BELOW_BOUND * relaxed.paths[0].duration if relaxed.count else 0.0
     least = max(least, 1e-9 * time_to_change(axis, 1, axis.scale[1]))
     most = min(_worthwhile(order, best), horizon, _LONGEST_SEARCH * natural)
-    budget = _FIRST_PLAN_BUDGET if best == INFINITY else _SHORTER_PLAN_BUDGET
-    return 0 < least < most and search_durations(axis, order, start, goal, least, most, budget, out)
+    if not 0 < least < most:
+        return False
+    if best == INFINITY:
+        return search_durations(axis, order, start, goal, least, most, _FIRST_PLAN_BUDGET, out)
+    ceiling = hold_back()
+    found = search_durations(axis, order, start, goal, least, most, _SHORTER_PLAN_BUDGET, out)
+    release(ceiling)
+    return found
+
+
+def _is_shorter_with_no_speed_limit(axis: Axis, start: State, goal: State, path: Path) -> bool:
+    """At order 4, only a velocity limit makes the intercept fall short of the optimum."""
+    relaxed, found = declare(Axis, axis), declare(Candidates)
+    relaxed.lower[3], relaxed.upper[3] = -INFINITY, INFINITY
+    extremals(relaxed, 4, start, goal, True, found)
+    duration = found.paths[0].duration if found.count else INFINITY
+    # If it is longer, the scan has missed this path, and may have missed another.
+    return not _worthwhile(4, path.duration) < duration < path.duration * (1 + _SAME_DURATION)
 
 
 def try_narrow_duration_range(
@@ -65,5 +83,6 @@ def try_narrow_duration_range(
             close = close and abs(span.end[level] - goal[level]) <= reach
         if close:
             horizon = (order - 2.5) * time
-    if horizon > 0:
+    may_hide = declare(bint, order > 4 or found.count > 1)  # a range too narrow for any scan
+    if horizon > 0 and (may_hide or _is_shorter_with_no_speed_limit(axis, start, goal, path)):
         find_shorter_plan(axis, order, start, goal, path.duration, horizon, path)

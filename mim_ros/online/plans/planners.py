@@ -8,6 +8,8 @@ from mim_ros.online.plans.plan import Cut, Plan
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.planner import Planner
 
+_BUDGET = 3e8  # operations per plan: about 0.1 s for the whole arm; see docs/benchmarks.md
+
 
 class Planners:
     """`full` are the limits as they were set, and `limits` those under the speed override.
@@ -27,7 +29,7 @@ class Planners:
 
     def planner(self, limits: Limits, synchronization: str = "time") -> Planner:
         """Return a planner for other limits, which tries as hard as these do."""
-        return Planner(limits, synchronization, effort=self.effort)
+        return Planner(limits, synchronization, effort=self.effort, budget=_BUDGET)
 
     @property
     def unwalled(self) -> Planner:
