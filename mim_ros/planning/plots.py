@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from mim_ros.core.axis_motion import AxisMotion
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES, Array
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.output_files import atomic_output
+from mim_ros.theory.costates import Costates
 
 
 def new_figure(width: float, height: float) -> Any:
@@ -60,4 +62,40 @@ def plot_motion(
         )
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set(text=name, parse_math=False)  # a joint's name stays text
+    save(figure, path)
+
+
+def plot_costates(path: str | PathLike[str], plan: AxisMotion, costates: Costates) -> None:
+    """Draw each derivative beside its costate. Jumps are marked, and failures are red."""
+    jump_times = [jump.time for jump in costates.jumps]
+    times = np.sort(
+        [*np.linspace(0, plan.duration, 2000), *jump_times, *np.nextafter(jump_times, 0)]
+    )
+    states, values = plan.at(times), costates.at(times)
+    figure = new_figure(11, 1.6 * (plan.order + 1) + 0.6)
+    panels = figure.subplots(plan.order + 1, 2, sharex=True)
+    for k, panel in enumerate(panels[:, 0]):
+        panel.plot(times, states[:, k], linewidth=1)
+        panel.set_ylabel(DERIVATIVES[k])
+        for limit in (plan.lower[k], plan.upper[k]):
+            if abs(limit) <= 3 * np.abs(states[:, k]).max():
+                panel.axhline(limit, color="gray", linestyle="--", linewidth=0.6)
+    for k, panel in enumerate(panels[:-1, 1]):
+        panel.axhline(0, color="gray", linewidth=0.6)
+        panel.plot(times, values[:, k], linewidth=1)
+        panel.set_ylabel(f"λ{plan.order - k}, of {DERIVATIVES[k]}")
+        own = [jump.time for jump in costates.jumps if jump.derivative == k]
+        panel.plot(own, costates.at(own)[:, k], "ko", markersize=4)
+    # The maximum principle wants these two to agree wherever the switching function is not zero.
+    last, switching = panels[-1, 1], values[:, -1]
+    last.plot(times, np.sign(states[:, -1]), linewidth=1, label="sign of the control")
+    last.plot(times, -switching / (np.abs(switching).max() or 1), "k--", linewidth=1, label="-λ1")
+    last.legend(loc="lower right", fontsize="small")
+    for failure in costates.failures:
+        for panel in panels[:, 1]:
+            panel.axvspan(failure.begin, failure.end, color="red", alpha=0.2, linewidth=1.5)
+    panels[0, 0].set_title("motion")
+    panels[0, 1].set_title("costates (dots: jumps; red: a condition fails)")
+    for panel in panels[-1]:
+        panel.set_xlabel("time (s)")
     save(figure, path)

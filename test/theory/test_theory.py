@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from checks import assert_valid
 
 from mim_ros import InvalidInputError, plan_axis
 from mim_ros.theory import (
@@ -7,6 +8,7 @@ from mim_ros.theory import (
     bang_singular_bang_distance,
     enumerate_laws,
     proper_position,
+    shortest_possible,
     solve_law,
     terminal_error,
     total_variation,
@@ -78,3 +80,23 @@ def test_metrics():
     assert bang_singular_bang_distance([(1, 2), (3, 0), (1, -2)], 2) == 0
     assert bang_singular_bang_distance([(1, 1), (2, -1)], 2) == 1
     assert (total_variation([2, -2, 2], 2), total_variation([1, 1], 2)) == (1, 0)
+
+
+def test_the_papers_wafer_stage():
+    upper = np.array([0.02, 0.25, 10, 790, 64000])
+    problem = [-0.02, 0, 0, 0], [0.02, 0, 0, 0], -upper, upper
+    profile = plan_axis(*problem)
+    assert_valid(profile.arcs, *problem)
+    assert profile.duration == pytest.approx(0.2100, abs=5e-5)
+    # The paper bounds what chattering can gain by 0.12%.
+    assert profile.duration / 1.0012 < shortest_possible(*problem) < profile.duration
+
+
+def test_the_law_of_the_papers_fifth_order_figure():
+    """The paper gives this law but no numbers. These begin as its example d does."""
+    upper = np.array([1000, 20, 4, 1.5, 1, 1])
+    problem = [0, -10, 4, -0.375, 1], [400, -5, -2, 1, 0.25], -upper, upper
+    law = Law.parse("-0+0(+3,2)+0-0+0+3-0-1+0-2+0+1-0+4-0-1+0-2+0+1-0-3+0+1-0+0")
+    profile = plan_axis(*problem)
+    assert_valid(profile.arcs, *problem)
+    assert profile.law == law and law.dimension == 5 and law.obeys_sign_rule
