@@ -8,7 +8,7 @@ could stop.
 import copy
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mim_ros.core.errors import PlanningError
 from mim_ros.planning.limits import MAX_AXES
@@ -25,7 +25,7 @@ from mim_ros.ruckig.options import (
     Synchronization,
     UnsupportedError,
 )
-from mim_ros.ruckig.parameters import InputParameter, OutputParameter
+from mim_ros.ruckig.parameters import InputParameter, Numbers, OutputParameter
 from mim_ros.ruckig.problem import Setup, columns, planner_for
 from mim_ros.ruckig.validation import check_finite
 
@@ -48,9 +48,9 @@ class TargetState:
 
     def __init__(self, dofs: int) -> None:
         count = as_count(dofs, "dofs", 1, MAX_AXES)
-        self.position: Any = [0.0] * count
-        self.velocity: Any = [0.0] * count
-        self.acceleration: Any = [0.0] * count
+        self.position: Numbers = [0.0] * count
+        self.velocity: Numbers = [0.0] * count
+        self.acceleration: Numbers = [0.0] * count
 
     def _rows(self, dofs: int) -> Rows:
         names = "position", "velocity", "acceleration"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple, NoReturn
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, NoReturn, overload
 
 from numpy.polynomial import Polynomial
 
@@ -34,6 +34,20 @@ class Trajectory(MotionHolder):
     def __init__(self, dofs: int, max_number_of_waypoints: int = 0) -> None:
         super().__init__(dofs)
         as_count(max_number_of_waypoints, "max_number_of_waypoints", 0)
+
+    if TYPE_CHECKING:  # the compiled method cannot declare overloads
+
+        @overload  # type: ignore[override]
+        def at_time(
+            self, time: float, return_section: Literal[False] = False
+        ) -> tuple[list[float], list[float], list[float]]: ...
+
+        @overload
+        def at_time(
+            self, time: float, return_section: Literal[True]
+        ) -> tuple[list[float], list[float], list[float], int]: ...
+
+        def at_time(self, time: float, return_section: bool = False) -> tuple[Any, ...]: ...
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.degrees_of_freedom,), (None, {"_motion": self._motion})
