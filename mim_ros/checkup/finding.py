@@ -23,6 +23,14 @@ class Finding(NamedTuple):
         return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
+class CannotExamineError(Exception):
+    """A finding that leaves nothing else to check."""
+
+    def __init__(self, problem: str, fix: str) -> None:
+        self.finding = Finding(Level.ERROR, problem, fix)
+        super().__init__(str(self.finding))
+
+
 def listing(names: Iterable[str]) -> str:
     unique = list(dict.fromkeys(names))
     more = f" and {len(unique) - _MOST_LISTED} more" * (len(unique) > _MOST_LISTED)

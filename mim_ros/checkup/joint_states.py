@@ -1,7 +1,7 @@
 """Do the joint states show our joints, where they may be, and often enough?"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from mim_ros.checkup.facts import Facts
 from mim_ros.checkup.finding import Finding, Level, listing
@@ -9,6 +9,13 @@ from mim_ros.config.prefixes import likely_prefixes
 
 _MISSED_STATES = 3  # in a row, which must not look like a fault
 _RESTING_NOISE = 0.01  # by which an arm that rests on a limit may seem beyond it
+
+
+def renaming(missing: Collection[str], theirs: Collection[str]) -> str:
+    """Return the fix for joints that the driver does not know."""
+    if prefixes := [prefix for prefix in likely_prefixes(missing, theirs) if prefix]:
+        return f"add the prefix {' or '.join(prefixes)} to the names in `joints`"
+    return f"set `joints` to the driver's names, which are {listing(theirs)}"
 
 
 def check_joint_names(facts: Facts) -> Iterator[Finding]:
@@ -22,10 +29,8 @@ def check_joint_names(facts: Facts) -> Iterator[Finding]:
         state = "nothing arrives on" if topic.publishers else "nobody publishes"
         yield Finding(Level.ERROR, f"{state} {topic.name}", fix)
     elif missing := [name for name in facts.limits.names if name not in readings]:
-        fix = f"set `joints` to the driver's names, which are {listing(readings)}"
-        if prefixes := [prefix for prefix in likely_prefixes(missing, readings) if prefix]:
-            fix = f"add the prefix {' or '.join(prefixes)} to the names in `joints`"
-        yield Finding(Level.ERROR, f"{topic.name} has no {listing(missing)}", fix)
+        problem = f"{topic.name} has no {listing(missing)}"
+        yield Finding(Level.ERROR, problem, renaming(missing, readings))
     if relays := [name for name in topic.publishers if "/joint_state_publisher" in name]:
         yield Finding(
             Level.WARNING,

@@ -35,7 +35,8 @@ def check_tolerances(facts: Facts) -> Iterator[Finding]:
             Level.WARNING,
             f"{facts.controller} stops dead at a lag of {tolerance:g} ({name}), before the node "
             "would brake",
-            f"set max_following_error to {following_error_under(tolerance):g}, or raise that one",
+            f"set max_following_error to {following_error_under(tolerance):g}, or raise the "
+            "controller's tolerance",
         )
     tolerance, name = _tightest(facts, "goal")
     waits = number(facts.controller_parameters, "constraints.goal_time") or 0.0
@@ -44,7 +45,7 @@ def check_tolerances(facts: Facts) -> Iterator[Finding]:
             Level.WARNING,
             f"{facts.controller} gives up a goal that is not within {tolerance:g} ({name}) after "
             f"{waits:g} s, which is tighter than goal_tolerance",
-            "set its constraints.goal_time to 0, or raise that one",
+            "set its constraints.goal_time to 0, or raise that tolerance",
         )
 
 

@@ -3,7 +3,7 @@
 import json
 from argparse import ArgumentParser, Namespace
 
-from mim_ros.checkup.finding import Level
+from mim_ros.checkup.finding import CannotExamineError, Level
 from mim_ros.checkup.judgement import judge, overview
 from mim_ros.config.parameters import read_parameter_file
 from mim_ros.core.errors import InvalidInputError
@@ -38,14 +38,18 @@ def run(options: Namespace) -> int:
     require_ros()
     from mim_ros.ros.doctor import gather_facts
 
-    facts = gather_facts(values, f"/{options.node.strip('/')}", options.sim_time, options.timeout)
-    findings = judge(facts)
+    subject = f"/{options.node.strip('/')}"
+    try:
+        facts = gather_facts(values, subject, options.sim_time, options.timeout)
+        findings, parts = judge(facts), overview(facts)
+    except CannotExamineError as error:
+        findings, parts = [error.finding], {"description": "unusable, so nothing else was checked"}
     problems = sum(finding.level != Level.NOTE for finding in findings)
     if options.json:
         rows = [finding._asdict() | {"level": finding.level.value} for finding in findings]
         print(json.dumps(rows, indent=2))
     else:
-        for part, seen in overview(facts).items():
+        for part, seen in parts.items():
             print(f"{part:14}{seen}")
         for finding in findings:
             print(f"\n{finding.level.value}: " + str(finding).replace(". Fix: ", ".\n  Fix: ", 1))

@@ -12,7 +12,10 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from mim_ros.checkup.facts import Facts
-from mim_ros.config.parameters import Configuration, configure
+from mim_ros.checkup.finding import CannotExamineError, listing
+from mim_ros.checkup.joint_states import renaming
+from mim_ros.config.limit_files import read_robot
+from mim_ros.config.parameters import Configuration, checked_values, configure
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.ros.declarations import LATCHED
 from mim_ros.ros.examination import Examination
@@ -64,15 +67,21 @@ class _Doctor:
         )
 
     def configuration_of(self, values: Mapping[str, Any]) -> Configuration:
-        if not values.get("use_robot_description"):
+        values = checked_values(values)
+        if not values["use_robot_description"]:
             return configure(values)
-        if (description := self._latched("robot_description")) is None:
-            topic = self._node.resolve_topic_name("robot_description")
-            raise TimeoutError(
-                f"nobody publishes {topic}, which use_robot_description waits for; start the "
-                "driver with its robot_state_publisher, in this ROS_DOMAIN_ID"
+        topic = self._node.resolve_topic_name("robot_description")
+        if (description := self._latched(topic)) is None:
+            raise CannotExamineError(
+                f"nobody publishes {topic}, which use_robot_description waits for",
+                "start the driver with its robot_state_publisher, in this ROS_DOMAIN_ID",
             )
-        return configure(values, description)
+        robot = read_robot(values["limit_files"], description, values["xacro_arguments"])
+        if missing := [name for name in values["joints"] if name not in robot.joints]:
+            raise CannotExamineError(
+                f"{topic} has no {listing(missing)}", renaming(missing, robot.joints)
+            )
+        return configure(values, robot=robot)
 
     def examine(self, configuration: Configuration, uses_sim_time: bool) -> Facts:
         examination = Examination(self._node, configuration, self._subject, uses_sim_time)

@@ -5,8 +5,10 @@ from contextlib import ExitStack
 
 from rcl_interfaces.msg import Log
 from rig import CONFIG, Rig
+from std_msgs.msg import String
 from trajectory_msgs.msg import JointTrajectory
 
+from mim_ros.ros.declarations import LATCHED
 from mim_ros.sim.processes import child
 
 
@@ -46,3 +48,13 @@ def test_the_doctor_and_the_node_find_the_same_faults():
 def test_a_sound_driver_passes_before_the_node_is_started():
     with child("sim.mock_arm", "--params-file", str(CONFIG), "-r", "__ns:=/sound"):
         assert doctor("demo.yaml", "--node", "sound/mim") == (0, "")
+
+
+def test_a_description_of_prefixed_joints_is_a_finding():
+    rig = Rig("/prefixed")
+    joint = '<joint name="left_elbow_joint" type="continuous"/>'
+    description = rig.create_publisher(String, "robot_description", LATCHED)
+    description.publish(String(data=f"<robot>{joint}</robot>"))
+    status, (finding,) = doctor("ur5e.yaml", "--node", "prefixed/mim")
+    rig.destroy_node()
+    assert status == 1 and "add the prefix left_" in finding["fix"]
