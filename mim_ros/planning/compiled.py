@@ -8,7 +8,23 @@ if not TYPE_CHECKING:
         "`pip install -e .` or `colcon build`, or leave the source folder to use an installed copy"
     )
 
-from mim_ros.planning.path_kernels.distances import passing, straying
-from mim_ros.planning.path_kernels.pacing import Pacing
+from mim_ros.planning.path_kernels.chain_rule import composed
+from mim_ros.planning.path_kernels.distances import passing, simplified, straying
+from mim_ros.planning.path_kernels.moments import matching_rows
+from mim_ros.planning.path_kernels.pace_search import PaceSearch
+from mim_ros.planning.path_kernels.rate_change import RateChange, warp_at, warp_times
+from mim_ros.planning.path_kernels.spline_fit import SplineFit, basis_derivatives
 
-__all__ = ["Pacing", "passing", "straying"]
+__all__ = [
+    "PaceSearch",
+    "RateChange",
+    "SplineFit",
+    "basis_derivatives",
+    "composed",
+    "matching_rows",
+    "passing",
+    "simplified",
+    "straying",
+    "warp_at",
+    "warp_times",
+]

@@ -1,7 +1,6 @@
 """The limits of several axes."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,6 +49,11 @@ class Limits:
         self.order, self.axes = order, axes
         self.locked = (self.lower == self.upper).any(axis=0)
         self.one_way = (self.lower[1] == 0) != (self.upper[1] == 0)
+        self._finite = np.clip([self.lower, self.upper], -_NO_LIMIT, _NO_LIMIT)
+        rates = self._finite[:, 1:]
+        rates[:] = np.where(rates == 0, -rates[::-1], rates)
+        rates[..., self.locked] = [[[-_NO_LIMIT]], [[_NO_LIMIT]]]
+        self._ceilings = np.minimum(-self._finite[0], self._finite[1])
 
     @classmethod
     def from_bounds(
@@ -77,19 +81,24 @@ class Limits:
         names = [self.names[axis] for axis in axes]
         return Limits.from_bounds(self.lower[:, axes], self.upper[:, axes], names)
 
-    @cached_property
+    def without_positions(self) -> "Limits":
+        """Return these limits with no bounds on the position, except those that lock an axis."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[0, ~self.locked], upper[0, ~self.locked] = -np.inf, np.inf
+        return Limits.from_bounds(lower, upper, self.names)
+
+    def is_same_as(self, other: "Limits") -> bool:
+        return np.array_equal(self.lower, other.lower) and np.array_equal(self.upper, other.upper)
+
+    @property
     def finite_bounds(self) -> Array:
         """(lower, upper), for heuristics that divide by a limit: none is zero or infinite."""
-        bounds = np.clip([self.lower, self.upper], -_NO_LIMIT, _NO_LIMIT)
-        rates = bounds[:, 1:]
-        rates[:] = np.where(rates == 0, -rates[::-1], rates)
-        rates[..., self.locked] = [[[-_NO_LIMIT]], [[_NO_LIMIT]]]
-        return bounds
+        return self._finite
 
-    @cached_property
+    @property
     def ceilings(self) -> Array:
         """The size that each derivative of each axis may have in both directions."""
-        return np.minimum(-self.finite_bounds[0], self.finite_bounds[1])
+        return self._ceilings
 
     @property
     def neutral_position(self) -> Array:

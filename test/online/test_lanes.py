@@ -104,7 +104,7 @@ def test_an_independent_joint_does_not_slow_the_others(kind):
     assert positions[-1, 2] == -3.0 and rig.fates() == ["arm ACCEPTED", "arm REACHED"]
 
 
-@pytest.mark.parametrize("pauses", [False, pytest.param(True, marks=pytest.mark.xfail)])
+@pytest.mark.parametrize("pauses", [False, True])
 def test_an_independent_gripper_closes_where_the_path_dwells(pauses):
     points = np.array([[0, 0, 0], [1, 0.5, 0], [1, 0.5, 0.3], [0, 1, 0.3]])
     rig = Stepped(independent_joints=["gripper"])

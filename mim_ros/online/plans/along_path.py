@@ -1,162 +1,211 @@
-"""Goals that keep to a path: near its points, or exactly through its waypoints."""
+"""Goals that keep to a path: near its points, or exactly through its waypoints.
+
+Each gets its course once, with its first plan. Every later plan only changes the pace on it.
+"""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from mim_ros.core.errors import NoPlanFoundError
+from mim_ros.core.errors import NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array
+from mim_ros.online.plans.on_course import at_time_scale, on_course, resume
 from mim_ros.online.plans.plan import Cut, Plan, Way
 from mim_ros.online.plans.planners import Planners
-from mim_ros.online.plans.stopping import plan_stop, with_stop
+from mim_ros.online.plans.stopping import braking, with_stop
 from mim_ros.online.requests import PathRequest, Points, WaypointRequest
-from mim_ros.planning.paths.interruptions import go_on, waypoints_as_path
+from mim_ros.planning.paths.engine import from_rest, route_from
+from mim_ros.planning.paths.joining import joined
 from mim_ros.planning.paths.motion import PathTrajectory
-from mim_ros.planning.paths.tube import RUNNING_BACK, Tube, interpolate, lengths
-from mim_ros.planning.waypoints import Waypoint, plan_waypoints
+from mim_ros.planning.paths.remarks import remarks_on
+from mim_ros.planning.paths.returning import by_way_of, is_straight, time_near, way_between
+from mim_ros.planning.paths.route import Route
+from mim_ros.planning.paths.tube import lengths
+from mim_ros.planning.waypoints import plan_waypoints
 
 _TRANSIT = 0.25  # seconds that a path may have been under way beyond its stamp's age
 _ON_TIME = 0.05  # seconds late that are not worth hurrying for
 _MOST_HURRY = 2.0  # times the pace that a late trajectory asks for
-_SEARCH_SAMPLES = 2000  # for the place on a path at which the arm is
+_AS_NEAR = 1e-3  # of the radius: of two places that are as near to the arm, the earlier counts
+_BRAKES_FIRST = "it brakes first, as the path does not lead on from the arm's motion"
 
 
-def _from_where_it_is(points: Points, state: Array, age: float, radius: float) -> Points | None:
+def _from_where_it_is(
+    points: Points, planners: Planners, state: Array, age: float, radius: float
+) -> Route | None:
     """Drop the part of a path that the arm has behind it. None if it is not on the path."""
     positions, times, velocities = points
     if len(positions) == 1:
         return None
-    along = Tube(positions, radius).along if times is None else times
-    reach = (age + _TRANSIT) * (float(np.linalg.norm(state[1:2])) if times is None else 1.0)
-    places = np.linspace(
-        along[0], min(max(reach, along[0]), along[-1]), _SEARCH_SAMPLES, endpoint=False
-    )
-    cubic = None
-    if velocities is not None and (np.diff(along) > 0).all():
-        from scipy.interpolate import CubicHermiteSpline
-
-        cubic = CubicHermiteSpline(along, positions, velocities)
-    found = cubic(places) if cubic else interpolate(places, along, positions)
-    distances = lengths(found - state[0])
-    nearest = int(np.argmax(distances <= distances.min() + 1e-3 * radius))
-    if distances[nearest] > radius or not (ahead := along > places[nearest]).any():
+    first = 0.0 if times is None else float(times[0])
+    since = None if times is None else times - first
+    route = route_from(positions[:1], positions, radius, since, velocities, planners.full)
+    tube, seconds = route.tube, age + _TRANSIT
+    # It has come as far as the schedule says, or at its own speed, if the path is timed from rest.
+    count = int(np.searchsorted(tube.along, seconds * np.linalg.norm(state[1:2]), "right"))
+    if route.times is not None:
+        count = max(count, int(np.searchsorted(route.times, seconds - first, "right")))
+        route = replace(route, times=route.times + first)
+    near = tube.points[: max(count, 1) + 1]
+    chords, offsets = np.diff(near, axis=0), state[0] - near[:-1]
+    shares = np.clip(np.einsum("ij,ij->i", offsets, chords) / (lengths(chords) ** 2 + 1e-300), 0, 1)
+    distances = lengths(offsets - shares[:, None] * chords)
+    segment = int(np.argmax(distances <= distances.min() + _AS_NEAR * radius))
+    index = segment + float(shares[segment])
+    if distances[segment] > tube.radius or (index == 0 and first > 0):
         return None
-    return Points(
-        np.vstack([found[nearest], positions[ahead]]),
-        None if times is None else np.append(places[nearest], times[ahead]),
-        np.vstack([cubic(places[nearest], 1), velocities[ahead]])
-        if cubic and velocities is not None
-        else None,
-    )
+    return route.from_index(index)
 
 
-def _rescheduled(points: Points, age: float, is_on_it: bool) -> Points:
-    """Count the times from now. A late start is made up over the whole way, on the same curve."""
-    if points.times is None:
-        return points
-    passed = float(points.times[0]) if is_on_it else 0.0
-    times, left = points.times - passed, float(points.times[-1]) - passed
-    if age < 0:
-        return points._replace(times=points.times - age)
-    hurry = 1.0
-    if age - passed > _ON_TIME and left > 0:
-        hurry = left / max(left - (age - passed), left / _MOST_HURRY)
-    return Points(
-        points.positions,
-        times / hurry,
-        None if points.velocities is None else points.velocities * hurry,
-    )
+def _hurried(route: Route, age: float) -> Route:
+    """A late start is made up over the whole way, on the same curve."""
+    if route.times is None:
+        return route
+    late, times = age - route.times[0], route.times - route.times[0]
+    if late > _ON_TIME and times[-1] > 0:
+        times *= max(1 - late / times[-1], 1 / _MOST_HURRY)
+    return replace(route, times=times)
+
+
+def _from_its_first_point(
+    points: Points, planners: Planners, state: Array, age: float, radius: float
+) -> Route:
+    positions, times, velocities = points
+    if times is not None and age < 0:
+        times = times - age
+    return _hurried(route_from(state, positions, radius, times, velocities, planners.full), age)
 
 
 def on_path(path: PathTrajectory) -> Plan:
     radius = path.route.tube.radius + path.route.slack
-    way = Way(path.route.tube.points, radius, radius)
-    return Plan(path, path.duration, "time", path.deviation, path=path, way=way)
+    return on_course(path, Way(path.route.tube.points, radius, radius))
 
 
-def _first_plan(planners: Planners, request: PathRequest, cut: Cut) -> Plan:
-    radius, state = request.max_deviation, cut.state
-    age, moving = 0.0 if request.stamp is None else cut.now - request.stamp, state[1:].any()
-    if age < -1e-9 and not cut.left:  # it waits for its stamp, and then runs as it says
-        return cut.then(-age, _first_plan(planners, request, cut.later(-age)))
-    is_late = moving or age > _ON_TIME
-    rest = _from_where_it_is(request.points, state, age, radius) if is_late else None
-    positions, times, velocities = _rescheduled(rest or request.points, age, rest is not None)
-    try:
-        return on_path(planners.all.plan_path(positions, radius, times, velocities, state))
-    except NoPlanFoundError:
-        if rest or not moving:
-            raise
-    # Nobody checked the way to the first point, so it may as well begin with a stop.
-    braking = plan_stop(planners, cut)
-    braking.is_stop = True
-    stop = braking.cut(0.0, cut.now, cut.envelope)
-    return stop.then(stop.left, _first_plan(planners, request, stop.later(stop.left)))
-
-
-def _brake_first(planners: Planners, cut: Cut) -> Plan:
-    """Return a stop on the path, which expires once it is slow enough for the goal to go on."""
-    plan = plan_stop(planners, cut)
-    times = np.linspace(0, plan.table.duration, 100)
-    lower, upper = planners.limits.finite_bounds[:, 1]
-    speeds = plan.table.at(times)[:, 1]
-    too_fast = np.flatnonzero(((speeds < lower) | (speeds > upper)).any(axis=1))
-    plan.expires = float(
-        times[min(too_fast[-1] + 1, len(times) - 1)] if len(too_fast) else times[-1]
-    )
-    plan.is_stop = True
+def _first_of(path: PathTrajectory, request: PathRequest, *remarks: str) -> Plan:
+    plan = on_path(path)
+    plan.remark = "; ".join([*remarks, *remarks_on(path.nominal, len(request.points.positions))])
     return plan
 
 
-def resume_path(planners: Planners, cut: Cut) -> Plan:
-    assert cut.plan.path
-    bounds = cut.bounds if cut.state[1:].any() else planners.bounds
-    with suppress(NoPlanFoundError):
-        if path := go_on(planners.all, cut.plan.path, cut.elapsed, bounds.copy()):
-            planners.check_limits(plan := on_path(path), cut)
+def _old_course_at(cut: Cut, point: Array, radius: float) -> float | None:
+    """Return when the nominal motion that the arm is on passes a point, if it does."""
+    if not (cut.is_on_way and (old := cut.plan.path)):
+        return None
+    return time_near(old.nominal, old.nominal_time_at(cut.elapsed), point, radius)
+
+
+def _cuts_across(cut: Cut, points: Points, radius: float) -> bool:
+    """Whether a path begins on the old one, and the straight way there would leave that."""
+    if points.times is not None and points.times[0] > 0:
+        return False  # the way to the first point is then a part of the trajectory
+    if (there := _old_course_at(cut, points.positions[0], radius)) is None:
+        return False
+    assert (old := cut.plan.path)
+    way = way_between(old.nominal, cut.state[0], old.nominal_time_at(cut.elapsed), there)
+    return not is_straight(way, old.route.tube.radius - old.deviation)
+
+
+def _after_braking(
+    planners: Planners, request: PathRequest, cut: Cut, stop: Cut, age: float
+) -> Plan:
+    """Go back along the old course, to the first point if it is there and else to the cut."""
+    radius, points, end = request.max_deviation, request.points, stop.later(stop.left)
+    allowance, scale, rest = planners.allowance, planners.time_scale, end.state
+    remarks = [_BRAKES_FIRST] * (stop.left > 0)
+    if cut.is_on_way and cut.plan.way and (old := cut.plan.path):
+        assert (halted := end.plan.path)
+        nominal, there = old.nominal, _old_course_at(cut, points.positions[0], radius)
+        here = float(np.interp(halted.mark_at(end.elapsed), nominal.marks, nominal.times))
+        way = way_between(
+            nominal, rest[0], here, old.nominal_time_at(cut.elapsed) if there is None else there
+        )
+        if len(way) > 1:
+            rest[0] = way[-1]
+            route = _from_its_first_point(points, planners, rest, age, radius)
+            path = by_way_of(way, cut.plan.way.radius - old.deviation, route, allowance, scale)
+            return stop.then(stop.left, _first_of(path, request, *remarks))
+    # Nobody checked the way to the first point, so it may as well begin where the arm stops.
+    route = _from_its_first_point(points, planners, rest, age, radius)
+    return stop.then(
+        stop.left, _first_of(from_rest(route, rest[0], allowance, scale), request, *remarks)
+    )
+
+
+def _first_plan(planners: Planners, request: PathRequest, cut: Cut) -> Plan:
+    radius, points, state, scale = (
+        request.max_deviation,
+        request.points,
+        cut.state,
+        planners.time_scale,
+    )
+    age, is_moving = 0.0 if request.stamp is None else cut.now - request.stamp, state[1:].any()
+    if age < -1e-9 and not cut.left:  # it waits for its stamp, and then runs as it says
+        return cut.then(-age, _first_plan(planners, request, cut.later(-age)))
+    # A path that was held up on its way to its first point does not hurry to make up for that.
+    was_held_up = request.began is not None
+    late = min(age, 0.0) if was_held_up or scale < 1 else age
+    rest = None
+    if age >= 0 and (is_moving or age > _ON_TIME) and not was_held_up:
+        rest = _from_where_it_is(points, planners, state, age, radius)
+    is_direct = rest or not ((is_moving or was_held_up) and _cuts_across(cut, points, radius))
+    route = (
+        _hurried(rest, late)
+        if rest
+        else _from_its_first_point(points, planners, state, late, radius)
+    )
+    if is_direct and not is_moving:
+        return _first_of(from_rest(route, state[0], planners.allowance, scale), request)
+    stop = braking(planners, cut)
+    if is_direct and (
+        path := joined(route, state, stop.plan.table, planners.allowance, scale, cut.bounds)
+    ):
+        with suppress(PlanningError):
+            planners.check_limits(plan := _first_of(path, request), cut)
             return plan
-    return _brake_first(planners, cut)
+    return _after_braking(planners, request, cut, stop, min(late, 0.0) * (not stop.left))
 
 
 def plan_near_points(planners: Planners, request: PathRequest, cut: Cut) -> Plan:
     if cut.plan.number == request.number and cut.plan.path:
-        return resume_path(planners, cut)
+        return resume(planners, cut)
     return _first_plan(planners, request, cut)
 
 
-def plan_through_waypoints(planners: Planners, request: WaypointRequest, cut: Cut) -> Plan:
-    before, state = cut.plan, cut.state
-    points, origin, radius = list(request.waypoints), None, request.max_deviation
-    way = Way(np.array([state[0], *(point.position for point in points)]), radius, 0.0)
-    if resumes := before.number == request.number and before.path is not None:
-        assert before.path and before.way and before.progress
-        way, tube = before.way, before.path.route.tube
-        left = max(int((tube.along[1:] > before.path.place_at(cut.elapsed)).sum()), 1)
-        ahead = len(points) + 1 - left
-        points, origin, radius = (
-            points[ahead - 1 :],
-            way.points[ahead - 1],
-            before.path.route.tube.radius,
-        )
+def _first_through_waypoints(planners: Planners, request: WaypointRequest, cut: Cut) -> Plan:
+    """Plan under the full limits, so that the course also serves once an override is lifted."""
+    full, radius = planners.without_override, request.max_deviation
     points = [
-        Waypoint(
-            point.position,
-            None if point.velocity is None else np.multiply(point.velocity, planners.override),
-            request.left_of(point.time, cut.now) if point.time else 0.0,
-        )
-        for point in points
+        replace(point, time=request.left_of(point.time, cut.now)) if point.time else point
+        for point in request.waypoints
     ]
+    way = Way(np.array([cut.state[0], *(point.position for point in points)]), radius, 0.0)
     lenient = request.velocities_are_hints or request.began is not None
-    must_keep = resumes and bool(state[1:].any())
+
+    def at_full_speed(state: Array) -> tuple[Plan, Array]:
+        try:
+            motion = plan_waypoints(full.with_headroom, state, points, radius, lenient)
+            if motion.excesses(full.limits.widened_to(state)):
+                raise NoPlanFoundError("it would overrun a limit")
+        except PlanningError:  # the start, or given velocities, need all of the limits
+            motion = plan_waypoints(full.all, state, points, radius, lenient)
+        plan = Plan(motion, motion.duration, "time", motion.deviation, way=way)
+        return with_stop(full, plan), motion.waypoint_times
+
+    plan = at_time_scale(planners, full, cut, at_full_speed)
+    planners.check_limits(plan, cut)
+    return plan
+
+
+def plan_through_waypoints(planners: Planners, request: WaypointRequest, cut: Cut) -> Plan:
+    if cut.plan.number == request.number and cut.plan.path:
+        return resume(planners, cut)
     try:
-        motion = plan_waypoints(planners.all, state, points, radius, lenient, origin)
-    except NoPlanFoundError:
-        if not must_keep:
+        return _first_through_waypoints(planners, request, cut)
+    except PlanningError:
+        if not cut.state[1:].any():
             raise
-        return _brake_first(planners, cut)
-    if must_keep and motion.retreat > RUNNING_BACK * radius:
-        return _brake_first(planners, cut)
-    path = waypoints_as_path(motion, radius)
-    way = way if resumes else way._replace(passing=path.route.tube.radius)
-    plan = Plan(motion, motion.duration, "time", motion.deviation, path=path, way=way)
-    return with_stop(planners, plan)
+    stop = braking(planners, cut)
+    plan = _first_through_waypoints(planners, request, stop.later(stop.left))
+    plan.remark = _BRAKES_FIRST
+    return stop.then(stop.left, plan)

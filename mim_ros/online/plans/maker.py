@@ -13,7 +13,7 @@ from mim_ros.core.errors import InfeasibleError, InvalidInputError, PlanningErro
 from mim_ros.online.plans.along_path import plan_near_points, plan_through_waypoints
 from mim_ros.online.plans.independent import arrive_apart, stop_apart
 from mim_ros.online.plans.jogging import plan_jog
-from mim_ros.online.plans.moving import plan_move
+from mim_ros.online.plans.moving import pause_move, plan_move
 from mim_ros.online.plans.plan import Cut, Plan
 from mim_ros.online.plans.planners import Planners
 from mim_ros.online.plans.stopping import plan_stop
@@ -39,7 +39,7 @@ def make_plan(planners: Planners, request: Request, cut: Cut) -> Plan:
     """Return a plan for the gate to check, or raise why there is none."""
     began = perf_counter()
     if planners.is_paused:
-        plan = make_stop(planners, cut)
+        plan = _pause(planners, request, cut)
     elif isinstance(request, TrackRequest):
         plan = _track(planners, request, cut)
     elif isinstance(request, JogRequest):
@@ -67,6 +67,14 @@ def make_stop(planners: Planners, cut: Cut) -> Plan:
         return plan
 
     return _retry_from_later_states(planners, stop, cut)
+
+
+def _pause(planners: Planners, request: Request, cut: Cut) -> Plan:
+    if planners.time_scale == 0 and isinstance(request, MoveRequest):
+        with suppress(PlanningError):
+            if plan := pause_move(request, cut):
+                return _within_limits(planners, plan, cut)
+    return make_stop(planners, cut)
 
 
 def _waits(cut: Cut) -> Iterator[float]:

@@ -11,6 +11,7 @@ from mim_ros.core.compiled import ArcTable
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import after, cut, join, table_of
 from mim_ros.online.envelope import Envelope
+from mim_ros.planning.paths.course import Allowance
 from mim_ros.planning.paths.motion import PathTrajectory
 
 
@@ -52,6 +53,9 @@ class Plan:
     # Resuming a path needs its progress along the curve, and not only the joint state.
     path: PathTrajectory | None = None
     way: Way | None = None
+    # A move gets a course only if a time scale calls for one. It needs these then.
+    made_under: Allowance | None = None
+    due: float = 0.0  # the earliest time to arrive, at full speed
     progress: Progress | None = None  # written by the gate alone
 
     # A plan can be made of others, which an interruption then goes on from: first `lead_in` for
@@ -138,7 +142,9 @@ class Cut(NamedTuple):
         if seconds == 0:
             return plan
         rows = [join([cut(old, seconds), plan.table.rows(i)]) for i, old in enumerate(self.rest())]
-        whole = replace(plan, path=None, way=None, progress=None, main=None, _switches=None)
+        whole = replace(
+            plan, path=None, way=None, progress=None, main=None, made_under=None, _switches=None
+        )
         whole.table, whole.lead_in, whole.lead_time = table_of(rows), self, seconds
         whole.sequel, whole.arrival, whole.expires = (
             plan,

@@ -6,9 +6,11 @@ from mim_ros.core.inputs import Array
 from mim_ros.online.envelope import Envelope, envelope_of
 from mim_ros.online.plans.plan import Cut, Plan
 from mim_ros.planning.limits import Limits
+from mim_ros.planning.paths.course import Allowance
 from mim_ros.planning.planner import Planner
 
 _BUDGET = 3e8  # operations per plan: about 0.1 s for the whole arm; see docs/benchmarks.md
+_HEADROOM = (1.0, 1.0, 0.99, 0.85, 0.8, 0.75)  # of each derivative's limits
 
 
 class Planners:
@@ -24,7 +26,10 @@ class Planners:
         self.all = self.planner(self.limits)
         self.bounds = np.array([self.limits.lower, self.limits.upper])
         self.envelope = Envelope(self.bounds)
+        self.allowance = Allowance(self.all, full)
         self._unwalled: Planner | None = None
+        self._without_override: Planners | None = None
+        self._with_headroom: Planner | None = None
         self._parts: dict[tuple[int, ...], Planners] = {}
 
     def planner(self, limits: Limits, synchronization: str = "time") -> Planner:
@@ -40,6 +45,23 @@ class Planners:
             limits = Limits.from_bounds(lower, upper, self.limits.names)
             self._unwalled = self.planner(limits, "none")
         return self._unwalled
+
+    @property
+    def without_override(self) -> "Planners":
+        if self.limits is not self.full and self._without_override is None:
+            self._without_override = Planners(self.full, 1.0, self.time_scale, self.effort)
+        return self._without_override or self
+
+    @property
+    def with_headroom(self) -> Planner:
+        """For a motion that is to be its own course. It could not begin to brake along that if
+        it used all of the jerk or the snap at all times, as a time-optimal motion does.
+        """
+        if self._with_headroom is None:
+            shares = np.array(_HEADROOM[: self.limits.order + 1])[:, None]
+            lower, upper = self.bounds * shares
+            self._with_headroom = self.planner(Limits.from_bounds(lower, upper, self.limits.names))
+        return self._with_headroom
 
     def part(self, axes: list[int]) -> "Planners":
         if (part := self._parts.get(tuple(axes))) is None:

@@ -8,11 +8,12 @@ from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import InfeasibleError, NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import join_tables, table_of
+from mim_ros.online.plans.on_course import halt, with_own_course
 from mim_ros.online.plans.plan import Cut, Plan
 from mim_ros.online.plans.planners import Planners
 from mim_ros.online.plans.straight import along_line, check_near_line
 from mim_ros.planning.limits import Limits
-from mim_ros.planning.paths.interruptions import brake_on_path
+from mim_ros.planning.paths.motion import PathTrajectory
 
 
 def standing(position: Array, order: int) -> ArcTable:
@@ -36,13 +37,11 @@ def with_stop(planners: Planners, plan: Plan) -> Plan:
 def plan_stop(planners: Planners, cut: Cut) -> Plan:
     """Return a stop that begins at the cut, or raise if none does."""
     before, state = cut.plan, cut.state
-    has_arrived = before.number and cut.elapsed >= before.arrival  # what is left is its stop
-    if cut.left == 0 or has_arrived or (before.is_stop and before.path):
+    if before.path and cut.is_on_way and not before.made_under:
+        return cut.going_on() if cut.left == 0 or before.is_stop else halt(cut)
+    # After its arrival, what is left of a plan is its stop. A time scale may have slowed that.
+    if cut.left == 0 or (before.number and cut.elapsed >= before.arrival and not before.path):
         return cut.going_on()
-    if before.path:
-        if (path := brake_on_path(before.path, cut.elapsed, cut.bounds.copy())) is None:
-            raise NoPlanFoundError("no stop inside the path's tube begins here")
-        return Plan(path, path=path)
     if not state[1:].any():  # even outside its limits, an arm at rest does not move unasked
         return Plan(standing(state[0], len(state)))
     if not np.array_equal(cut.bounds[:, 1:], planners.bounds[:, 1:]):
@@ -58,5 +57,21 @@ def plan_stop(planners: Planners, cut: Cut) -> Plan:
                 return Plan(table)
     stop = planners.all.plan_stop(state)
     if before.way and cut.is_on_way:
-        check_near_line(stop, before.way)
+        try:
+            check_near_line(stop, before.way)
+        except NoPlanFoundError:
+            if not before.made_under:
+                raise
+            return halt(with_own_course(cut))
     return Plan(stop)
+
+
+def braking(planners: Planners, cut: Cut) -> Cut:
+    """Return the beginning of a stop along the way that the joints are on, to lead into a plan."""
+    plan = plan_stop(planners, cut)
+    if plan.lead_in:  # the plan in force is a stop already
+        plan = Plan(plan.table)
+        if path := cut.plan.path:
+            plan.path = PathTrajectory.of([path.part(cut.elapsed, cut.elapsed + cut.left)])
+    plan.is_stop, plan.number = True, cut.plan.number if cut.is_on_way else 0
+    return plan.cut(0.0, cut.now, cut.envelope)

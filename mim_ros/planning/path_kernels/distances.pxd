@@ -15,3 +15,5 @@ cdef Foot _nearest(Chain& chain, const double* point, int segment, double begin,
 cdef void _locate(Chain& chain, int segment, double share, double* out) noexcept nogil
 cdef double _between(Chain& chain, const double* point, Foot one, Foot two, double* scratch) noexcept nogil
 cdef Chain _chain_of(object points, object along)
+cdef int _furthest(const double* points, int axes, int first, int last, double* shares, double* distance) noexcept nogil
+cdef int _furthest_near_middle(const double* points, int axes, int first, int last, double* shares) noexcept nogil

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 _MOST_BETWEEN = 64  # points between two feet; with more, the other bounds are as good
+_LONG_LEG = 2000  # points
 
 
 def _to_segment(point: Array, begin: Array, end: Array, axes: int, share: Array) -> float:
@@ -159,3 +160,65 @@ def passing(motion: Array, points: Array, windows: Array, near: float) -> tuple[
                 elif distance[i] <= enough:  # it has passed, and is moving away
                     break
     return distances, times
+
+
+def _furthest(
+    points: Array, axes: int, first: int, last: int, shares: Array, distance: Array
+) -> int:
+    """Return the point furthest from the leg between two others, when passed in order."""
+    begin, end, share = points + first * axes, points + last * axes, declare(double[1])
+    worst, ahead = first, first
+    shares[first], distance[0] = 0.0, 0.0
+    for i in range(first + 1, last):
+        found = _to_segment(points + i * axes, begin, end, axes, share)
+        shares[i] = max(share[0], shares[i - 1])
+        if share[0] < shares[i]:
+            squared = 0.0
+            for axis in range(axes):
+                offset = (
+                    points[i * axes + axis] - begin[axis] - shares[i] * (end[axis] - begin[axis])
+                )
+                squared += offset * offset
+            # The point at which the chain turned back is the corner, unless this one is aside.
+            blamed = ahead if squared > 2 * found * found and ahead > first else i
+            found = sqrt(squared)
+        else:
+            ahead, blamed = i, i
+        if found > distance[0]:
+            worst, distance[0] = blamed, found
+    return worst
+
+
+def simplified(points: Array, tolerance: float) -> tuple[list[int], Array, float]:
+    """Split a chain into straight legs, each at the point furthest from it (Douglas and Peucker).
+
+    Return the corners with both ends, at what share of its leg each point is passed, and how far
+    from it at most.
+    """
+    shares, axes = np.ones(len(points)), declare(integer, points.shape[1])
+    point, share = (
+        cast(pointer(double), array_data(points)),
+        cast(pointer(double), array_data(shares)),
+    )
+    corners, ahead, distance, most = [0], [len(points) - 1], declare(double[1]), 0.0
+    while ahead:
+        first, last = declare(integer, corners[-1]), declare(integer, ahead[-1])
+        worst = _furthest(point, axes, first, last, share, distance)
+        if distance[0] > tolerance:
+            # Splits that each take off a few points would need quadratic time.
+            is_lopsided = (
+                last - first > _LONG_LEG and min(worst - first, last - worst) * 50 < last - first
+            )
+            ahead.append(
+                _furthest_near_middle(point, axes, first, last, share) if is_lopsided else worst
+            )
+        else:
+            corners.append(ahead.pop())
+            most = max(most, distance[0])
+    return corners, shares, most
+
+
+def _furthest_near_middle(points: Array, axes: int, first: int, last: int, shares: Array) -> int:
+    distance, quarter = declare(double[1]), (last - first) // 4
+    worst = _furthest(points, axes, first + quarter, last - quarter, shares, distance)
+    return worst if distance[0] > 0 else _furthest(points, axes, first, last, shares, distance)

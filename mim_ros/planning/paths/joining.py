@@ -1,79 +1,73 @@
-"""A moving state and a curve in; a run that begins in that state out.
+"""A route and a moving arm in; a motion that joins the route, if it leads on, out.
 
-The run gets a made-up past at the state's own pace. What still differs is faded out by the
-smoothest polynomial, in room that lower acceleration limits leave for it.
+The first choice is a course that begins in the arm's own state. If none fits, the route gets its
+course from rest, and the arm brakes until it can merge onto that.
 """
 
-import math
-from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from mim_ros.core.compiled import ArcTable
+from mim_ros.core.errors import NoPlanFoundError
 from mim_ros.core.inputs import Array
-from mim_ros.planning.paths.run import Run, Setup, settle
-from mim_ros.planning.paths.timing import Slowing
+from mim_ros.planning.paths.arcs import rows_between, rows_by_axis
+from mim_ros.planning.paths.course import Allowance, Nominal
+from mim_ros.planning.paths.motion import Part, PathTrajectory, Phase
+from mim_ros.planning.paths.resuming import along_the_line, go_on, merged_along
+from mim_ros.planning.paths.returning import is_straight
+from mim_ros.planning.paths.route import Route
+from mim_ros.planning.paths.shaping import nominal_of, shaped_course
+from mim_ros.planning.paths.tube import ROUNDING
+from mim_ros.planning.paths.warping import least_rate, playing, unscaled
 
-_SHARES = (1.0, 0.9, 0.75, 0.55, 0.3)  # of the acceleration limits, while it joins
-_FADES = (1.0, 2.0, 4.0, 0.5)  # spans of the averages, over which the difference fades
-_ROUNDS = 4  # to mend what lower limits change in a run that was settled
-_SHORTEST_FADE = 0.08  # seconds, for averages that are shorter
 
-
-def _fading(gap: Array, count: int) -> Array:
-    """Continue the first rows by the polynomial that ends in as many rows of zeros."""
-    order, index = len(gap), np.arange(count, dtype=float)
-    envelope = np.prod([(count + i - index) / count for i in range(order)], axis=0)[:, None]
-    differences, total, binomial = (
-        gap / envelope[:order],
-        np.zeros((count, gap.shape[1])),
-        np.ones(count),
+def _tracked(stop: ArcTable, nominal: Nominal) -> tuple[PathTrajectory, float | None]:
+    """Return a stop with its progress on a course, and when it leaves the tube, if it does."""
+    route = nominal.course.route
+    track = route.tube.track(stop, stop.duration, 0.0)
+    is_inside = np.logical_and.accumulate(track.distances <= route.tube.radius + ROUNDING)
+    indices = route.tube.indices_of(track.places)
+    part = Part(
+        [rows_between(rows, 0.0, stop.duration) for rows in rows_by_axis(stop)],
+        track.times,
+        np.interp(indices, nominal.indices, nominal.marks),
+        indices,
+        [Phase(0.0, nominal)],
+        route.slack + min(float(track.distances[is_inside].max(initial=0.0)), route.tube.radius),
     )
-    for k in range(order):  # Newton's form
-        total += binomial[:, None] * differences[0]
-        differences, binomial = np.diff(differences, axis=0), binomial * (index - k) / (k + 1)
-    faded = envelope * total
-    faded[:order] = gap
-    return faded
-
-
-def under_way(setup: Setup, state: Array, parameter: float, halts: bool = False) -> Setup:
-    """Give a setup the past of a state that is near its curve at a parameter."""
-    curve, smoothing = setup.curve, setup.smoothing
-    slope, bend = (curve.at(np.array([parameter]), k)[0] for k in (1, 2))
-    along = slope / (slope @ slope + 1e-300)
-    rate = min(max(float(state[1] @ along), 0.0), 1.0 if curve.timed else math.inf)
-    gain = max(float((state[2] - bend * rate**2) @ along), 0.0) if len(state) > 2 else 0.0
-    # The averages look ahead by their delay, so the pace cannot rise any sooner than it does.
-    committed = parameter + rate * smoothing.delay
-    held = np.sqrt(rate**2 + 2 * gain * np.maximum(curve.nodes - parameter, 0.0))
-    behind = (smoothing.span + 1) // 2  # so that the first knot is centred on the state
-    return replace(
-        setup,
-        caps=np.where(curve.nodes < committed, np.minimum(setup.caps, held), setup.caps),
-        past=np.full(behind, parameter),
-        past_rates=np.full(behind, rate),
-        may_jump=True,
-        advance=-0.5 * smoothing.step * (1 - smoothing.span % 2),
-        slowing=Slowing(setup.limits, committed) if halts else None,
+    return PathTrajectory.of([part]), None if is_inside[-1] else float(
+        track.times[is_inside.argmin()]
     )
 
 
-def joined_runs(setup: Setup, state: Array, patient: bool = True) -> Iterator[Run]:
-    """Yield runs in the tube that begin in a state. The caller verifies the limits."""
-    smoothing, first = setup.smoothing, Run(setup)
-    span, timing = max(2 * smoothing.delay, _SHORTEST_FADE), first.timing
-    joined, free = np.interp([2 * span, 5 * span], timing.times, timing.nodes)
-    eased = np.clip((free - setup.curve.nodes) / (free - joined + 1e-300), 0, 1)
-    for share in _SHARES if patient else _SHARES[:1]:
-        plain: Run | None = first
-        if share < 1:
-            shares = setup.shares * (1 - (1 - share) * eased)
-            plain = settle(replace(setup, shares=shares), rounds=_ROUNDS)
-        if plain is None or plain.too_long:
-            continue
-        gap = smoothing.first_controls(state) - plain.controls[: smoothing.order]
-        for fade in _FADES:
-            count = math.ceil(fade * span / smoothing.step) + smoothing.order
-            if (run := Run(replace(plain.setup, correction=_fading(gap, count)))).in_tube:
-                yield run
+def _begun_in(route: Route, state: Array, allowance: Allowance) -> Nominal:
+    """Return a nominal motion under the full limits that begins in a state, or raise."""
+    chain = route.chain(state[0])
+    if len(chain) == 2 or chain.times is None and is_straight(chain.points, route.tube.radius / 2):
+        from_rest = shaped_course(route, [chain], allowance)
+        if nominal := along_the_line(from_rest, state, 0.0, chain.duration):
+            return nominal
+    return shaped_course(
+        route, [replace(route.chain(route.tube.points[0]), entry=state)], allowance
+    )
+
+
+def joined(
+    route: Route, state: Array, stop: ArcTable, allowance: Allowance, scale: float, bounds: Array
+) -> PathTrajectory | None:
+    """`stop` is how the arm would brake from the state, within (lower, upper) of `bounds`. None
+    means that it would leave the tube.
+    """
+    rate = least_rate(allowance.full, scale, state)
+    with suppress(NoPlanFoundError):
+        nominal = _begun_in(route, unscaled(state, rate), allowance)
+        motion = PathTrajectory.of([playing(nominal, 0.0, rate)])
+        if rate == scale and nominal.allowance is allowance:
+            return motion
+        return go_on(motion, 0.0, allowance, scale, allowance.limits.widened_by(bounds))
+    nominal = nominal_of(route, [route.chain(state[0])], allowance)
+    braking, until = _tracked(stop, nominal)
+    parts = merged_along(braking, nominal, scale, bounds, until)
+    return None if parts is None else PathTrajectory.of(parts)

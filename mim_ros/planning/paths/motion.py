@@ -1,92 +1,121 @@
-"""The trajectory of a path. It remembers enough to brake, or change its speed, on that path."""
+"""The trajectory of a path. It carries its progress, and what is needed to change its pace."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from mim_ros.core.inputs import Array
-from mim_ros.core.splice import join_tables
-from mim_ros.planning.paths.corners import Leg
+from mim_ros.core.splice import join
+from mim_ros.planning.paths.arcs import rows_between
+from mim_ros.planning.paths.course import Course, Nominal
 from mim_ros.planning.paths.route import Route
-from mim_ros.planning.paths.run import Run
-from mim_ros.planning.paths.tube import ROUNDING, Track, lengths
-from mim_ros.planning.state_planner import StatePlanner
-from mim_ros.planning.trajectory import Trajectory
 from mim_ros.planning.waypoints import WaypointTrajectory
 
-_LEG_SAMPLES = np.linspace(0, 1, 33)  # enough to tell when a leg passes a point, to about 1 ms
+
+class Phase(NamedTuple):
+    """From `begin` on, a motion plays a nominal one under a warp, or else brakes on its own."""
+
+    begin: float
+    nominal: Nominal
+    ramps: Array | None = None  # of the warp, as `RateChange` gives them
+    origin: float = 0.0  # the time from which the ramps count
+
+    def shifted(self, seconds: float) -> "Phase":
+        return self._replace(begin=self.begin + seconds, origin=self.origin + seconds)
+
+
+class Part(NamedTuple):
+    """A part of a motion, with its times counted from its own beginning."""
+
+    rows: Sequence[Array]
+    times: Array
+    marks: Array  # on the course, at each of those times
+    indices: Array  # in the tube
+    phases: Sequence[Phase]
+    deviation: float = 0.0  # from the path, where it is not on its course
 
 
 class PathTrajectory(WaypointTrajectory):
-    """`waypoint_times` are when it is nearest to each point."""
+    """A motion along a course. `waypoint_times` are when it passes each point."""
 
-    route: Route
     progress: tuple[Array, Array]  # times, and the place along the tube at each
-    run: Run | None = None
-    skipped = 0.0  # seconds of the run's first arc that came before this trajectory
-    stops: Sequence[int] = ()  # the corners ahead, if it stops at each
+    marks: Array
+    indices: Array
+    phases: Sequence[Phase]
+
+    @classmethod
+    def of(cls, parts: Sequence[Part]) -> "PathTrajectory":
+        """Run parts one after the other."""
+        motion, nominal = cls(), parts[-1].phases[-1].nominal
+        rows = parts[0].rows
+        if len(parts) > 1:
+            rows = [join([part.rows[axis] for part in parts]) for axis in range(len(rows))]
+        motion.load(rows, nominal.allowance.planner)
+        placed = list(zip(parts, np.cumsum([0.0, *(p.times[-1] for p in parts)]), strict=False))
+        times = np.concatenate([part.times + begin for part, begin in placed])
+        motion.phases = [phase.shifted(begin) for part, begin in placed for phase in part.phases]
+        motion.marks = np.maximum.accumulate(np.concatenate([part.marks for part in parts]))
+        motion.indices = np.maximum.accumulate(np.concatenate([part.indices for part in parts]))
+        route = nominal.course.route
+        motion.progress = times, route.tube.places_of(motion.indices)
+        motion.deviation = max(nominal.course.deviation, *(part.deviation for part in parts))
+        motion.retreat, motion.origin = 0.0, route.tube.points[0]
+        return motion
+
+    @property
+    def nominal(self) -> Nominal:
+        return self.phases[-1].nominal
+
+    @property
+    def course(self) -> Course:
+        return self.nominal.course
+
+    @property
+    def route(self) -> Route:
+        return self.course.route
+
+    @property
+    def waypoint_times(self) -> Array:  # type: ignore[override]
+        times = np.interp(self.route.given, self.indices, self.progress[0])
+        times[-1] = self.arrival
+        return times
+
+    @property
+    def arrival(self) -> float:
+        """When it is at the goal. After a goal that it passes in motion, it goes on to rest."""
+        mark = self.course.goal_mark
+        return (
+            self.duration if mark is None else float(np.interp(mark, self.marks, self.progress[0]))
+        )
+
+    def nominal_time_at(self, time: float) -> float:
+        return float(np.interp(self.mark_at(time), self.nominal.marks, self.nominal.times))
 
     def place_at(self, time: float) -> float:
         return float(np.interp(time, *self.progress))
 
+    def mark_at(self, time: float) -> float:
+        return float(np.interp(time, self.progress[0], self.marks))
 
-def _described(
-    rows: list[Array],
-    planner: StatePlanner,
-    route: Route,
-    times: Array,
-    places: Array,
-    deviation: float,
-) -> PathTrajectory:
-    trajectory = PathTrajectory()
-    trajectory.load(rows, planner.with_synchronization("time"))
-    trajectory.route, trajectory.progress = route, (times, np.maximum.accumulate(places))
-    trajectory.deviation = float(deviation + route.slack) if deviation > ROUNDING else route.slack
-    trajectory.waypoint_times = np.interp(
-        route.tube.along[route.given], trajectory.progress[1], times
-    )
-    return trajectory
+    def phase_at(self, time: float) -> Phase:
+        return next((phase for phase in self.phases[::-1] if phase.begin <= time), self.phases[0])
 
-
-def from_run(planner: StatePlanner, route: Route, run: Run, skipped: float = 0.0) -> PathTrajectory:
-    rows, step = run.setup.smoothing.rows(run.controls, skipped), run.setup.smoothing.step
-    times = np.maximum(run.track.times - skipped, 0.0)
-    trajectory = _described(rows, planner, route, times, run.guides, run.distances.max())
-    trajectory.run, trajectory.skipped = run, skipped
-    first, _, samples = run.passes
-    ahead = route.given >= first
-    passed = np.maximum.accumulate(samples)[route.given[ahead] - first] * step - skipped
-    trajectory.waypoint_times[ahead] = np.maximum(passed, 0.0)
-    if not run.halts:
-        trajectory.waypoint_times[-1] = trajectory.duration
-    return trajectory
-
-
-def from_legs(planner: StatePlanner, route: Route, legs: list[Leg], place: float) -> PathTrajectory:
-    times, places, clock, tube = [], [], 0.0, route.tube
-    for motion, corner, _ in legs:
-        left = lengths(motion.at(motion.duration * _LEG_SAMPLES)[:, 0] - tube.points[corner])
-        times.append(clock + motion.duration * _LEG_SAMPLES)
-        places.append(
-            tube.along[corner]
-            - (tube.along[corner] - place) * np.minimum(left / (left[0] or 1.0), 1)
+    def part(self, begin: float, end: float) -> Part:
+        """Return the motion between two times. It rests after its own end."""
+        times = self.progress[0]
+        inner = slice(np.searchsorted(times, begin, "right"), np.searchsorted(times, end))
+        marks, indices = (
+            np.insert(np.interp([begin, end], times, values), 1, values[inner])
+            for values in (self.marks, self.indices)
         )
-        clock, place = clock + motion.duration, tube.along[corner]
-    rows, deviation = join_tables([leg.motion for leg in legs]), max(leg.deviation for leg in legs)
-    trajectory = _described(
-        rows, planner, route, np.concatenate(times), np.concatenate(places), deviation
-    )
-    trajectory.stops = [leg.corner for leg in legs]
-    ends = dict(
-        zip(trajectory.stops, np.cumsum([leg.motion.duration for leg in legs]), strict=True)
-    )
-    passed = zip(route.given.tolist(), trajectory.waypoint_times, strict=True)
-    trajectory.waypoint_times = np.array([ends.get(index, time) for index, time in passed])
-    return trajectory
-
-
-def from_stop(
-    planner: StatePlanner, route: Route, stop: Trajectory, track: Track
-) -> PathTrajectory:
-    rows = [stop.rows(axis) for axis in range(stop.axes)]
-    return _described(rows, planner, route, track.times, track.places, track.distances.max())
+        phases = [self.phase_at(begin)._replace(begin=begin)]
+        phases += [phase for phase in self.phases if begin < phase.begin < end]
+        return Part(
+            [rows_between(self.rows(axis), begin, end) for axis in range(self.axes)],
+            np.concatenate([[begin], times[inner], [end]]) - begin,
+            marks,
+            indices,
+            [phase.shifted(-begin) for phase in phases],
+            self.deviation,
+        )

@@ -1,7 +1,6 @@
 """Points, times and velocities in, as a caller gives them; a checked route out."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,7 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 from mim_ros.core.errors import InfeasibleError, InvalidInputError
 from mim_ros.core.inputs import LARGEST, Array, as_numbers
 from mim_ros.planning.limits import Limits
-from mim_ros.planning.paths.tube import Tube, lengths
+from mim_ros.planning.paths.chain import Chain
+from mim_ros.planning.paths.tube import Tube, lengths, rows_at
 
 MAX_POINTS = 100_000
 MAX_PATH_VALUES = 2_000_000  # points times axes
@@ -17,6 +17,8 @@ MAX_PATH_TIME = 1e6  # seconds
 _AT_START = 0.5  # of the deviation: a start this near the first point needs no segment to it
 _CHORD_SHARE = 0.02  # of the deviation, given up to describe a cubic path by straight segments
 _MOST_CHORDS = 400_000  # for that; with fewer than it asks for, more is given up
+_ROUNDED_START = 1e-4  # by which a sender's copy of a start beyond a limit may be further out
+_STUCK_ROUNDING = 1e-9  # by which an axis that cannot get to a point may miss it
 _LIMIT_ROUNDING = 1e-10  # of a position limit, as for a goal
 
 
@@ -27,8 +29,28 @@ class Route:
     tube: Tube
     given: NDArray[np.int_]  # which of the tube's points are the caller's
     times: Array | None = None
-    cubic: Any = None  # the path as a function of time, if velocities were given
-    slack: float = 0.0  # the distance of that path from the tube's segments
+    slack: float = 0.0  # the distance of a cubic path from the tube's segments
+
+    def chain(self, start: Array) -> Chain:
+        """Return the whole route as a chain from a position that is in the tube's first end."""
+        points, room = self.tube.points.copy(), np.full(len(self.tube.points), self.tube.radius)
+        is_first = np.logical_and.accumulate((points == points[0]).all(axis=1))
+        is_first[-1] = False
+        room[is_first] = max(room[0] - np.linalg.norm(start - points[0]), 0.0)
+        points[is_first] = start
+        return Chain(points, np.arange(len(points), dtype=float), room, self.times)
+
+    def from_index(self, index: float) -> "Route":
+        """Return the rest of the route from a point of its tube, counted with a fraction. Its
+        times stay as they are.
+        """
+        at, first = np.array([index]), min(int(index) + 1, len(self.tube.points) - 1)
+        points = np.vstack([rows_at(at, self.tube.points), self.tube.points[first:]])
+        times = self.times
+        if times is not None:
+            times = np.append(rows_at(at, times[:, None]), times[first:])
+        given = self.given[self.given >= first] - (first - 1)
+        return Route(Tube(points, self.tube.radius), given, times, self.slack)
 
 
 def checked_rows(values: object, what: str, limits: Limits) -> Array:
@@ -62,9 +84,18 @@ def checked_rows(values: object, what: str, limits: Limits) -> Array:
     return rows
 
 
-def checked_points(points: ArrayLike, limits: Limits) -> Array:
+def checked_points(points: ArrayLike, limits: Limits, start: Array | None = None) -> Array:
+    """From a `start` position beyond a limit, the first points may be too, if they lead back."""
     rows = checked_rows(points, "position", limits)
-    nearest = np.where(limits.locked, rows, np.clip(rows, limits.lower[0], limits.upper[0]))
+    low, high = limits.lower[0], limits.upper[0]
+    if start is not None and ((start < low) | (start > high)).any():
+        before = np.vstack([start, rows[:-1]])
+        low = np.minimum(low, np.maximum.accumulate(before - _ROUNDED_START * (start < low)))
+        high = np.maximum(high, np.minimum.accumulate(before + _ROUNDED_START * (start > high)))
+        low[-1], high[-1] = limits.lower[0], limits.upper[0]
+        allowed = np.clip(rows, low, high)
+        rows = np.where(allowed == rows, np.clip(rows, *limits.widened_to(start[None])[:, 0]), rows)
+    nearest = np.where(limits.locked, rows, np.clip(rows, low, high))
     beyond = np.abs(rows - nearest) > _LIMIT_ROUNDING * np.abs(nearest)
     for index, axis in np.argwhere(beyond)[:1]:
         raise InfeasibleError(
@@ -106,22 +137,56 @@ def _spread(points: Array, times: Array, limits: Limits) -> Array:
 
 
 def _cubic_route(points: Array, times: Array, velocities: Array, deviation: float) -> Route:
-    from scipy.interpolate import CubicHermiteSpline
-
-    cubic, spans = CubicHermiteSpline(times, points, velocities), np.diff(times)
-    bend = np.maximum(
-        lengths(2 * cubic.c[1]), lengths(2 * cubic.c[1] + 6 * cubic.c[0] * spans[:, None])
+    """Describe the cubic between each two points by chords. One that takes no time is straight."""
+    spans, steps = np.diff(times)[:, None], np.diff(points, axis=0)
+    first, second = (
+        np.where(spans > 0, side * spans, steps) for side in (velocities[:-1], velocities[1:])
     )
-    sags = bend * spans**2 / 8
+    square, cube = 3 * steps - 2 * first - second, first + second - 2 * steps
+    sags = np.maximum(lengths(2 * square), lengths(2 * square + 6 * cube)) / 8
     counts = np.sqrt(sags / max(_CHORD_SHARE * deviation, 1e-30)) + 1
     counts = np.ceil(counts * min(1.0, _MOST_CHORDS / counts.sum())).astype(int)
-    given = np.append(0, np.cumsum(counts))
-    dense = np.interp(np.arange(given[-1] + 1), given, times)
-    slack, chain = float((sags / counts**2).max()), cubic(dense)
-    chain[given] = points
+    slack = float((sags / counts**2).max())
     if slack > deviation:
         raise InvalidInputError(f"a curved path cannot be kept to within {deviation:g}; allow more")
-    return Route(Tube(chain, deviation - slack), given, dense, cubic, slack)
+    given, segment = np.append(0, np.cumsum(counts)), np.repeat(np.arange(len(counts)), counts)
+    x = ((np.arange(given[-1]) - given[segment]) / counts[segment])[:, None]
+    chain = points[segment] + x * (first[segment] + x * (square[segment] + x * cube[segment]))
+    dense = np.append(times[segment] + (x * spans[segment])[:, 0], times[-1])
+    return Route(Tube(np.vstack([chain, points[-1]]), deviation - slack), given, dense, slack)
+
+
+def _kept_inside(route: Route, limits: Limits, start: Array) -> Route:
+    """A cubic may swing past a position limit, or back on a one-way axis, between valid points."""
+    points = np.clip(route.tube.points, *limits.widened_to(start)[:, 0])
+    points[:, limits.locked] = points[0, limits.locked]
+    for axis in np.flatnonzero(limits.one_way):
+        sign = 1.0 if limits.lower[1, axis] == 0 else -1.0
+        onward = np.maximum.accumulate(sign * points[:, axis])
+        points[:, axis] = sign * np.minimum(onward, sign * points[-1, axis])
+    moved = lengths(points - route.tube.points)
+    if not moved.any():
+        return route
+    if (most := float(moved.max())) >= route.tube.radius:
+        index = int(np.searchsorted(route.given, moved.argmax()))
+        worst = int(np.abs(points - route.tube.points)[moved.argmax()].argmax())
+        raise InfeasibleError(
+            f"point {index}: on the way there, its velocities swing {limits.names[worst]} "
+            f"{most:.3g} past what its limits allow"
+        )
+    return Route(
+        Tube(points, route.tube.radius - most), route.given, route.times, route.slack + most
+    )
+
+
+def _from_the_start(points: Array, start: Array, limits: Limits) -> Array:
+    """A locked axis stays where it is, and a one-way axis cannot go back to the first point."""
+    checked = np.where(limits.locked, start, points)
+    checked = np.where(limits.one_way & (limits.lower[1] == 0), np.maximum(checked, start), checked)
+    checked = np.where(limits.one_way & (limits.upper[1] == 0), np.minimum(checked, start), checked)
+    for index, axis in np.argwhere(np.abs(checked - points) > _STUCK_ROUNDING)[:1]:
+        raise InfeasibleError(f"point {index}: {limits.names[axis]} may not move that way")
+    return checked
 
 
 def make_route(
@@ -137,21 +202,22 @@ def make_route(
     rates = None if velocities is None else checked_rows(velocities, "velocity", limits)
     if rates is not None and (stamps is None or len(rates) != len(points)):
         raise InvalidInputError("velocities need times, and a row for each point")
+    if limits.locked.any() or limits.one_way.any():
+        points = _from_the_start(points, start[0], limits)
     if stamps is not None and stamps[-1] == 0:
         stamps = None
-    if stamps is not None and not (np.diff(stamps) > 0).all():
-        stamps, rates = _spread(points, stamps, limits), None
+    if stamps is not None:
+        jumps = (np.diff(stamps) == 0) & np.diff(points, axis=0).any(axis=1)
+        if 2 * jumps.sum() >= max(len(jumps), 1):  # most points have no time of their own
+            stamps, rates = _spread(points, stamps, limits), None
     away = np.linalg.norm(start[0] - points[0]) > _AT_START * deviation
-    if stamps is not None and stamps[0] == 0 and away:
-        stamps = stamps + limits.rough_duration(points[0] - start[0])
     lead_in = int(away or len(points) == 1 or (stamps is not None and stamps[0] > 0))
     if lead_in:
         points = np.vstack([start[0], points])
         stamps = None if stamps is None else np.append(0.0, stamps)
-        rates = (
-            None if rates is None else np.vstack([start[1:2], rates][-2 if len(start) > 1 else 0 :])
-        )
-    if stamps is None or rates is None or len(rates) != len(points):
+        if rates is not None:
+            rates = np.vstack([start[1] if len(start) > 1 else 0 * start[0], rates])
+    if stamps is None or rates is None:
         return Route(Tube(points, deviation), np.arange(lead_in, len(points)), stamps)
     route = _cubic_route(points, stamps, rates, deviation)
-    return Route(route.tube, route.given[lead_in:], route.times, route.cubic, route.slack)
+    return _kept_inside(replace(route, given=route.given[lead_in:]), limits, start)

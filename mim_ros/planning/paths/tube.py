@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mim_ros.core.compiled import ArcTable
 from mim_ros.core.inputs import Array
-from mim_ros.planning.compiled import passing, straying
-from mim_ros.planning.trajectory import Trajectory
+from mim_ros.planning.compiled import straying
 
 _SAG_SHARE = 0.01  # of the radius: how far a sampled motion may bulge between its samples
-_MOST_SAMPLES = 20_000  # of one leg; with fewer than it asks for, the bound is only looser
-RUNNING_BACK = 0.02  # of the radius: a motion that goes back by less only levels off
+_MOST_SAMPLES = 20_000  # of one motion; with fewer than it asks for, the bound is only looser
 ROUNDING = 1e-12  # a distance that counts as none
 
 
@@ -18,27 +17,24 @@ class Track(NamedTuple):
     """A motion as the tube sees it: a row per sample."""
 
     times: Array
-    positions: Array
-    places: Array  # the length along the tube to the nearest point
-    distances: Array  # an upper bound, up to the next sample
+    places: Array  # the length along the tube; it never falls
+    distances: Array  # a bound on the distance from that place, up to the next sample
 
 
 def interpolate(places: Array, along: Array, rows: Array) -> Array:
     """Return `rows`, which are given at `along`, at other places."""
-    index = np.interp(places, along, np.arange(len(along)))
-    below = np.minimum(index.astype(int), len(along) - 2)
+    return rows_at(np.interp(places, along, np.arange(len(along))), rows)
+
+
+def rows_at(index: Array, rows: Array) -> Array:
+    """Return rows at fractional indices."""
+    below = np.minimum(index.astype(int), len(rows) - 2)
     first = rows.take(below, axis=0)
     return first + (index - below)[:, None] * (rows.take(below + 1, axis=0) - first)
 
 
 def lengths(vectors: Array) -> Array:
     return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
-
-
-def across(vectors: Array, directions: Array) -> Array:
-    """Return the part of each vector that is at right angles to its direction."""
-    along = np.einsum("ij,ij->i", vectors, directions) / (lengths(directions) ** 2 + 1e-300)
-    return vectors - along[:, None] * directions
 
 
 def row_maxima(rows: Array) -> Array:
@@ -56,37 +52,45 @@ class Tube:
     def at(self, places: Array) -> Array:
         return interpolate(places, self.along, self.points)
 
-    def track(
-        self, times: Array, positions: Array, sag: Array | float, guides: Array, reach: float
-    ) -> Track:
-        """`sag` bounds the motion's distance from the chord between two samples, and `guides`
-        are their places, to within `reach`.
+    def places_of(self, indices: Array) -> Array:
+        """Return the length along the tube to points, counted with fractions."""
+        return rows_at(indices, self.along[:, None])[:, 0]
+
+    def indices_of(self, places: Array) -> Array:
+        return np.interp(places, self.along, np.arange(len(self.along)))
+
+    def track(self, motion: ArcTable, until: float, begin: float) -> Track:
+        """Follow a short motion that is not known to keep to the tube, from the place `begin`.
+
+        The distance counts from a place that only moves on, so a motion that runs back or skips
+        a part of the tube is far from it.
         """
-        positions = np.ascontiguousarray(positions)
-        distances, places = straying(self.points, self.along, positions, guides, reach)
-        return Track(times, positions, places, distances + sag)
+        least, most = motion.extrema()
+        bend = float(np.linalg.norm(np.maximum(most[2], -least[2]))) if motion.order > 1 else 0.0
+        wanted = until * np.sqrt(bend / (8 * _SAG_SHARE * max(self.radius, ROUNDING)))
+        times = np.linspace(0, until, int(min(wanted, _MOST_SAMPLES)) + 2)
+        positions = motion.at(times)[:, 0].copy()
+        places = np.maximum.accumulate(self._places_near(positions, begin))
+        inner = self.along[(self.along > places[0]) & (self.along < places[-1])]
+        more = np.sort(np.append(times, np.interp(inner, places, times)))
+        places = np.interp(more, times, places)
+        distances = lengths(interpolate(more, times, positions) - self.at(places))
+        distances[:-1] = np.maximum(distances[:-1], distances[1:])
+        return Track(more, places, distances + (0 if motion.in_line else bend * times[1] ** 2 / 8))
 
-    def track_leg(self, leg: Trajectory, begin: float, end: float) -> Track:
-        """Track any motion that lies between two places."""
-        least, most = leg.extrema()
-        bend = float(np.linalg.norm(np.maximum(most[2], -least[2]))) if leg.order > 1 else 0.0
-        wanted = leg.duration * np.sqrt(bend / (8 * _SAG_SHARE * max(self.radius, ROUNDING)))
-        times = np.linspace(0, leg.duration, int(min(wanted, _MOST_SAMPLES)) + 2)
-        sag = 0.0 if leg.in_line else bend * times[1] ** 2 / 8
-        guides = np.full(len(times), (begin + end) / 2)
-        return self.track(times, leg.at(times)[:, 0], sag, guides, (end - begin) / 2)
-
-    def passes(self, track: Track, guides: Array, first: int, reach: float) -> tuple[Array, Array]:
-        """Return how near the motion passes each point from `first` on, in order, and the
-        sample at which it does. The `guides` must not decrease.
-        """
-        along = self.along[first:, None] + [-reach, reach]
-        windows = np.clip(np.searchsorted(guides, along) - [1, 0], 0, len(guides) - 2)
-        return passing(
-            track.positions, self.points[first:], windows.astype(float), 0.9 * self.radius
-        )
-
-    def holds(self, track: Track) -> bool:
-        """Whether a motion stays inside, and does not run back."""
-        back = (np.maximum.accumulate(track.places) - track.places).max()
-        return bool(max(track.distances.max(), back / RUNNING_BACK) <= self.radius + ROUNDING)
+    def _places_near(self, positions: Array, begin: float) -> Array:
+        """Return the nearest places, each of them about as far on as the motion has come."""
+        travel = np.append(0.0, np.cumsum(lengths(np.diff(positions, axis=0))))
+        places, first = np.empty(len(positions)), 0
+        reach = 3 * self.radius + ROUNDING
+        while first < len(positions):  # in short stretches, as each cut corner adds to the error
+            last = int(
+                np.searchsorted(travel, travel[first] + max(4 * reach, travel[-1] / 20), "right")
+            )
+            before = max(first - 1, 0)
+            guides = begin + travel[first:last] - travel[before]
+            places[first:last] = straying(
+                self.points, self.along, positions[first:last], guides, reach
+            )[1]
+            begin, first = places[last - 1], last
+        return places

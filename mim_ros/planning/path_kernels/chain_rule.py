@@ -1,0 +1,67 @@
+"""The derivatives in time of a curve that is run at a pace, by Faa di Bruno's formula.
+
+Derivatives of the pace come as arrays of six, where entry k is the k-th and entry 0 is not used.
+"""
+
+import numpy as np
+from cython import declare, double, nogil
+from cython import int as integer
+from cython.cimports.mim_ros.core.arcs.table import ArcTable
+from cython.cimports.mim_ros.planning.path_kernels.banded import doubles_of
+from cython.cimports.mim_ros.planning.path_kernels.chain_rule import ChainRule
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def chain_rule(pace: Array, rule: ChainRule) -> None:
+    """`pace` has the derivatives of the curve's parameter with respect to time."""
+    a, b, c, d = pace[1], pace[2], pace[3], pace[4]
+    for m in range(1, 6):
+        rule.weight[m][1] = pace[m]
+    rule.weight[2][2] = a * a
+    rule.weight[3][2] = 3 * a * b
+    rule.weight[3][3] = a * a * a
+    rule.weight[4][2] = 4 * a * c + 3 * b * b
+    rule.weight[4][3] = 6 * a * a * b
+    rule.weight[4][4] = a * a * a * a
+    rule.weight[5][2] = 5 * a * d + 10 * b * c
+    rule.weight[5][3] = a * (10 * a * c + 15 * b * b)
+    rule.weight[5][4] = 10 * a * a * a * b
+    rule.weight[5][5] = a * a * a * a * a
+
+
+def inverse_chain_rule(clock: Array, rule: ChainRule) -> None:
+    """`clock` has the derivatives of time with respect to the curve's parameter."""
+    pace, a = declare(double[6]), 1 / clock[1]
+    b, c, d, e = clock[2] * a, clock[3] * a, clock[4] * a, clock[5] * a
+    pace[1] = a
+    pace[2] = -b * a * a
+    pace[3] = (3 * b * b - c) * a * a * a
+    pace[4] = (b * (10 * c - 15 * b * b) - d) * a * a * a * a
+    pace[5] = (105 * b * b * (b * b - c) + 10 * c * c + 15 * b * d - e) * a * a * a * a * a
+    chain_rule(pace, rule)
+
+
+def composed(curve: ArcTable, parameters: Array, derivatives: Array, inverse: bool) -> Array:
+    """Return (parameter, derivative, axis) in time, given a row of six derivatives of the pace
+    at each parameter or, with `inverse`, of time with respect to the parameter.
+    """
+    count, order, axes = declare(integer, len(parameters)), curve.order, curve.axes
+    result, rule = np.empty((count, order + 1, axes)), declare(ChainRule)
+    out, parameter, given = doubles_of(result), doubles_of(parameters), doubles_of(derivatives)
+    with nogil:
+        for i in range(count):
+            state = out + i * (order + 1) * axes
+            curve._evaluate(parameter[i], state)
+            if inverse:
+                inverse_chain_rule(given + 6 * i, rule)
+            else:
+                chain_rule(given + 6 * i, rule)
+            for m in range(order, 0, -1):  # downward, as each needs the curve's lower ones
+                for axis in range(axes):
+                    total = 0.0
+                    for k in range(1, m + 1):
+                        total += rule.weight[m][k] * state[k * axes + axis]
+                    state[m * axes + axis] = total
+    return result

@@ -1,0 +1,140 @@
+"""Make, cut and mend the rows of arc tables.
+
+*Rows* are as an `ArcTable` has them. Here all axes share their times: (axis, arc, column).
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mim_ros.core.compiled import ArcTable
+from mim_ros.core.inputs import Array
+from mim_ros.core.splice import after, cut
+from mim_ros.planning.compiled import matching_rows
+from mim_ros.planning.limits import Limits
+
+_nodes, _weights = np.polynomial.legendre.leggauss(5)
+GAUSS_SHARES, GAUSS_WEIGHTS = (_nodes + 1) / 2, _weights / 2
+CELL_SHARES = np.append(0.0, GAUSS_SHARES)
+_FACTORIALS = np.array([math.factorial(k) for k in range(7)], dtype=float)
+
+
+def _controls_of_moments(order: int) -> Array:
+    """Invert the effect of each of `order` equal arcs on each level of the state at their end."""
+    powers = np.arange(1, order + 1)[:, None]
+    effects = -np.diff(np.linspace(1.0, 0.0, order + 1) ** powers, axis=1) / _FACTORIALS[powers]
+    return np.ascontiguousarray(np.linalg.inv(effects))
+
+
+_CONTROLS_OF_MOMENTS = {order: _controls_of_moments(order) for order in range(1, 6)}
+
+
+def _powers(values: Array, count: int) -> Array:
+    """Return the powers from 0 to `count - 1`, along a new last axis."""
+    powers = np.ones((*values.shape, count))
+    for k in range(1, count):
+        powers[..., k] = powers[..., k - 1] * values
+    return powers
+
+
+def _coasting(times: Array, size: int) -> Array:
+    """Return for each time the matrix that advances `size` derivatives, the last one constant."""
+    terms = _powers(times, size) / _FACTORIALS[:size]
+    matrices = np.zeros((len(times), size, size))
+    for k in range(size):
+        matrices[:, k, k:] = terms[:, : size - k]
+    return matrices
+
+
+def rows_of(times: Array, states: Array) -> Array:
+    """Return the rows of arcs that begin at these times in these states. The last is the end."""
+    rows = np.zeros((states.shape[2], len(times), states.shape[1] + 2))
+    rows[:, :, 0], rows[:, :-1, 1] = times, np.diff(times)
+    rows[:, :, 2:] = states.transpose(2, 0, 1)
+    rows[:, -1, -1] = 0.0
+    return rows
+
+
+def rows_through(
+    edges: Array,
+    states: Array,
+    tolerances: Array,
+    latest: float,
+    shares: Array = GAUSS_SHARES,
+    weights: Array = GAUSS_WEIGHTS,
+) -> Array:
+    """Return rows that follow a motion, given its states at the `CELL_SHARES` of each interval
+    and at the end. If those shares are not of time, `shares` and `weights` say what they are.
+    """
+    shape = len(edges) - 1, len(GAUSS_SHARES)
+    shares, weights = (np.broadcast_to(rows, shape).copy() for rows in (shares, weights))
+    return matching_rows(
+        edges,
+        states,
+        shares,
+        weights,
+        _CONTROLS_OF_MOMENTS[states.shape[1] - 1],
+        tolerances,
+        latest,
+    )
+
+
+def negligible(limits: Limits, step: float, share: float) -> Array:
+    """Return the change of state that a share of the highest limit makes within a step."""
+    return share * limits.ceilings[-1] * step ** np.arange(limits.order, 0, -1)[:, None]
+
+
+def fade_in(rows: Array, state: Array, seconds: float) -> None:
+    """Make rows begin in a state. The gap closes in that time, with the least added control."""
+    order = len(state)
+    count = min(max(int(np.searchsorted(rows[0, :, 0], seconds)), order), rows.shape[1] - 1)
+    span = rows[0, count, 0]
+    begins, lengths = rows[0, :count, 0] / span, rows[0, :count, 1] / span
+    units = (span ** np.arange(order))[:, None]
+    gap = (state - rows[:, 0, 2:-1].T) * units
+    # A control at time t has the effect of a change of (-t)^k / k! in the first state.
+    nodes = begins[:, None] + lengths[:, None] * GAUSS_SHARES
+    effects = (GAUSS_WEIGHTS @ _powers(-nodes, order) / _FACTORIALS[:order])[:, ::-1]
+    whole = effects * lengths[:, None]
+    controls = effects @ np.linalg.solve(whole.T @ effects, -gap)
+    closed = whole[:, :, None] * controls[:, None]
+    left = _coasting(begins, order) @ (gap + np.cumsum(closed, axis=0) - closed)
+    rows[:, :count, 2:-1] += (left / units).transpose(2, 0, 1)
+    rows[:, :count, -1] += controls.T / span**order
+    rows[:, 0, 2:-1] = state.T
+
+
+def played_at(rows: Array, rate: float) -> Array:
+    """Return the rows of one or all axes at another constant rate."""
+    return rows * np.append([1 / rate, 1 / rate], rate ** np.arange(rows.shape[-1] - 2))
+
+
+def at_rest(position: Array, order: int, seconds: float = 0.0) -> Array:
+    """Return the rows of a wait."""
+    times = np.unique([0.0, seconds])
+    states = np.zeros((len(times), order + 1, len(position)))
+    states[:, 0] = position
+    return rows_of(times, states)
+
+
+def rows_by_axis(table: ArcTable) -> Sequence[Array]:
+    return [table.rows(axis) for axis in range(table.axes)]
+
+
+def switches_of(rows: Sequence[Array]) -> Array:
+    """Return the times at which any axis's control changes, with both ends."""
+    return np.unique(np.concatenate([own[:, 0] for own in rows]))
+
+
+def rows_between(rows: Array, begin: float, end: float) -> Array:
+    """Return one axis's rows between two times. After its end, the axis rests."""
+    if end < rows[-1, 0]:
+        first, last = np.searchsorted(rows[:, 0], [begin, end], "right")
+        return cut(after(rows[max(first - 1, 0) : last + 1], begin), end - begin)
+    kept = after(rows, begin)
+    if end - begin > kept[-1, 0]:
+        kept = np.vstack([kept, kept[-1]])
+        kept[-2, 1] = end - begin - kept[-2, 0]
+    kept[-1, 0] = end - begin
+    return kept

@@ -1,0 +1,52 @@
+"""A part of a path that is run without a stop."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mim_ros.core.inputs import Array
+from mim_ros.planning.paths.tube import lengths
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Straight segments between two or more points. Each array has an entry per point."""
+
+    points: Array
+    indices: Array  # where it is in the tube, counted in the tube's points
+    room: Array  # how far from it the motion may pass
+    times: Array | None = None  # when it is due
+    entry: Array | None = None  # the moving state in which it is begun, near the first point
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def part(self, first: int, last: int) -> "Chain":
+        kept = slice(first, last + 1)
+        times = None if self.times is None else self.times[kept]
+        entry = None if first else self.entry
+        return Chain(self.points[kept], self.indices[kept], self.room[kept], times, entry)
+
+    def split(self, cuts: list[int]) -> list["Chain"]:
+        ends = sorted({0, *cuts, len(self) - 1})
+        return [self.part(first, last) for first, last in zip(ends, ends[1:], strict=False)]
+
+    def along(self) -> Array:
+        """Return the length from the first point to each."""
+        return np.append(0.0, np.cumsum(lengths(np.diff(self.points, axis=0))))
+
+    def entry_pace(self) -> Array:
+        """Return the entry's derivatives along the chain, from the length, which is 0, up."""
+        if self.entry is None:
+            return np.zeros(2)
+        ahead = min(int(np.searchsorted(self.along(), 2 * self.room.max(), "right")), len(self) - 1)
+        chord, speed = self.points[ahead] - self.points[0], np.linalg.norm(self.entry[1])
+        # The velocity gives the direction best, if it is not nearly zero and leads on.
+        is_clear = self.entry[1] @ chord > 0.5 * speed * np.linalg.norm(chord)
+        direction = self.entry[1] if is_clear else chord
+        return np.append(0.0, self.entry[1:] @ direction / (np.linalg.norm(direction) + 1e-300))
+
+    @property
+    def duration(self) -> float:
+        """How long its schedule takes, or 0 if it has none."""
+        return 0.0 if self.times is None else float(self.times[-1] - self.times[0])

@@ -1,0 +1,176 @@
+"""A chain and its sketch in; a smooth curve near the chain out.
+
+The curve is a uniform B-spline whose degree is the order, and which rests at its ends, unless it
+begins in a given state. At every
+parameter it is within the room of the sketch's point at that parameter. It therefore stays in the
+tube and passes the points in order, at whatever pace it is run.
+
+It is the spline with the least bending, plus a weighted squared distance at each site. The weights
+grow wherever it strays, until it fits.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mim_ros.core.compiled import ArcTable
+from mim_ros.core.inputs import Array
+from mim_ros.core.splice import table_of
+from mim_ros.planning.compiled import SplineFit, basis_derivatives
+from mim_ros.planning.limits import Limits
+from mim_ros.planning.paths.arcs import rows_of
+from mim_ros.planning.paths.chain import Chain
+from mim_ros.planning.paths.sketch import Sketch
+from mim_ros.planning.paths.steps import ramp_time
+from mim_ros.planning.paths.tube import lengths, rows_at
+
+_FIRST_SMOOTHING = 2.0  # times the time in which the acceleration limit covers the room
+_NOISE_STEPS = 1.5  # over which a schedule that is kept is smoothed
+_RAMP_SHARE = 0.5  # of the ramp time: it weighs each derivative against the one below
+_AIM = 0.88  # of the room; under what fits, or the weights would only creep toward that
+_WEIGHT_POWER = 3  # the distance falls with a root of the weight
+_MOST_STRAY = 4.0  # times the aim, which counts in one reweighting
+_FITS = 0.97  # of the room; the rest covers the traces by which the arcs leave the curve
+# A controller draws chords between setpoints, and those need room too in a very tight tube.
+_SETPOINT_CHORD = 0.005  # seconds: a setpoint every 4 ms, on a curve that is run a little faster
+_CHORD_SHARE = 0.7  # of the room, at most
+_MOST_REWEIGHTINGS = 16  # about three are needed
+_SMOOTHING_STEPS = 0.5, 25.0  # the range of the first smoothing; more would lose too many digits
+_HEAVIEST = 3e3  # times the weight of the bending; the curve then follows the site regardless
+_ENTRY_CONTROLS = 10  # over which a curve that begins in motion has to keep the limits itself
+_ENTRY_USE = 0.97, 0.75  # of the limits there: on the acceleration, and on what is above
+
+
+class Fitted(NamedTuple):
+    curve: ArcTable
+    knots: Array
+    use: Array  # at each site, a bound on the share of the room that it takes up to the next
+    least_room: float  # the least that is left anywhere
+
+    @property
+    def fits(self) -> bool:
+        return bool(self.use.max() <= 1)
+
+
+def _penalty(count: int, width: int, weights: dict[int, Array]) -> Array:
+    """Return the bands of a weighted sum of squared differences of the controls."""
+    bands = np.zeros((count, width))
+    for k, weight in weights.items():
+        stencil = [(-1) ** i * math.comb(k, i) for i in range(k + 1)]
+        for i in range(k + 1):
+            bands[i : count - k + i, : k + 1 - i] += np.outer(
+                weight, stencil[i] * np.array(stencil[i:])
+            )
+    return bands
+
+
+def _bending(chain: Chain, limits: Limits, step: float, keeps_time: bool) -> dict[int, float]:
+    """Return the weight of each difference, beside a weight of one for each interval's sites."""
+    ramp = max(_RAMP_SHARE * ramp_time(limits) / step, 1.0)
+    if keeps_time:  # only noise is to go: a penalty on the acceleration would shift the schedule
+        lowest, steps = min(limits.order, 3), _NOISE_STEPS
+    else:
+        acceleration = float(np.median(limits.ceilings[2, ~limits.locked]))
+        lowest, steps = 2, _FIRST_SMOOTHING * math.sqrt(chain.room.max() / acceleration) / step
+    first = float(np.clip(steps, *_SMOOTHING_STEPS)) ** (2 * lowest)
+    ramp = min(ramp, _SMOOTHING_STEPS[1] ** 0.5)
+    return {
+        k: first * (ramp ** (k - lowest) / math.factorial(k - lowest)) ** 2
+        for k in range(lowest, limits.order + 1)
+    }
+
+
+def _allowed(controls: Array, offsets: Array, origin: Array, limits: Limits) -> Array:
+    """A spline stays within the range of its controls, and rises if they do."""
+    low, high = limits.lower[0] - origin, limits.upper[0] - origin
+    if (controls < low).any() or (controls > high).any():
+        low, high = np.minimum(low, offsets.min(axis=0)), np.maximum(high, offsets.max(axis=0))
+        controls = np.clip(controls, low, high)
+    for axis in np.flatnonzero(limits.one_way):
+        sign = 1.0 if limits.lower[1, axis] == 0 else -1.0
+        onward = np.maximum.accumulate(sign * controls[:, axis])
+        controls[:, axis] = sign * np.minimum(onward, sign * offsets[-1, axis])
+    return controls
+
+
+def _first_controls(chain: Chain, step: float, order: int) -> Array:
+    """Return the controls that begin a spline in a chain's entry, or rest on its first point."""
+    if chain.entry is None:
+        return np.zeros((order, chain.points.shape[1]))
+    scaled = chain.entry * step ** np.arange(order)[:, None]
+    scaled[0] -= chain.points[0]
+    matrix = basis_derivatives(order, np.zeros(1))[0, :order, :order]
+    return np.ascontiguousarray(np.linalg.solve(matrix, scaled), float)
+
+
+def _stiffened(stiffness: dict[int, Array], controls: Array, limits: Limits, step: float) -> bool:
+    """Right after a moving start, no pace can slow the curve down. Raise the weight of each
+    derivative where it passes its limit there, and return whether any does.
+    """
+    is_over = False
+    for k, weights in stiffness.items():
+        values = np.diff(controls[: _ENTRY_CONTROLS + k], k, axis=0) / step**k
+        use = (values[:, None] / limits.finite_bounds[:, k]).max(axis=(1, 2))
+        use[: limits.order - k] = 0.0  # the entry decides these
+        use /= _ENTRY_USE[k > 2]
+        weights[: len(use)] *= np.clip(1.05 * use, 1.0, _MOST_STRAY) ** _WEIGHT_POWER
+        is_over |= bool(use.max() > 1)
+    return is_over
+
+
+def _table(controls: Array, knots: Array, chain: Chain, order: int) -> ArcTable:
+    states, differences = np.zeros((len(knots), order + 1, controls.shape[1])), controls
+    for k in range(order + 1):
+        weights = basis_derivatives(order - k, np.zeros(1))[0, 0, : max(order - k, 1)]
+        count = min(len(knots), len(differences))
+        for j, weight in enumerate(weights):
+            states[:count, k] += weight * differences[j : j + count]
+        differences = np.diff(differences, axis=0) / knots[1]
+    states[:, 0] += chain.points[0]
+    states[0, 0], states[-1, 0] = chain.points[0], chain.points[-1]
+    if chain.entry is not None:
+        states[0, :order] = chain.entry
+    return table_of(list(rows_of(knots, states)))
+
+
+def fit(chain: Chain, sketch: Sketch, limits: Limits, keeps_time: bool) -> Fitted:
+    """Return the best curve found, which may not fit."""
+    order, count, counted = limits.order, len(sketch.floors), np.arange(len(chain), dtype=float)
+    knots = np.linspace(0.0, sketch.parameters[-1], count + 1)
+    offsets = rows_at(sketch.indices, chain.points - chain.points[0])
+    offsets[0], offsets[-1] = 0.0, chain.points[-1] - chain.points[0]
+    room = np.interp(sketch.indices, counted, chain.room)
+    steps = sketch.parameters / knots[1]
+    intervals = np.minimum(np.floor(steps), count - 1)
+    spline = SplineFit(order, intervals, steps - intervals, offsets)
+    bending = _bending(chain, limits, knots[1], keeps_time)
+    heaviest = _HEAVIEST * max(bending.values())
+    stiffness = {k: np.full(count + order - k, weight) for k, weight in bending.items()}
+    penalty = _penalty(count + order, order + 1, stiffness)
+    weights = sketch.weights / knots[1] + 1e-9
+    gaps = np.append(np.diff(steps), 0.0)
+    sags = np.maximum(gaps, np.append(0.0, gaps[:-1])) ** 2 / 8
+    first = _first_controls(chain, knots[1], order)
+    for _ in range(_MOST_REWEIGHTINGS):
+        controls = _allowed(
+            spline.controls(weights, penalty, first), offsets, chain.points[0], limits
+        )
+        controls[:order] = first
+        # Between two sites, a curve leaves its chord by at most its bend times gap^2 / 8.
+        bends = lengths(controls[2:] - 2 * controls[1:-1] + controls[:-2])
+        bends = np.max([bends[j : j + count] for j in range(order - 1)], axis=0)
+        bends[1:], bends[:-1] = np.maximum(bends[1:], bends[:-1]), np.maximum(bends[:-1], bends[1:])
+        bends = bends[intervals.astype(int)]
+        distances = spline.distances(controls) + sags * bends
+        chords = np.minimum(bends * (_SETPOINT_CHORD / knots[1]) ** 2 / 8, _CHORD_SHARE * room)
+        use = distances / (_FITS * room - chords + 1e-300)
+        if chain.entry is not None and _stiffened(stiffness, controls, limits, knots[1]):
+            penalty = _penalty(count + order, order + 1, stiffness)
+        elif not (weights[use > 1] < heaviest).any():
+            break
+        gains = np.clip(use * (_FITS / _AIM), 1.0, _MOST_STRAY) ** _WEIGHT_POWER
+        weights = np.minimum(weights * gains, heaviest)
+    return Fitted(
+        _table(controls, knots, chain, order), knots, use, float((room - distances).min())
+    )

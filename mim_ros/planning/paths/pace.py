@@ -1,0 +1,219 @@
+"""A curve that ends at rest in; the fastest motion along it out.
+
+The curve's parameter is roughly a time already, so the slowness that `PaceSearch` looks for is
+near one and smooth. The search checks the limits at a few sites in each interval. The arcs are
+then checked exactly, and any excess that is left is removed by slowing the whole motion evenly,
+which always works. So no curve is without a pace, unless that has to begin in a given state.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mim_ros.core.compiled import ArcTable
+from mim_ros.core.inputs import Array
+from mim_ros.core.splice import table_of
+from mim_ros.planning.compiled import PaceSearch, basis_derivatives, composed
+from mim_ros.planning.limits import Limits
+from mim_ros.planning.paths.arcs import (
+    CELL_SHARES,
+    GAUSS_WEIGHTS,
+    negligible,
+    played_at,
+    rows_by_axis,
+    rows_through,
+    switches_of,
+)
+
+# The share of each derivative's limit that is aimed at. The rest covers the motion between the
+# sites, and is the room in which a stop begins. A lower jerk or snap costs very little time.
+AIMS = np.array([1.0, 0.998, 0.996, 0.95, 0.92, 0.9])
+_BARRIERS = 0.02, 6e-4  # first and last; the duration is within about twice the last of the best
+_SECOND_BARRIER = 3e-3  # for a search that goes on from the result of another
+_MOST_STEPS = 60  # of a search; about ten are needed
+_MOST_SEARCHES = 4
+_SMALL_EXCESS = 1.002  # in time: slowing everything by this costs less than another search
+_SLOW_START = 1.15  # times the slowness that the curve seems to need, to begin inside the limits
+_ABOVE_FLOOR = 1.01
+_BESIDE_KNOT = 1e-7  # of an interval: the highest derivative jumps at a knot
+_MOST_SITE_VALUES = 3_000_000  # knots times axes; the search takes 1 kB of memory for each
+_MISSED = 2e-11  # of the highest limit: what the arcs of a cell may miss its end by
+_WITHIN_ROUNDING = 1 + 1e-10
+_SITE_SHARES = np.array([_BESIDE_KNOT, 0.5, 1 - _BESIDE_KNOT])
+
+
+class Paced(NamedTuple):
+    rows: Sequence[Array]
+    knots: Array  # the times at which the highest derivative jumps
+    switches: Array  # those, and the times of its small steps in between
+    parameters: Array  # many of them, rising from end to end
+    times: Array  # at which those are passed
+
+
+def needed_slowness(table: ArcTable, limits: Limits) -> float:
+    """Return the factor by which a motion's time must stretch to keep the limits."""
+    use = (np.array(table.extrema()) / limits.finite_bounds)[:, 1:].max(axis=(0, 2))
+    return float((np.maximum(use, 0.0) ** (1 / np.arange(1, limits.order + 1))).max())
+
+
+def _use(states: Array, limits: Limits) -> Array:
+    """Return the largest share of a limit, as (state, derivative), from the velocity up."""
+    lower, upper = limits.finite_bounds[:, 1:, :, None]
+    values = np.ascontiguousarray(states[:, 1:].transpose(1, 2, 0))  # long rows are quicker
+    return np.maximum(values / lower, values / upper).max(axis=1).T
+
+
+class _Grid:
+    """The slowness has equal intervals. *Cells* are those, cut at the curve's own knots."""
+
+    def __init__(self, curve: ArcTable, knots: Array, count: int) -> None:
+        self.curve, self.order, self.step = curve, curve.order, curve.duration / count
+        even = np.linspace(0.0, curve.duration, count + 1)
+        self.edges = even if np.array_equal(even, knots) else np.union1d(even, knots)
+        middles = (self.edges[:-1] + self.edges[1:]) / 2
+        self.intervals = np.minimum((middles / self.step).astype(int), count - 1)
+        self._is_even = len(self.edges) == count + 1
+
+    def parameters(self, shares: Array) -> Array:
+        """Return (cell, share)."""
+        return self.edges[:-1, None] + np.diff(self.edges)[:, None] * shares
+
+    def basis(self, shares: Array, degree: int) -> Array:
+        """Return (cell, share, derivative, control), with one cell for all if they are alike."""
+        if not self._is_even:
+            shares = self.parameters(shares) / self.step - self.intervals[:, None]
+        basis = basis_derivatives(degree, shares.ravel())
+        basis /= self.step ** np.arange(degree + 1)[:, None]
+        return basis.reshape(-1, shares.shape[-1], degree + 1, degree + 1)
+
+    def paced(self, slowness: Array, limits: Limits) -> Paced:
+        order, cells, end = self.order, len(self.intervals), self.curve.duration
+        # The time is a spline too, whose controls are the running sums of those of the slowness.
+        near = np.zeros((cells, order + 1))
+        near[:, 1:] = np.cumsum(slowness[self.intervals[:, None] + np.arange(order)], axis=1)
+        basis = self.basis(CELL_SHARES, order).reshape(
+            -1, len(CELL_SHARES) * (order + 1), order + 1
+        )
+        values = near @ basis[0].T if self._is_even else np.einsum("cij,cj->ci", basis, near)
+        derivatives = np.ones((cells * len(CELL_SHARES) + 1, 6))
+        derivatives[:-1, : order + 1] = values.reshape(-1, order + 1) * self.step
+        parameters = np.append(self.parameters(CELL_SHARES), end)
+        states = composed(self.curve, parameters, derivatives, True)
+        clock, slopes = (derivatives[:-1, k].reshape(cells, -1) for k in (0, 1))
+        weights = slopes[:, 1:] * GAUSS_WEIGHTS
+        means = weights.sum(axis=1, keepdims=True)
+        durations = means * np.diff(self.edges)[:, None]
+        edges = np.append(0.0, np.cumsum(durations))
+        since = np.minimum(np.maximum(clock - clock[:, :1], 0.0), durations)
+        tolerances = negligible(limits, self.step, _MISSED)
+        rows = rows_through(
+            edges, states, tolerances, end, since[:, 1:] / durations, weights / means
+        )
+        times = np.append(edges[:-1, None] + since, edges[-1])
+        return Paced(list(rows), edges, rows[0, :, 0], parameters, times)
+
+
+def _first_guess(grid: _Grid, states: Array, limits: Limits, floors: Array) -> Array:
+    """Return a smooth slowness at which the curve about keeps the limits."""
+    needs = _use(states, limits) ** (1 / np.arange(1, limits.order + 1))
+    guess = floors.copy()
+    np.maximum.at(
+        guess,
+        grid.intervals + limits.order // 2,
+        needs.reshape(len(grid.intervals), -1).max(axis=1),
+    )
+    guess = np.pad(guess, 6, mode="edge")
+    for _ in range(3):
+        guess = np.maximum(np.maximum(guess[:-2], guess[2:]), guess[1:-1])
+    for _ in range(3):
+        guess = np.sqrt(np.sqrt(guess[:-2] * guess[2:]) * guess[1:-1])
+    return _SLOW_START * guess
+
+
+def _evenly_slowed(paced: Paced, factor: float) -> Paced:
+    if factor <= _WITHIN_ROUNDING:
+        return paced
+    rows = [played_at(rows, 1 / factor) for rows in paced.rows]
+    return Paced(rows, paced.knots * factor, rows[0][:, 0], paced.parameters, paced.times * factor)
+
+
+def _searched(grid: _Grid, limits: Limits, floors: Array, is_entered: bool) -> Paced | None:
+    order, cells, kept = limits.order, len(grid.intervals), (limits.order - 1) * is_entered
+    floors = np.pad(floors, ((order - 1) // 2, order // 2), mode="edge")
+    floors[:kept] = 0.0
+    # The highest derivative is about linear in a cell, and the next has its peaks at the knots.
+    checked = [(1, order), (1, max(order - 2, 2)), (order, order)]
+    sites = np.empty((cells, len(checked), 3))
+    sites[..., 0], sites[..., 1:] = grid.intervals[:, None], checked
+    basis = np.broadcast_to(grid.basis(_SITE_SHARES, order - 1), (cells, 3, order, order))
+    states = grid.curve.at(grid.parameters(_SITE_SHARES).ravel())
+    scales = np.zeros_like(limits.finite_bounds)
+    scales[:, 1:] = 1 / (limits.finite_bounds[:, 1:] * AIMS[1 : order + 1, None])
+    slowness, allowed = _first_guess(grid, states, limits, floors), np.ones((cells, 3))
+    if is_entered:  # a slowness of one continues the state, which may be nearer to a limit
+        slowness[: 4 * order] **= np.clip((np.arange(4 * order) - order + 2) / (3 * order), 0, 1)[
+            : len(slowness)
+        ]
+        slowness = np.maximum(slowness, floors * _ABOVE_FLOOR)
+        allowed[0] = (1 + 1 / AIMS[2]) / 2
+        sites[0, 0, 1] = order
+    search = PaceSearch(sites.reshape(-1, 3), basis.copy(), states, scales, floors, kept)
+    best, small = None, _WITHIN_ROUNDING if is_entered else _SMALL_EXCESS
+    for attempt in range(_MOST_SEARCHES):
+        first = _SECOND_BARRIER if attempt else _BARRIERS[0]
+        search.solve(slowness, allowed, first, _BARRIERS[1], _MOST_STEPS)
+        if not np.isfinite(slowness).all():
+            break
+        paced = grid.paced(slowness, limits)
+        excess = needed_slowness(table_of(paced.rows), limits)
+        is_usable = excess <= small or not is_entered
+        if is_usable and (best is None or paced.times[-1] * max(excess, 1.0) < best.times[-1]):
+            best = _evenly_slowed(paced, excess)
+        if excess <= small:
+            break
+        arcs = np.array(paced.rows)[:, :-1, 2:].transpose(1, 2, 0)
+        use = (_use(arcs, limits) / AIMS[1 : order + 1] ** 0.5).reshape(cells, -1).max(axis=1)
+        allowed /= np.maximum(use, 1.0)[:, None]
+        allowed[1:, 0] = np.minimum(allowed[1:, 0], allowed[:-1, 2])
+    return best
+
+
+def fastest_pace(curve: ArcTable, knots: Array, floors: Array, limits: Limits) -> Paced:
+    """Run a curve within the limits on its derivatives.
+
+    `floors` is the least slowness in each of some equal intervals of the curve's parameter, and
+    `knots` are the parameters at which its highest derivative jumps.
+    """
+    ends = np.array([0.0, curve.duration])
+    factor = max(needed_slowness(curve, limits), float(floors.max()))
+    is_on_time = factor <= floors.min() * _WITHIN_ROUNDING
+    if not is_on_time and limits.order > 1 and len(knots) * curve.axes <= _MOST_SITE_VALUES:
+        paced = _searched(_Grid(curve, knots, len(floors)), limits, floors, False)
+        if (
+            paced
+            and paced.times[-1] < factor * curve.duration
+            and _keeps_range(paced, curve, limits)
+        ):
+            return paced
+    rows = [played_at(rows, 1 / factor) for rows in rows_by_axis(curve)]
+    return Paced(rows, knots * factor, switches_of(rows), ends, ends * factor)
+
+
+def entered_pace(curve: ArcTable, knots: Array, floors: Array, limits: Limits) -> Paced | None:
+    """The same, for a curve that begins in the arm's state. There may be no such pace."""
+    if needed_slowness(curve, limits) <= _WITHIN_ROUNDING and floors.min() == 1:
+        paced: Paced | None = fastest_pace(curve, knots, floors, limits)
+    else:
+        paced = _searched(_Grid(curve, knots, len(floors)), limits, floors, True)
+    if paced is None:
+        return None
+    return None if table_of(paced.rows).excesses(limits.widened_to(curve.at(0.0)[:1])) else paced
+
+
+def _keeps_range(paced: Paced, curve: ArcTable, limits: Limits) -> bool:
+    """The arcs leave the curve by a trace, which counts on a position limit or a one-way axis."""
+    bounds = np.array([limits.lower, limits.upper])
+    least, most = curve.extrema()
+    bounds[:, 0] = np.minimum(bounds[0, 0], least[0]), np.maximum(bounds[1, 0], most[0])
+    return not table_of(paced.rows).excesses(bounds)

@@ -1,0 +1,70 @@
+"""In words: why a motion stops where its path does not, or is much later than its schedule."""
+
+import numpy as np
+
+from mim_ros.core.inputs import DERIVATIVES
+from mim_ros.planning.paths.course import Nominal
+from mim_ros.planning.paths.pieces import Line, Piece
+
+_MUCH_LATER = 0.2, 0.05  # seconds, and a share of the schedule; smoothing alone costs less
+_MOST_NAMED = 5  # points
+_NO_REASON = 0.9  # of a limit: a motion that uses less is not held back by it
+_SAMPLES = 200
+
+
+def _is_dwell(piece: Piece) -> bool:
+    return isinstance(piece, Line) and bool((piece.begin == piece.end).all())
+
+
+def _point_at(nominal: Nominal, index: float, skipped: int) -> int:
+    given = nominal.course.route.given
+    return int(np.abs(given - index).argmin()) + skipped
+
+
+def _stops(nominal: Nominal, skipped: int) -> str:
+    route, pieces = nominal.course.route, nominal.course.pieces
+    points = sorted(
+        {
+            _point_at(nominal, after.indices[0], skipped)
+            for before, after in zip(pieces, pieces[1:], strict=False)
+            if not (_is_dwell(before) or _is_dwell(after)) and after.indices[0] > route.given[0]
+        }
+    )
+    if not points:
+        return ""
+    named = ", ".join(map(str, points[:_MOST_NAMED]))
+    more = f" and {len(points) - _MOST_NAMED} more" if len(points) > _MOST_NAMED else ""
+    return (
+        f"it stops at point{'s' * (len(points) > 1)} {named}{more}, as that is quicker than "
+        f"rounding the corner within {route.tube.radius + route.slack:g}"
+    )
+
+
+def _lateness(nominal: Nominal, skipped: int) -> str:
+    route, limits = nominal.course.route, nominal.allowance.limits
+    if route.times is None:
+        return ""
+    indices = np.append(0, route.given)
+    times, due = np.interp(indices, nominal.indices, nominal.times), route.times[indices]
+    times[-1] = nominal.duration
+    late = (times - times[0]) - (due - due[0])
+    if late[-1] <= _MUCH_LATER[0] + _MUCH_LATER[1] * (due[-1] - due[0]):
+        return ""
+    # Name the points between which the middle four fifths of the delay build up.
+    first, last = np.searchsorted(np.maximum.accumulate(late), np.array([0.1, 0.9]) * late[-1])
+    states = nominal.table.at(np.linspace(times[first - 1], times[last], _SAMPLES))[:, 1:]
+    use = (states[:, None] / limits.finite_bounds[:, 1:]).max(axis=1)
+    binding = (use > min(_NO_REASON, use.max() / 2)).sum(axis=0)
+    derivative, axis = np.unravel_index(binding.argmax(), binding.shape)
+    since = f"point {first - 2 + skipped}" if first > 1 else "where the arm is"
+    return (
+        f"it ends {late[-1]:.2f} s after its schedule, which from {since} to point "
+        f"{last - 1 + skipped} asks for more than the limits allow, above all the "
+        f"{DERIVATIVES[derivative + 1]} of {limits.names[axis]}"
+    )
+
+
+def remarks_on(nominal: Nominal, points: int) -> list[str]:
+    """`points` is how many the path had, of which the first may have been behind the arm."""
+    skipped = points - len(nominal.course.route.given)
+    return [text for text in (_stops(nominal, skipped), _lateness(nominal, skipped)) if text]

@@ -1,0 +1,171 @@
+"""Rough timings of a chain: by its schedule, and by the limits on speed and acceleration."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mim_ros.core.inputs import Array
+from mim_ros.planning.limits import Limits
+from mim_ros.planning.paths.chain import Chain
+from mim_ros.planning.paths.steps import interval_count, natural_step, ramp_time
+from mim_ros.planning.paths.tube import lengths, row_maxima, rows_at
+
+_ALONG_SHARE = 0.8  # of the acceleration limits; the rough timing leaves the rest for bends
+_STEEPEST = 2.5  # times a segment's mean speed, at its ends: the cubic between then never runs back
+
+
+def _limit_along(directions: Array, ceilings: Array) -> Array:
+    """Return how long a vector in each direction may be."""
+    return 1 / (row_maxima(np.abs(directions) / ceilings) + 1e-30)
+
+
+def _directions(points: Array) -> tuple[Array, Array]:
+    steps = np.diff(points, axis=0)
+    sizes = lengths(steps)
+    return steps / (sizes[:, None] + 1e-300), sizes
+
+
+class Bends(NamedTuple):
+    """At each inner corner of a simplified chain."""
+
+    speeds: Array  # at which it can be taken
+    kinks: Array  # the change of direction that happens at the point itself
+    accelerations: Array  # the most that there may be toward its inside
+
+
+def bends_of(chain: Chain, corners: list[int], limits: Limits) -> Bends:
+    """A corner is either a kink, which is rounded in the room that there is, or one of many on a
+    smooth bend, whose curvature they share.
+    """
+    inner, along = corners[1:-1], chain.along()
+    directions, sizes = _directions(chain.points[corners])
+    turns, changes = _directions(directions)
+    before = np.maximum(np.searchsorted(along, along[inner], "left") - 1, 0)
+    after = np.minimum(np.searchsorted(along, along[inner], "right"), len(chain) - 1)
+    ways = [chain.points[inner] - chain.points[before], chain.points[after] - chain.points[inner]]
+    arriving, leaving = (way / (lengths(way)[:, None] + 1e-300) for way in ways)
+    kinks = np.minimum(changes, lengths(leaving - arriving))
+    room, accelerations = chain.room[inner], _limit_along(turns, limits.ceilings[2])
+    rounded = np.sqrt(8 * accelerations * room)  # the change of velocity that cuts by the room
+    if limits.order > 2:
+        jerks = _limit_along(turns, limits.ceilings[3])
+        rounded = np.minimum(rounded, np.cbrt(36 * room**2 * jerks))
+    curved = np.sqrt(accelerations * (sizes[:-1] + sizes[1:]) / (2 * changes + 1e-30))
+    return Bends(np.minimum(curved, rounded / (kinks + 1e-30)), kinks, accelerations)
+
+
+def _scheduled_slopes(chain: Chain, along: Array, times: Array, limits: Limits) -> Array:
+    """Return the speed at each point of a timed chain, such that the schedule does not ring."""
+    spans = np.diff(times) + 1e-300
+    means = np.minimum(np.diff(along) / spans, 1e30)
+    slopes = np.zeros(len(times))
+    if len(times) == 2:
+        slopes[0] = np.clip(chain.entry_pace()[1], 0.0, _STEEPEST * means[0])
+        return slopes
+    shares = spans[:-1] / (spans[:-1] + spans[1:])
+    slopes[1:-1] = means[:-1] + shares * np.diff(means)
+    slopes[1:-1] = np.minimum(slopes[1:-1], _STEEPEST * np.minimum(means[:-1], means[1:]))
+    # With time to spare, a corner is taken slowly, and the time is made up between the corners.
+    speeds = bends_of(chain, list(range(len(chain))), limits).speeds
+    lost = (slopes[1:-1] - speeds) / np.median(limits.ceilings[2]) + ramp_time(limits)
+    is_slowed = (speeds < slopes[1:-1]) & (np.minimum(spans[:-1], spans[1:]) > 2 * lost)
+    slopes[1:-1][is_slowed] = speeds[is_slowed]
+    for end, next_to_it in ((0, 1), (-1, -2)):
+        if not is_slowed[end]:
+            slopes[end] = np.clip(2 * means[end] - slopes[next_to_it], 0.0, 2 * means[end])
+    if chain.entry is not None and spans[0] > 2 * ramp_time(limits):
+        slopes[0] = np.clip(chain.entry_pace()[1], 0.0, _STEEPEST * means[0])
+    return slopes
+
+
+class Schedule:
+    """Where a timed chain is at any time: a rising cubic between each two points."""
+
+    def __init__(self, chain: Chain, limits: Limits) -> None:
+        assert chain.times is not None
+        self.times, self._along = chain.times - chain.times[0], chain.along()
+        self.slopes = _scheduled_slopes(chain, self._along, self.times, limits)
+
+    def indices_at(self, times: Array) -> Array:
+        segment = np.clip(np.searchsorted(self.times, times, "right") - 1, 0, len(self.times) - 2)
+        span, size = np.diff(self.times)[segment] + 1e-300, np.diff(self._along)[segment] + 1e-300
+        x = np.clip((times - self.times[segment]) / span, 0.0, 1.0)
+        first, second = (self.slopes[segment + side] * span / size for side in (0, 1))
+        share = x * x * (3 - 2 * x) + x * (1 - x) * (first * (1 - x) - second * x)
+        return segment + np.clip(share, 0.0, 1.0)
+
+
+class RoughTiming:
+    """The fastest run along a chain under limits on its speed and its acceleration along itself,
+    and no faster than its schedule. Each array has an entry per node.
+
+    `slower` has a row of (index on the chain, speed) for each further cap.
+    """
+
+    def __init__(
+        self,
+        chain: Chain,
+        corners: list[int],
+        schedule: Schedule | None,
+        limits: Limits,
+        slower: Array,
+    ) -> None:
+        along, counted = chain.along(), np.arange(len(chain), dtype=float)
+        directions, sizes = _directions(chain.points[corners])
+        fastest = _limit_along(directions, limits.ceilings[1])
+        gains = _ALONG_SHARE * _limit_along(directions, limits.ceilings[2])
+        legs = np.minimum(sizes / fastest + fastest / gains, 2 * np.sqrt(sizes / gains))
+        inside = np.linspace(0, 1, 9 if len(corners) < 50 else 3)[1:-1]
+        places = along[corners][:-1, None] + np.diff(along[corners])[:, None] * inside
+        indices = np.unique(
+            np.concatenate([corners, slower[:, 0], np.interp(places.ravel(), along, counted)])
+        )
+        due = np.zeros(len(indices))
+        if schedule:
+            step = natural_step(limits, max(chain.duration, legs.max()))
+            even = np.linspace(0, chain.duration, interval_count(limits, chain.duration, step) + 1)
+            at_even, ends = schedule.indices_at(even), [0, -1]
+            known = np.concatenate([at_even, counted]), np.concatenate([even, schedule.times])
+            jumps = np.flatnonzero(np.diff(along) > step * fastest.min())
+            indices = np.unique(np.concatenate([indices, at_even, jumps, jumps + 1]))
+            due = np.interp(indices, np.sort(known[0]), np.sort(known[1]))
+            due[ends] = schedule.times[ends]
+        # Chords between the nodes ignore the length that noise adds to the chain.
+        steps = lengths(np.diff(rows_at(indices, chain.points), axis=0))
+        leg = np.minimum(np.searchsorted(corners, indices[:-1], "right") - 1, len(sizes) - 1)
+        most = np.minimum(fastest[leg], (steps + 1e-300) / (np.diff(due) + 1e-300))
+        speed = max(float(chain.entry_pace()[1]), 0.0)
+        caps = np.concatenate([[speed], np.maximum(most[:-1], most[1:]), [0.0]])
+        at_corners = np.searchsorted(indices, corners[1:-1])
+        caps[at_corners] = np.minimum(caps[at_corners], bends_of(chain, corners, limits).speeds)
+        np.minimum.at(caps, np.searchsorted(indices, slower[:, 0]), slower[:, 1])
+        # The squared speed can gain this much from the start, and lose as much toward the end.
+        gained = np.append(0.0, np.cumsum(2 * gains[leg] * steps))
+        squares = np.minimum(
+            np.minimum.accumulate(caps**2 - gained) + gained,
+            np.minimum.accumulate((caps**2 + gained)[::-1])[::-1] - gained,
+        )
+        # A start that is too fast has to brake, and gets ahead of its schedule meanwhile.
+        braking = np.append(speed**2 - gained[:-1] / _ALONG_SHARE, 0.0)
+        self.speeds = np.sqrt(np.maximum(np.maximum(squares, braking), 0.0))
+        waits = np.where(braking[:-1] > most**2, 0.0, np.diff(due))
+        # Between two nodes it may speed up, cruise and brake.
+        first, second = self.speeds[:-1], self.speeds[1:]
+        peak = np.sqrt(gains[leg] * steps + (first**2 + second**2) / 2)
+        peak = np.maximum(np.minimum(peak, most), np.maximum(first, second)) + 1e-300
+        lost = ((peak - first) ** 2 + (peak - second) ** 2) / (2 * gains[leg])
+        spans = np.maximum((steps + lost) / peak, waits)
+        self.times, self.due = np.append(0.0, np.cumsum(spans)), np.append(0.0, np.cumsum(waits))
+        self.places, self._steps = np.interp(indices, counted, along), steps
+        self.duration = float(self.times[-1])
+
+    def places_at(self, times: Array) -> Array:
+        node = np.clip(np.searchsorted(self.times, times, "right") - 1, 0, len(self.times) - 2)
+        span = np.diff(self.times)[node] + 1e-300
+        x, scale = (
+            np.clip((times - self.times[node]) / span, 0, 1),
+            span / (self._steps[node] + 1e-300),
+        )
+        first, second = (np.minimum(self.speeds[node + side] * scale, 3.0) for side in (0, 1))
+        share = x * x * (3 - 2 * x) + x * (1 - x) * (first * (1 - x) - second * x)
+        return self.places[node] + share * np.diff(self.places)[node]

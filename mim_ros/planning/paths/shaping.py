@@ -1,0 +1,203 @@
+"""A chain in; the pieces that run it fastest, each with its timing, out.
+
+The chain is split at its dwells, and at corners that cannot be rounded, and nowhere else. Each
+part becomes one curve, unless straight legs with a stop at each corner are quicker. A part that
+no curve fits is split again, and in the end a part is one segment, so there is always a result.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mim_ros.core.errors import NoPlanFoundError
+from mim_ros.planning.compiled import simplified
+from mim_ros.planning.paths.chain import Chain
+from mim_ros.planning.paths.course import Allowance, Course, Nominal
+from mim_ros.planning.paths.fitting import Fitted, fit
+from mim_ros.planning.paths.pace import needed_slowness
+from mim_ros.planning.paths.pieces import Curve, Line, Piece, PiecePlanner, Timing
+from mim_ros.planning.paths.rough import RoughTiming, Schedule
+from mim_ros.planning.paths.route import Route
+from mim_ros.planning.paths.sketch import (
+    Sketch,
+    as_scheduled,
+    at_the_limits,
+    sharpest_near,
+    slower_near,
+    too_sharp,
+)
+from mim_ros.planning.paths.steps import natural_step, ramp_time
+from mim_ros.planning.paths.tube import ROUNDING, interpolate, lengths
+
+Timed = tuple[Piece, Timing]
+
+_STRAIGHT = 0.5  # of the room: points this near a leg are not corners
+_SHORTEST_DWELL = 0.1  # seconds; a recording repeats a rounded value for less, without a stop
+_DWELL_APPROACH = 0.5  # seconds, within which a path that stops for a dwell covers its room
+_ON_TIME = 0.05  # seconds late, up to which stopping at each point is not tried instead
+_NEARLY_FEASIBLE = 1.5  # the slowness up to which a schedule's time serves as the parameter
+_NO_ENTRY = "no curve in the tube continues the arm's motion"
+_ENTRY_STEPS = 10  # no split helps a curve that strays so soon after a moving start
+_MOST_FITS = 4  # each with more knots where the one before did not fit
+_FINER_AT_ORDER_2 = 3
+
+
+def _dwell_ends(chain: Chain) -> list[int]:
+    """Return the first and last point of each stay on one position."""
+    if chain.times is None:
+        return []
+    times, along = chain.times, chain.along()
+    stays = np.concatenate([[0], (np.diff(chain.points, axis=0) == 0).all(axis=1), [0]])
+    first, last = np.flatnonzero(np.diff(stays)).reshape(-1, 2).T
+    spans, room = times[last] - times[first], chain.room[first]
+    before, after = np.maximum(first - 1, 0), np.minimum(last + 1, len(chain) - 1)
+    is_sudden = np.maximum(along[first] - along[before], along[after] - along[last]) > room
+    reach = np.maximum(spans, _DWELL_APPROACH)
+    moved = np.zeros(len(first))
+    for around in (times[first] - reach, times[last] + reach):
+        moved = np.maximum(
+            moved, lengths(interpolate(around, times, chain.points) - chain.points[first])
+        )
+    is_dwell = (spans > 0) & is_sudden | (spans >= _SHORTEST_DWELL) & (moved > room)
+    return [*first[is_dwell].tolist(), *last[is_dwell].tolist()]
+
+
+def _line(chain: Chain, least_duration: float) -> Line:
+    """Return the leg between the ends of a chain that is straight."""
+    begin, end = chain.points[0], chain.points[-1]
+    shares, room = np.array([0.0, 1.0]), float(chain.room.min())
+    if len(chain) > 2:
+        shares = simplified(chain.points, math.inf)[1]
+        off = lengths(chain.points - begin - shares[:, None] * (end - begin))
+        room = float((chain.room - off).min())
+    return Line(begin, end, least_duration, shares, chain.indices, room)
+
+
+def _legs(
+    chain: Chain, corners: list[int], planner: PiecePlanner, rival: float = math.inf
+) -> list[Timed] | None:
+    """Stop at each corner and each timed point. Return None if that takes longer than a rival."""
+    stops = corners if chain.times is None else range(len(chain))
+    total, points = 0.0, chain.points
+    for first, last in zip(stops, stops[1:], strict=False) if rival < math.inf else ():
+        least = 0.0 if chain.times is None else float(chain.times[last] - chain.times[first])
+        total += planner.lines().plan(points[first][None], points[last][None], least).duration
+        if total > rival:
+            return None
+    lines = [_line(part, part.duration) for part in chain.split(list(stops))]
+    return [(line, line.timed(planner)) for line in lines]
+
+
+def _is_never_early(chain: Chain, timing: Timing) -> bool:
+    if chain.times is None:
+        return True
+    passed = np.interp(chain.indices, timing.indices, timing.times)
+    return bool((passed >= chain.times - chain.times[0] - ROUNDING).all())
+
+
+def _curve(chain: Chain, sketch: Sketch, fitted: Fitted) -> Curve:
+    indices = np.interp(sketch.indices, np.arange(len(chain)), chain.indices)
+    return Curve(
+        fitted.curve, fitted.knots, sketch.floors, sketch.parameters, indices, fitted.least_room
+    )
+
+
+def _scheduled_curve(chain: Chain, schedule: Schedule, planner: PiecePlanner) -> Curve | None:
+    """Return the curve in the schedule's own time, if the limits about allow that motion."""
+    limits = planner.limits
+    speed = max(abs(schedule.slopes[0] - chain.entry_pace()[1]), schedule.slopes[-1])
+    starting = speed / float(np.median(limits.ceilings[2])) + ramp_time(limits)
+    if chain.duration == 0 or speed * starting > 2 * chain.room.max():
+        return None  # its speed jumps at an end, and making up for that would overshoot
+    step = natural_step(limits, chain.duration) / (_FINER_AT_ORDER_2 if limits.order == 2 else 1)
+    sketch = as_scheduled(chain, schedule, limits, step)  # at order 2, the acceleration has steps
+    fitted = fit(chain, sketch, limits, keeps_time=True)
+    if fitted.fits and needed_slowness(fitted.curve, limits) <= _NEARLY_FEASIBLE:
+        return _curve(chain, sketch, fitted)
+    return None
+
+
+def _curve_or_cuts(chain: Chain, corners: list[int], planner: PiecePlanner) -> Curve | list[int]:
+    """Return one curve for a chain, or the points at which to split it."""
+    limits = planner.limits
+    schedule = None if chain.times is None else Schedule(chain, limits)
+    if schedule and (curve := _scheduled_curve(chain, schedule, planner)):
+        return curve
+    rough = RoughTiming(chain, corners, schedule, limits, slower := np.empty((0, 2)))
+    step = natural_step(limits, rough.duration)
+    if cuts := too_sharp(chain, corners, limits, step):
+        return cuts
+    for _ in range(_MOST_FITS):
+        sketch = at_the_limits(chain, rough, limits, step)
+        fitted = fit(chain, sketch, limits, keeps_time=False)
+        if fitted.fits:
+            return _curve(chain, sketch, fitted)
+        slower = np.vstack([slower, slower_near(chain, sketch, fitted.use)])
+        rough = RoughTiming(chain, corners, schedule, limits, slower)
+    is_hopeless = (
+        chain.entry is not None
+        and not (fitted.use[sketch.parameters < _ENTRY_STEPS * step] <= 1).all()
+    )
+    if len(chain) == 2 or is_hopeless:
+        raise NoPlanFoundError(_NO_ENTRY)
+    return sharpest_near(chain, corners, sketch, fitted.use, limits)
+
+
+def _entered(chain: Chain, planner: PiecePlanner) -> tuple[list[Timed], list[Chain]]:
+    if (chain.points == chain.points[0]).all() or chain.room.max() <= ROUNDING:
+        raise NoPlanFoundError(_NO_ENTRY)
+    found = _curve_or_cuts(chain, _corners(chain), planner)
+    if isinstance(found, list):
+        return [], chain.split(found)
+    if timing := found.entered(planner):
+        return [(found, timing)], []
+    raise NoPlanFoundError(_NO_ENTRY)
+
+
+def _corners(chain: Chain) -> list[int]:
+    return simplified(chain.points, _STRAIGHT * chain.room.max() + ROUNDING)[0]
+
+
+def _pieces_or_parts(chain: Chain, planner: PiecePlanner) -> tuple[list[Timed], list[Chain]]:
+    if chain.entry is not None:
+        return _entered(chain, planner)
+    if len(chain) == 2 or (chain.points == chain.points[0]).all():
+        line = _line(chain, chain.duration)
+        return [(line, line.timed(planner))], []
+    corners = _corners(chain)
+    if len(corners) == 2:
+        line = _line(chain, 0.0)
+        if _is_never_early(chain, timing := line.timed(planner)):
+            return [(_line(chain, chain.duration), timing)], []
+    if planner.limits.order == 1 or chain.room.max() <= ROUNDING:
+        return _legs(chain, corners, planner) or [], []
+    found = _curve_or_cuts(chain, corners, planner)
+    if isinstance(found, list):
+        return [], chain.split(found)
+    timing = found.timed(planner)
+    if chain.times is None or timing.duration > chain.duration + _ON_TIME:
+        return _legs(chain, corners, planner, timing.duration) or [(found, timing)], []
+    return [(found, timing)], []
+
+
+def _shaped(chain: Chain, planner: PiecePlanner) -> Iterator[Timed]:
+    ahead = chain.split(_dwell_ends(chain))[::-1]
+    while ahead:
+        pieces, parts = _pieces_or_parts(ahead.pop(), planner)
+        ahead += parts[::-1]
+        yield from pieces
+
+
+def shaped_course(route: Route, chains: Sequence[Chain], allowance: Allowance) -> Nominal:
+    """Return the nominal motion under the full limits, as the course has to serve if an override
+    is lifted. Only a chain with an entry can raise a `NoPlanFoundError`.
+    """
+    shaped = [timed for chain in chains for timed in _shaped(chain, allowance.uncapped)]
+    course = Course.of(route, [piece for piece, _ in shaped])
+    return Nominal(course, allowance.without_override, [timing for _, timing in shaped])
+
+
+def nominal_of(route: Route, chains: Sequence[Chain], allowance: Allowance) -> Nominal:
+    nominal = shaped_course(route, chains, allowance)
+    return nominal if nominal.allowance is allowance else Nominal.of(nominal.course, allowance)

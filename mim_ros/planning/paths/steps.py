@@ -1,0 +1,31 @@
+"""The time scales that limits imply, from which curves and warps take their resolution."""
+
+import math
+
+import numpy as np
+
+from mim_ros.planning.limits import Limits
+
+_STEPS_TO_SPEED = 16  # in the time that reaching full speed takes; twice as many gain 0.4%
+_FEWEST_STEPS = 40  # in a whole motion
+_MOST_INTERVALS = 50_000
+_MOST_CONTROL_VALUES = 1_000_000  # intervals times axes
+
+
+def ramp_time(limits: Limits) -> float:
+    """Return about how long the acceleration takes to reach its limit."""
+    moving = limits.ceilings[:, ~limits.locked]
+    return float((moving[2:-1] / moving[3:]).max(axis=1, initial=0.0).sum())
+
+
+def natural_step(limits: Limits, duration: float) -> float:
+    """Return a time that resolves what a motion of this duration can do under these limits."""
+    if limits.order == 1 or limits.locked.all():
+        return duration / _FEWEST_STEPS
+    speeding_up = float(np.median((limits.ceilings[1] / limits.ceilings[2])[~limits.locked]))
+    return min((speeding_up + ramp_time(limits)) / _STEPS_TO_SPEED, duration / _FEWEST_STEPS)
+
+
+def interval_count(limits: Limits, duration: float, step: float) -> int:
+    most = min(_MOST_INTERVALS, _MOST_CONTROL_VALUES // limits.axes)
+    return max(min(math.ceil(duration / step), most), 2 * limits.order)

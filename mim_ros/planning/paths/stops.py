@@ -1,0 +1,89 @@
+"""A motion along a course and a time on it in; a stop along that course out.
+
+A stop always exists, as the motion itself ends at rest. It begins at the first time from which a
+quicker way to rest is found, and that is nearly always at once.
+"""
+
+import numpy as np
+
+from mim_ros.core.errors import PlanningError
+from mim_ros.core.inputs import Array
+from mim_ros.planning.paths.course import Nominal
+from mim_ros.planning.paths.motion import Part, PathTrajectory, Phase
+from mim_ros.planning.paths.pieces import Line
+from mim_ros.planning.paths.warping import entry_of, resting, warped
+from mim_ros.planning.trajectory import Trajectory
+
+CAUTIONS = (
+    1.0,
+    0.97,
+    0.85,
+)  # shares of the limits that a search for a warp uses, one after the other
+_DELAYS = (0, 1, 2, 4, 8, 16, 32, 64, 128)  # in steps
+_OFF_THE_LINE = 1e-11  # of the positions: rounding
+_RUNNING_BACK = 1e-9  # of the highest speed: rounding
+
+
+def keeps_to(line: Line, leg: Trajectory) -> bool:
+    """Whether a motion runs forward along a line, and no further than its end."""
+    chord, ends = line.end - line.begin, leg.at(np.array([0.0, leg.duration]))[:, 0] - line.begin
+    if not chord.any() or not (leg.in_line or leg.axes == 1):
+        return False
+    rounding = _OFF_THE_LINE * max(float(np.abs([line.begin, line.end]).max()), 1e-3)
+    shares = np.clip(ends @ chord / (chord @ chord), 0.0, 1.0)
+    speeds = np.array(leg.extrema())[:, 1] * np.sign(chord)
+    return bool(
+        np.abs(ends - shares[:, None] * chord).max() <= rounding
+        and speeds.min() >= -_RUNNING_BACK * speeds.max()
+    )
+
+
+def _on_the_line(nominal: Nominal, state: Array, mark: float, bounds: Array) -> Part | None:
+    """On a straight leg, the fastest stop of all keeps to the course."""
+    if (line := nominal.course.line_at(mark)) is None:
+        return None
+    try:
+        stop = nominal.allowance.uncapped.lines("quick").plan_stop(state)
+    except PlanningError:
+        return None
+    if not keeps_to(line, stop) or stop.excesses(bounds):
+        return None
+    timing = line.timing_of(stop, arrives=False)
+    marks = timing.shares + nominal.course.number_at(mark)
+    return Part(timing.rows, timing.times, marks, timing.indices, [Phase(0.0, nominal)])
+
+
+def _stop_at(motion: PathTrajectory, time: float, bounds: Array) -> Part | None:
+    phase, state, mark = motion.phase_at(time), motion.at(time)[:-1], motion.mark_at(time)
+    nominal = phase.nominal
+    if not state[1:].any():
+        index = float(np.interp(time, motion.progress[0], motion.indices))
+        return resting(nominal, state[0], mark, index)
+    if phase.ramps is None:
+        return None
+    bounds = bounds.copy()
+    bounds[:, 0] = np.minimum(bounds[0, 0], state[0]), np.maximum(bounds[1, 0], state[0])
+    if part := _on_the_line(nominal, state, mark, bounds):
+        return part
+    entry = entry_of(motion, time, nominal)
+    assert entry is not None
+    for caution in CAUTIONS:
+        warp = warped(nominal, state, entry, 0.0, bounds, caution)
+        if warp and (warp.rate == 0 or warp.time >= nominal.duration):
+            return warp.part
+    return None
+
+
+def stop_on_course(motion: PathTrajectory, time: float, bounds: Array) -> PathTrajectory:
+    """Return a stop that continues a motion from a time on it, within (lower, upper)."""
+    time = min(max(time, 0.0), motion.duration)
+    begin = time
+    if motion.phase_at(time).ramps is None:  # it brakes already, up to its next phase
+        later = (p.begin for p in motion.phases if p.begin > time and p.ramps is not None)
+        begin = next(later, motion.duration)
+    for delay in _DELAYS:
+        if (start := begin + delay * motion.nominal.step) >= motion.duration:
+            break
+        if part := _stop_at(motion, start, bounds):
+            return PathTrajectory.of([motion.part(time, start), part] if start > time else [part])
+    return PathTrajectory.of([motion.part(time, motion.duration)])
