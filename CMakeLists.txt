@@ -39,7 +39,7 @@ if(NOT MIM_INTERFACES_ONLY)
   endforeach()
 
   # msg/ and action/ in the source tree are left by an editable pip install.
-  install(DIRECTORY mim_ros/ DESTINATION ${package} FILES_MATCHING PATTERN "*.py"
+  install(DIRECTORY mim_ros/ DESTINATION ${package} FILES_MATCHING PATTERN "*.py" PATTERN "py.typed"
     PATTERN "__pycache__" EXCLUDE REGEX "/mim_ros/(msg|action)(/|$)" EXCLUDE)
   # rosidl installs an empty __init__.py, which CMake keeps if the timestamps are equal. With
   # --symlink-install it is a link, so remove it before writing.

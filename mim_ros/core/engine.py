@@ -45,7 +45,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Arcs = Sequence[tuple[float, float]]
 
-HIGHEST_ORDER = MAX_ORDER
+HIGHEST_ORDER: int = MAX_ORDER
 SYNCHRONIZATIONS = ("time", "phase", "none")
 ROUTES = ("intercept", "tangent marker", "refinement", "linear program")
 SOLVED = -1
@@ -200,6 +200,8 @@ def _plan_and_count(engine: "Engine", *arguments: Any) -> tuple[int, float]:
 class Engine:
     """Limits in compiled form. Bounds are validated arrays, a row per derivative."""
 
+    order: int
+    axes: int
     _limits: Axis
     _spare: AxisJob
 
