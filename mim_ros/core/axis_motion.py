@@ -1,11 +1,11 @@
 """A one-axis problem in, as a caller gives it; its verified arcs out."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mim_ros.core.caching import cached_property
 from mim_ros.core.compiled import ROUTES, ArcTable
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import Array, as_numbers, check_finite, check_order, checked_bounds

@@ -1,10 +1,9 @@
 """The one-axis interface: `plan_axis` and the profile that it returns."""
 
-from functools import cached_property
-
 from numpy.typing import ArrayLike
 
 from mim_ros.core.axis_motion import AxisMotion, solve_axis
+from mim_ros.core.caching import cached_property
 from mim_ros.theory.law import Law
 from mim_ros.theory.recognition import law_of
 

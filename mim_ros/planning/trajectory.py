@@ -1,12 +1,12 @@
 """The motion of several axes, and queries on it."""
 
 import math
-from functools import cached_property
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
+from mim_ros.core.caching import cached_property
 from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import Array, as_seconds
