@@ -7,13 +7,13 @@ import argparse
 import json
 import os
 import signal
-import struct
 import time
 
 import numpy as np
 from scipy.interpolate import BPoly
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
+from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
 from mim_ros.config.parameters import configure
@@ -28,7 +28,8 @@ from mim_ros.sim.client import Client
 from mim_ros.sim.controller import divided_differences
 
 FREEZE = 0.2  # seconds
-TWO_READINGS = 0.02  # seconds that a preempted controller may take between them
+OUTAGE = 0.06  # seconds around a stop, in which a lossy relay passes nothing on
+SHORTEST_CYCLE = 0.001  # seconds
 REACH = 1.0  # from where the arm starts
 
 
@@ -37,7 +38,37 @@ def let_pass(client, seconds):
     client.wait(lambda: time.monotonic() > end, "time to pass", seconds + 1)
 
 
-def storm(client, limits, options):
+class LossyRelay:
+    """Passes the node's messages on to the controller, less every n-th and those in an outage."""
+
+    def __init__(self, client, source, target, every):
+        self.every, self.count, self.lost, self.out_until = every, 0, 0, 0.0
+        self.publisher = client.create_publisher(JointTrajectory, target, 10)
+        client.create_subscription(JointTrajectory, source, self.relay, 100, raw=True)
+
+    def relay(self, data):
+        self.count += 1
+        if self.count % self.every == 0 or time.monotonic() < self.out_until:
+            self.lost += 1
+        else:
+            self.publisher.publish(data)
+
+
+def stop_in_an_outage(client, relay, start, end):
+    stop = client.create_client(Trigger, "mim/stop")
+    client.goals.publish(Goal(id="start", position=start.tolist()))
+    client.status("start", Status.REACHED)
+    client.goals.publish(Goal(id="long", position=end.tolist(), min_duration=4.0))
+    let_pass(client, 1.0)
+    relay.out_until, asked = time.monotonic() + OUTAGE, time.monotonic()
+    stop.call_async(Trigger.Request())
+    client.status("long", Status.STOPPED)
+    waited, place = time.monotonic() - asked, np.array(client.measured)
+    let_pass(client, 2.0)
+    print(f"STOPPED after {waited:.3f} s; it went on by {abs(client.measured - place).max():.3f}")
+
+
+def storm(client, limits, options, relay):
     random, home = np.random.default_rng(0), np.array(client.setpoints[-1].position)
     low, high = np.maximum(home - REACH, limits.lower[0]), np.minimum(home + REACH, limits.upper[0])
     for number in range(options.goals):
@@ -47,6 +78,9 @@ def storm(client, limits, options):
             os.kill(options.pid, signal.SIGSTOP)
             let_pass(client, FREEZE)
             os.kill(options.pid, signal.SIGCONT)
+    if relay:
+        stop_in_an_outage(client, relay, low, high)
+        print(f"the relay lost {relay.lost} of {relay.count} messages")
     client.goals.publish(Goal(id="home", position=home.tolist()))
     client.status("home", Status.ACCEPTED if options.pid else Status.REACHED)
     if options.pid:
@@ -66,17 +100,26 @@ def samples(messages, names):
     return stamps, np.array([[row[name] for name in names] for row in rows])
 
 
-def sample_times(states, times, sent, plan, positions):
+def sample_times(states, stamps):
     """The real controller reads the clock twice: for a state's stamp, and for its sample.
 
-    It gives the second relative to one of our messages' stamps. Of the near ones, take the best.
+    It gives both relative to the stamp of its trajectory, in `feedback` and in `reference`.
     """
-    for k, state in enumerate(states if state_type() is not JointState else ()):
-        own = (sent + nanoseconds(state.reference.time_from_start)) * 1e-9
-        if len(near := own[np.abs(own - times[k]) < TWO_READINGS]):
-            near = near if times[k] < plan.x[-1] else near[-1:]  # a killed node sent no setpoints
-            times[k] = near[np.abs(plan(near) - positions[k]).max(axis=1).argmin()]
-    return times
+    if state_type() is JointState:
+        return stamps
+    return stamps + [
+        nanoseconds(state.reference.time_from_start) - nanoseconds(state.feedback.time_from_start)
+        for state in states
+    ]
+
+
+def spaced(times):
+    """Return the cycles to keep. One that makes up for a late one would magnify the rounding."""
+    kept = [0]
+    for index, moment in enumerate(times):
+        if moment - times[kept[-1]] >= SHORTEST_CYCLE:
+            kept.append(index)
+    return kept
 
 
 def report_forward(positions, setpoints):
@@ -91,7 +134,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--goals", type=int, default=200)
     parser.add_argument("--pid", type=int, help="the node's, to freeze it once and then kill it")
-    options, states, configs, commands = parser.parse_args(), [], [], []
+    parser.add_argument(
+        "--relay", metavar="TOPIC", help="the controller's, if the node's command_topic is another"
+    )
+    parser.add_argument("--lose-every", type=int, default=7, help="n-th message, in the relay")
+    options, states, configs, relay = parser.parse_args(), [], [], None
     with running([]):
         client = Client()
         client.create_subscription(String, "mim/config", configs.append, LATCHED)
@@ -100,23 +147,22 @@ def main():
         source = JointState, values["joint_states_topic"]
         if hands_over:
             source = state_type(), state_topic(values, command_topic(values))
-            client.create_subscription(
-                JointTrajectory, command_topic(values), commands.append, 100, raw=True
-            )
+        if options.relay:
+            relay = LossyRelay(client, command_topic(values), options.relay, options.lose_every)
         client.create_subscription(*source, states.append, 1000)
         client.connect()
         client.wait_until_ready()
-        home = storm(client, limits, options)
+        home = storm(client, limits, options, relay)
     (stamps, positions), setpoints = samples(states, limits.names), client.stream()
     ours = np.array([nanoseconds(message.header.stamp) for message in client.setpoints])
     times = (stamps - ours[0]) * 1e-9
     if hands_over:
         plan = BPoly.from_derivatives((ours - ours[0]) * 1e-9, setpoints[:, :3])
-        sent = np.array([struct.unpack_from("<iI", data, 4) for data in commands]) @ [10**9, 1]
-        sent -= ours[0]
-        times = sample_times(states, times, sent, plan, positions)
+        times = (sample_times(states, stamps) - ours[0]) * 1e-9
         errors = np.abs(plan(times, extrapolate=False) - positions).max(axis=1)
         print(f"{len(times)} cycles, largest error {np.nanmax(errors):.2g}")
+        kept = spaced(times)
+        times, positions = times[kept], positions[kept]
     else:
         report_forward(positions, setpoints)
         times = np.arange(len(times)) * np.median(np.diff(times))

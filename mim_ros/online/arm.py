@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from mim_ros.core.errors import InfeasibleError, PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import table_of
+from mim_ros.online.delivery.checkpoints import Checkpoint, Checkpoints
 from mim_ros.online.gate import TurnedAwayError, admit
 from mim_ros.online.goal import Fate, Status
 from mim_ros.online.lanes import Lane, left_behind
@@ -43,21 +44,44 @@ class Arm:
         self.waiting = Waiting()
         self.lanes: list[Lane] = []
         self.timeline: Timeline
+        self.checkpoints = Checkpoints()
         self.turned_away = 0
 
     def rest_at(self, position: Array, step: int) -> None:
         """Start afresh, with every joint in one lane."""
         self.end_all(Fate.STOPPED, "the setpoints were put where the arm is")
+        self.hold_at(position, step)
+
+    def hold_at(self, position: Array, step: int) -> None:
+        """Go on from rest at a place. The goals stay, and are planned again."""
         limits = self.rules.limits
         request = StopRequest(columns=tuple(range(limits.axes)))
         plan = Plan(standing(position, limits.order), is_stop=True)
         envelope = self.rules.planners(request, "quick").envelope
         segment = Segment(step, request.columns, plan, envelope, self.period)
+        self._plan_again([lane.request for lane in self.lanes])
         self.lanes = [Lane(request, segment, self.rules)]
         self.timeline = Timeline(self.period, limits.axes, [segment], step)
+        self.checkpoints.start_afresh()
+
+    def note_sent(self, before: int, number: int) -> None:
+        """A message has gone to the controller, for the change that is made next."""
+        self.checkpoints.leave(Checkpoint(self.timeline, tuple(self.lanes)), before, number)
+
+    def fall_back(self, number: int) -> None:
+        """Go on from the plans of an earlier message, as the later ones were lost."""
+        running = [lane.request for lane in self.lanes]
+        present = Checkpoint(self.timeline, tuple(self.lanes))
+        self.timeline, lanes = self.checkpoints.return_to(number, present)
+        self.lanes = [lane if lane.request in running else lane.stopped() for lane in lanes]
+        self._plan_again([one for one in running if all(one is not lane.request for lane in lanes)])
+
+    def _plan_again(self, requests: list[Request]) -> None:
+        self.waiting.put_back([one for one in requests if not isinstance(one, StopRequest)])
 
     def forget(self) -> None:
         self.lanes = []
+        self.checkpoints.start_afresh()
 
     @property
     def ends_at(self) -> float:
@@ -187,7 +211,8 @@ class Arm:
     def refuse(self, request: Request, error: PlanningError) -> None:
         """A new goal is rejected, and changes nothing. A running one brakes along its way."""
         self.count(error)
-        if request in self.waiting.requests:
+        has_run = isinstance(request, ArrivalRequest) and request.began is not None
+        if request in self.waiting.requests and not has_run:
             self.waiting.remove([request])
             if goal := request.goal:
                 self._reports.send(Status(goal.id, Fate.REJECTED, str(error), goal=goal))
@@ -230,10 +255,10 @@ class Arm:
         """Report the goals that are reached by now, and return the step of the next arrival."""
         soonest = math.inf
         for index, lane in enumerate(self.lanes):
-            if (step := lane.arrives(self.period)) <= now:
+            if (step := lane.arrives(self.period)) > now:
+                soonest = min(soonest, step)
+            elif self.checkpoints.holds(lane):
                 self._reports.reach(lane.request, lane.segment.plan, now * self.period)
                 # What is left of a plan after its arrival is a stop. A queue would go on here.
                 self.lanes[index] = lane._replace(request=StopRequest(columns=lane.request.columns))
-            else:
-                soonest = min(soonest, step)
         return soonest

@@ -1,4 +1,4 @@
-"""A controller's reference in; where on our plan it really is, or why it is not on it, out.
+"""A controller's states in; which plan it holds, where on it it is, or why it is not on it, out.
 
 Times here are seconds on the ROS clock since the generator's time was zero. A controller that
 scales time falls behind by a *lag*, and the generator's clock then follows it.
@@ -6,90 +6,122 @@ scales time falls behind by a *lag*, and the generator's clock then follows it.
 
 import math
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 
 from mim_ros.core.inputs import Array
+from mim_ros.online.delivery.causes import NOT_TAKEN, REPLACEMENT, Clamping, why_parted
+from mim_ros.online.delivery.contact import TRANSITIONS, Briefing, Contact, Sign
 from mim_ros.online.delivery.courier import PAST, Courier
+from mim_ros.online.delivery.lag import Lag
+from mim_ros.online.delivery.reference import Fit, Reference
+from mim_ros.online.delivery.signals import Hold, Probe, Stamps
 from mim_ros.online.generator import Generator
 
-_SAME_PLACE = 1e-7  # a hundred times the rounding of a handover
-_SAME_TIME = 2e-4  # seconds; a controller sums its periods, which drifts from its stamps a little
-_PARTED = 1e-3  # from every state of the plan: more than a late message can explain
-_VELOCITY_WEIGHT = 0.05  # seconds; tells the way out from the way back
-_SEARCHED = 0.3, 0.02  # seconds before and after the expected time
+_SAME_PLACE = 1e-7  # a thousand times the rounding of a handover
 _SILENCE = 0.25  # seconds without a state, after which the controller counts as inactive
 _FRESH = 0.02  # seconds, or three of its intervals, for which a state allows a handover
-_STUCK = 0.1  # seconds that an unscaled controller may rest while the plan moves
-_CALM_DOWN = 0.1  # seconds after which a controller that no longer scales, or moves, counts so
+_DOUBTS = 3  # states off the plan that make a fault; a late handover looks so for one or two
+_CALM_DOWN = 0.1  # seconds after which a controller that no longer moves counts so
 _SKEWED = 0.5  # seconds for which the clocks must disagree; a busy machine delays states too
 _AGES = 20  # states of which the freshest shows the difference between the clocks
-
-
-class Reference(NamedTuple):
-    time: float
-    positions: Array
-    velocities: Array | None
-    factor: float | None  # of its speed scaling, if it says
+_PATIENCE = 2.0  # seconds for which a controller may take none of our messages
+_REPEAT = 0.03  # seconds after which a hold or a probe that does not show is sent again
+_FROZEN = 1e-4  # a lower rate of its time counts as none
+_OBSTACLES = {
+    Contact.SILENT: f"the controller is inactive: it sent no state for {_SILENCE:g} s",
+    Contact.TAKEN: "another sender is moving the controller",
+}
 
 
 class ControllerWatch:
     def __init__(self, generator: Generator, courier: Courier, shares_clock: bool) -> None:
         self._generator, self._courier, self._shares_clock = generator, courier, shares_clock
-        self.rate = 1.0  # of the controller's time
-        self._lag, self._slip, self._seen, self._interval = 0.0, 0.0, -math.inf, 0.0
-        self._heard = self._scaled_at = self._moved_at = self._excused_until = -math.inf
+        self._ledger, self._lag = courier.ledger, Lag()
+        self.contact = Contact.UNHEARD
+        self._clamping = Clamping(generator.limits.names)
+        self._heard = self._moved_at = self._excused_until = self._on_plan_at = -math.inf
+        self._interval, self._skewed_since, self._losing_since = 0.0, math.inf, math.inf
         self._ages: deque[float] = deque(maxlen=_AGES)
-        self._doubts, self._stuck_since = 0, math.inf
-        self._skewed_since = math.inf
-        self._last: Array | None = None
+        self._doubts: list[str] = []  # why each of the latest states was not on the plan
+        self._last: Reference | None = None
+        self._path_tolerances: Array | None = None
+        self._stated = self._probed = Stamps.UNKNOWN  # by its parameters, and by our probe
+        self._signal: Hold | Probe | None = None
+        self._signalled_at, self._signalling_since = -math.inf, math.inf
+
+    @property
+    def clamping(self) -> str | None:
+        return self._clamping.finding
+
+    @property
+    def _needs_controller(self) -> bool:
+        """A stop at rest has yet to be planned, but will send nothing."""
+        generator = self._generator
+        moves = generator.state is not None and bool(generator.state[1:].any())
+        is_busy = moves or generator.has_goals or not generator.is_delivered
+        return is_busy and not generator.is_idle
 
     def lag(self, time: float) -> float:
-        return self._lag + (self._slip * min(time - self._seen, _SILENCE) if self._slip else 0.0)
+        return self._lag.at(time)
 
     def excuse(self, now: float) -> None:
-        """After a stall or a jump of our own, the states in hand are no evidence."""
+        """After a stall or a jump of our own, the states in hand are no evidence of silence."""
         self._excused_until = now + _SILENCE
+        self._losing_since = self._signalling_since = math.inf
         self._ages.clear()
 
     def expect(self, now: float) -> None:
         """Something offers the controller's state, so its silence has a meaning."""
-        if self._heard == -math.inf:
+        if self.contact is Contact.UNHEARD:
             self._heard = now
+            self._on(Sign.OFFERED)
+
+    def learn_parameters(self, replaces_on_arrival: bool, path_tolerances: Array) -> None:
+        self._stated = Stamps.DISCARDED if replaces_on_arrival else Stamps.HONOURED
+        self._path_tolerances = path_tolerances
+        self._generator.set_obstacle("replacement", REPLACEMENT if replaces_on_arrival else None)
+        if replaces_on_arrival and self._needs_controller:
+            self._give_up(REPLACEMENT)
 
     def check(self, now: float) -> None:
-        generator, courier = self._generator, self._courier
-        if self._heard == -math.inf:
+        """Call after `observe`, and before the generator plans."""
+        if self.contact is Contact.UNHEARD:
             return
-        courier.knows_controller = not self._doubts and (
-            now - self._heard <= max(_FRESH, 3 * self._interval)
-        )
-        courier.is_scaled = now - self._scaled_at < _CALM_DOWN
-        generator.set_obstacle("controller", None)
+        generator, courier, lag = self._generator, self._courier, self._lag
         if now - self._heard > _SILENCE and now > self._excused_until:
-            reason = f"the controller is inactive: it sent no state for {_SILENCE:g} s"
-            generator.set_obstacle("controller", reason)
+            self._on(Sign.SILENCE)
+        elif now - self._heard > max(_FRESH, 3 * self._interval):
+            self._on(Sign.STALE)
+        generator.set_obstacle("controller", obstacle := _OBSTACLES.get(self.contact))
+        if obstacle and self.contact is Contact.SILENT:
+            self._probed = Stamps.UNKNOWN  # it may come back as another controller
             generator.observe_reference(None)
-            if not generator.is_idle:
-                self._give_up(reason)
-        elif now - self._moved_at < _CALM_DOWN:
-            generator.set_obstacle("controller", "another sender is moving the controller")
+            if self._needs_controller:
+                self._give_up(obstacle)
         if courier.is_scaled and generator.is_streaming:
             generator.stop(str(courier.refusal(True)))
+        self._losing_since = min(self._losing_since, now) if self._ledger.is_losing else math.inf
+        if now - self._losing_since > _PATIENCE:  # it still tries to get a stop through
+            generator.raise_fault(NOT_TAKEN)
+        is_signalling = self._send_signal(now)
+        courier.brief(Briefing(self.contact, lag.rate, lag.is_scaled(now), is_signalling))
 
     def observe(self, reference: Reference, now: float) -> None:
-        generator = self._generator
         self._interval = min(now - self._heard, _SILENCE / 3)
         self._heard = now
-        generator.observe_reference(reference.positions.tolist())
-        if reference.factor is not None and abs(reference.factor - 1) > 1e-9:
-            self._scaled_at, self.rate = now, reference.factor
-        elif now - self._scaled_at > _CALM_DOWN:
-            self.rate = 1.0
-        if generator.state is not None and self._clocks_agree(now - reference.time):
-            self._compare(reference, now)
-        self._last = reference.positions
+        self._generator.observe_reference(reference.positions.tolist())
+        if now - self._moved_at > _CALM_DOWN:
+            self._on(Sign.CALM)
+        if self._generator.state is None or not self._clocks_agree(now - reference.time):
+            self._on(Sign.DOUBTFUL)
+            return
+        self._read_signal(reference)
+        self._on(sign := self._compare(reference))
+        self._last, self._moved_at = reference, now if sign is Sign.MOVED else self._moved_at
+
+    def _on(self, sign: Sign) -> None:
+        self.contact = TRANSITIONS[self.contact].get(sign, self.contact)
 
     def _clocks_agree(self, age: float) -> bool:
         self._ages.append(age)
@@ -103,88 +135,123 @@ class ControllerWatch:
             self._give_up(
                 f"the controller's clock is {abs(least):.3f} s {side} ours; synchronise them"
             )
-        self._doubts = 1
         return False
 
-    def _compare(self, reference: Reference, now: float) -> None:
-        generator, timeline = self._generator, self._generator.timeline
-        expected = reference.time - self.lag(reference.time)
-        state = timeline.at(expected)
-        speed, miss = np.abs(state[1]).max(), np.abs(state[0] - reference.positions).max()
-        if miss <= _SAME_PLACE + _SAME_TIME * speed:
-            self._follow(reference, expected)
-            return
-        found, residue = self._locate(reference, expected)
-        if residue > _PARTED and not speed and timeline.rests_at > expected:
-            return  # it is to start from the measured state, and has yet to hear of it
-        if generator.is_idle and residue > _SAME_PLACE:
-            self._adopt(reference, now)
-            return
-        self._doubts += 1
-        rests = reference.velocities is not None and not reference.velocities.any()
-        self._stuck_since = (
-            min(self._stuck_since, now) if rests and reference.factor != 0 else math.inf
-        )
-        if self._doubts < 3:  # a late handover looks the same, for a cycle or two
-            return
-        if residue > _PARTED or now - self._stuck_since > _STUCK:
-            cause = (
-                "it was restarted, or does not take our messages"
-                if rests
-                else "another sender has taken it over"
-            )
-            self._give_up(f"the controller is {miss:.3g} off our plan: {cause}")
-        else:
-            step = reference.time - self._seen
-            if reference.factor is None or reference.factor == 1:
-                self.rate = min(max(1 - (reference.time - found - self._lag) / step, 0.0), 1.0)
-            self._scaled_at, doubts = now, self._doubts
-            self._follow(reference, found, now)
-            self._doubts = doubts if rests else 0
+    def _compare(self, reference: Reference) -> Sign:
+        generator, ledger = self._generator, self._ledger
+        expected, late = reference.time - self.lag(reference.time), ledger.late
+        fit = ledger.observe(reference, expected, generator.checkpoint)
+        if ledger.late > late and not self._courier.is_scaled:
+            self._courier.note_late()
+        if fit:
+            generator.go_by_controller(ledger.newest, ledger.surely_held, ledger.oldest)
+        has_ended = generator.is_idle and (not fit or fit.time >= generator.timeline.rests_at)
+        self._lag.observe(reference, fit, generator.timeline.rests_at > expected)
+        if not (fit or has_ended):
+            self._doubt(reference, expected)
+            return Sign.DOUBTFUL
+        self._doubts, self._on_plan_at = [], reference.time
+        if fit and not has_ended:
+            self._check_output(reference, fit)
+            return Sign.DOUBTFUL if self._lag.is_in_doubt else Sign.FITS
+        self._clamping.forget()
+        generator.explain_lag(None)
+        # After a loss, a hold is first to replace what may still be on its way.
+        return Sign.FITS if fit and ledger.is_losing else self._adopt(reference)
 
-    def _follow(self, reference: Reference, time: float, scaled_at: float | None = None) -> None:
-        if scaled_at is None:
-            if (
-                self._doubts
-                and not self._slip
-                and time - self._courier.last_takeover < _SEARCHED[0]
-            ):
-                self._courier.note_late()
-            self._doubts, self._stuck_since = 0, math.inf
-            if self._slip:
-                self._scaled_at = self._heard
-        moving = self._generator.timeline.rests_at > time
-        self._lag, self._seen = reference.time - time, reference.time
-        self._slip = 1 - self.rate if moving and self.rate < 0.999 else 0.0
-
-    def _locate(self, reference: Reference, expected: float) -> tuple[float, float]:
-        """Return the time of the plan that is nearest to a reference, and how near it is."""
-        timeline = self._generator.timeline
-        low, high = expected - _SEARCHED[0], expected + _SEARCHED[1]
-        for _ in range(5):  # each round narrows by 32, down to 10 ns
-            times = np.linspace(high, low, 65)  # of equals, the latest wins
-            states = timeline.sample(times)
-            misses = np.abs(states[:, 0] - reference.positions).max(axis=1)
-            if reference.velocities is not None:
-                misses += _VELOCITY_WEIGHT * np.abs(states[:, 1] - reference.velocities).max(axis=1)
-            best = int(misses.argmin())
-            low, high = times[min(best + 1, 64)], times[max(best - 1, 0)]
-        return float(times[best]), float(misses[best])
-
-    def _adopt(self, reference: Reference, now: float) -> None:
+    def _adopt(self, reference: Reference) -> Sign:
         """At rest, the next motion has to start from what the controller holds."""
+        generator, last, moves = self._generator, self._last, False
+        own = generator.timeline.at(generator.time)[0]
+        if np.abs(own - reference.positions).max() > _SAME_PLACE:
+            moves = last is not None and bool((last.positions != reference.positions).any())
+            if generator.has_target:
+                generator.stop("something else has moved the controller")
+            if not generator.released:
+                generator.rest_at(reference.positions, released=moves)
+        self._ledger.rest(generator.checkpoint, reference)
+        return Sign.MOVED if moves else Sign.FITS
+
+    def _check_output(self, reference: Reference, fit: Fit) -> None:
+        generator, clamping = self._generator, self._clamping
+        if reference.output is None or fit.timeline is None:
+            return
+        clamping.observe(reference.output, fit.timeline, fit.time)
+        generator.explain_lag(clamping.finding)
+        if clamping.finding and clamping.is_a_fault:
+            generator.raise_fault(clamping.finding)
+
+    def _doubt(self, reference: Reference, expected: float) -> None:
         generator = self._generator
-        moves = self._last is not None and bool((self._last != reference.positions).any())
-        if moves:
-            self._moved_at = now
-        if generator.has_target:
-            generator.stop("something else has moved the controller")
-        if not generator.released:
-            generator.rest_at(reference.positions, released=moves)
-        self._doubts, self._slip = 0, 0.0
+        cause = why_parted(
+            reference,
+            generator.timeline.at(expected),
+            reference.time - self._on_plan_at,
+            generator.limits.names,
+            self._path_tolerances,
+        )
+        self._doubts.append(f"{cause}; {self.clamping}" if self.clamping else cause)
+        if len(self._doubts) >= _DOUBTS:
+            self._give_up(self._doubts[0])
 
     def _give_up(self, reason: str) -> None:
         """Send nothing more: a brake from where we think it is would be a jump."""
-        self._doubts, self._slip, self._stuck_since = 0, 0.0, math.inf
+        self._doubts, self._signal = [], None
+        self._lag.forget()
         if not (self._generator.fault and self._generator.released):
             self._generator.raise_fault(reason, brake=False)
+
+    def _read_signal(self, reference: Reference) -> None:
+        signal, generator = self._signal, self._generator
+        if isinstance(signal, Hold) and signal.has_arrived(reference):
+            self._signal = None
+            generator.hold_at(signal.place)
+            self._ledger.rest(generator.checkpoint, reference)
+        elif isinstance(signal, Probe):
+            found = signal.observe(reference)
+            if found is Stamps.DISCARDED:
+                self._give_up(REPLACEMENT)
+            elif found is Stamps.HONOURED:
+                self._signal, self._probed = None, found
+
+    def _send_signal(self, now: float) -> bool:
+        """Start, repeat or end a hold or a probe. Return whether one is on its way."""
+        courier, signal = self._courier, self._wanted_signal()
+        waited = now - self._signalled_at
+        if (
+            signal is not None
+            and (waited > _REPEAT or signal.is_unsent)
+            and self.contact is Contact.ON_PLAN
+        ):
+            self._signal, self._signalled_at = signal, now
+            courier.send_signal(signal.message(now))
+        self._signalling_since = min(self._signalling_since, now) if signal else math.inf
+        if now - self._signalling_since > _PATIENCE:
+            self._give_up(NOT_TAKEN)
+        # A hold that is no longer wanted may still arrive.
+        return signal is not None or (self._signal is not None and waited < courier.lead)
+
+    def _wanted_signal(self) -> Hold | Probe | None:
+        generator, last, signal = self._generator, self._last, self._signal
+        if generator.state is None or generator.released:
+            return None
+        is_unknown = self._stated is self._probed is Stamps.UNKNOWN
+        if isinstance(signal, Probe) and is_unknown:
+            return signal
+        if last is None:
+            return None
+        stands = last.rests and generator.timeline.rests_at <= generator.time
+        if generator.has_goals:
+            is_first = stands and generator.is_delivered and not generator.is_idle
+            return Probe(last.positions, generator.limits) if is_unknown and is_first else None
+        # A frozen controller would run the stop once it thaws. One that stands after a loss may
+        # only be frozen, or the lost message only late. Either is told to stay where it is.
+        is_frozen = self._lag.rate < _FROZEN and not generator.is_idle
+        if not (is_frozen or (stands and self._ledger.is_losing)):
+            return None
+        place = last.output if is_frozen and last.output is not None else last.positions
+        return (
+            signal
+            if isinstance(signal, Hold) and signal.is_for(place)
+            else Hold(place, generator.limits)
+        )

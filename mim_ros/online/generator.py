@@ -13,10 +13,11 @@ from mim_ros.core.errors import NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array, as_rows, as_seconds
 from mim_ros.online.arm import Arm
 from mim_ros.online.arrays import Joints, chunk_goal, sample_goal
+from mim_ros.online.delivery.checkpoints import Withheld
 from mim_ros.online.delivery.courier import Courier
 from mim_ros.online.goal import Fate, Goal, Mode, Settings, Status
 from mim_ros.online.lifecycle import Event, Lifecycle, Phase
-from mim_ros.online.new_limits import lanes_to_halt
+from mim_ros.online.new_limits import check_margin_for_loss, lanes_to_halt
 from mim_ros.online.plans.follower import Follower
 from mim_ros.online.reports import Reports
 from mim_ros.online.requests import Request, StreamRequest, TrackRequest
@@ -68,6 +69,8 @@ class Generator:
         self._takeover = Takeover(self._arm, self._note)
         self._scheduler = Scheduler(self._arm, self._takeover, executor, self._note)
         self._journal: Callable[..., None] | None = None
+        self._withheld: Withheld | None = None
+        self._cause_of_lag: str | None = None
         self._sampler = Sampler(limits.order, limits.axes)
         self._sampled: list[Segment] = []
         self._goals = self._check_at = 0
@@ -134,7 +137,18 @@ class Generator:
         """Whether the arm rests, with no goal waiting to be planned."""
         if self.state is None:
             return True
-        return self._scheduler.due == math.inf and self._arm.rests_from <= self.steps
+        is_done = self._scheduler.due == math.inf and self._arm.rests_from <= self.steps
+        return is_done and self.is_delivered
+
+    @property
+    def is_delivered(self) -> bool:
+        """Whether the controller is known to have the newest plans, or there is none to ask."""
+        return self._arm.checkpoints.is_confirmed
+
+    @property
+    def checkpoint(self) -> int:
+        """The number of the message to the controller that the setpoints follow."""
+        return self._arm.checkpoints.current
 
     @property
     def is_planning(self) -> bool:
@@ -145,6 +159,11 @@ class Generator:
     def has_target(self) -> bool:
         """Whether any joint is on its way somewhere, or is to go on after a pause."""
         return self._arm.has_target
+
+    @property
+    def has_goals(self) -> bool:
+        """Whether any joint has a target, or a goal waits."""
+        return self._arm.has_target or bool(self._arm.waiting.requests)
 
     @property
     def is_streaming(self) -> bool:
@@ -326,6 +345,8 @@ class Generator:
         if self.state is not None and is_tighter(limits, before):
             begins = [takeover.earliest(lane.request, self.steps) for lane in arm.lanes]
             endangered = lanes_to_halt(arm, rules, self.steps, begins)
+            if takeover.courier and takeover.courier.ledger.is_answered:
+                check_margin_for_loss(arm, rules, self.steps, begins, bool(endangered))
         self._use_limits(limits)
         # A stop is in force before this returns, so no delay can let a joint cross a new limit.
         if not all(
@@ -349,12 +370,16 @@ class Generator:
         """The first half of `step`: watch for faults and silence, and plan what is waiting."""
         if self.state is None:
             return
+        if not (self._takeover.courier or self.is_delivered):  # a replay has outlasted its bag
+            self.replay("in force", [self.checkpoint] * 2)
         if self.steps >= self._check_at:
             self._watch(self.state)
         if self.steps >= self._scheduler.due:
             self._scheduler.work(self.steps)
             self._look_at = 0
             self._reports.deliver()
+        if self._withheld:
+            self._withheld.release()
 
     def advance(self) -> Array | None:
         """The second half of `step`, which never plans."""
@@ -382,6 +407,38 @@ class Generator:
     def attach_courier(self, courier: Courier) -> None:
         """From now on, a plan takes over only once the courier has sent it to the controller."""
         self._takeover.courier = courier
+
+        def is_sure(number: int) -> bool:
+            arm = self._arm
+            if not (courier.ledger.is_answered and arm.lanes):
+                return True
+            # A slowed controller may take many times as long to brake, and speed up again.
+            creeps = courier.is_scaled and any(
+                not lane.has_target and lane.segment.rests > self.steps for lane in arm.lanes
+            )
+            return arm.checkpoints.has_caught_up(number, arm.lanes) and not creeps
+
+        self._withheld = Withheld(self._reports.listener, self._arm.checkpoints, is_sure)
+        self._reports.listener = self._withheld.put
+
+    def go_by_controller(self, newest: int, held: int, oldest: int) -> None:
+        """Take in the numbers of the checkpoints that the controller may hold.
+
+        They are the `newest` that is not lost, the one that it surely `held` or has since
+        replaced, and the `oldest` that is still worth keeping.
+        """
+        if newest != self.checkpoint:
+            self._note_and_do("lost", newest)
+        if held != self._arm.checkpoints.held:
+            self._note_and_do("in force", held, oldest)
+
+    def hold_at(self, position: Array) -> None:
+        """The controller has left its plan, as we told it to, and stands here. The goals stay."""
+        self._note_and_do("held", position.tolist())
+
+    def explain_lag(self, cause: str | None) -> None:
+        """Name what would be to blame, should the arm fall too far behind its setpoints."""
+        self._cause_of_lag = cause
 
     def attach_journal(self, journal: Callable[..., None]) -> None:
         """Tell a function each event that `replay` needs: its name, and then its arguments."""
@@ -452,6 +509,14 @@ class Generator:
             self._arm.cancel(*arguments)
         elif event == "cleared":
             self._life.set_locks(None, self.enabled)
+        elif event == "sent":
+            self._arm.note_sent(*arguments)
+        elif event == "in force":
+            self._arm.checkpoints.confirm(*arguments)
+        elif event == "lost":
+            self._arm.fall_back(*arguments)
+        elif event == "held":
+            self._arm.hold_at(np.array(arguments[0]), self.steps)
         elif event == "make way":
             self._arm.make_way(*arguments)
         elif event == "decision":
@@ -482,6 +547,10 @@ class Generator:
     def _note(self, *event: Any) -> None:
         if self._journal:
             self._journal(*event)
+
+    def _note_and_do(self, event: str, *arguments: Any) -> None:
+        self._note(event, *arguments)
+        self.replay(event, arguments)
 
     def _changed(self) -> None:
         self._scheduler.reckon(self.steps)
@@ -548,9 +617,10 @@ class Generator:
         self._check_at = self.steps + math.ceil(_CHECK_EVERY / self.period)
         if self._life.is_silent:
             return
-        fault = self.feedback.staleness(self.time, settings)
-        if fault := fault or self.feedback.lag(state[0], settings):
+        if fault := self.feedback.staleness(self.time, settings):
             self.raise_fault(fault)
+        elif fault := self.feedback.lag(state[0], settings):
+            self.raise_fault(f"{fault}; {self._cause_of_lag}" if self._cause_of_lag else fault)
         if (timeout := settings.command_timeout) and (
             numbers := self._arm.silent_streams(self.steps - timeout / self.period)
         ):

@@ -16,6 +16,8 @@ from mim_ros.online.rules import Rules, is_tighter
 from mim_ros.online.timeline import Segment
 from mim_ros.planning.limits import Limits
 
+_LOSS_MARGIN = 0.25  # seconds by which a stop may be late, as when it has to be sent several times
+
 
 def crosses_position_limits(
     segment: Segment, limits: Limits, since: int, until: float, period: float
@@ -60,6 +62,24 @@ def lanes_to_halt(arm: Arm, rules: Rules, now: int, begins: list[int]) -> list[L
         if endangered.intersection(lane.request.columns)
         or crosses_position_limits(lane.segment, rules.limits, now, math.inf, arm.period)
     ]
+
+
+def check_margin_for_loss(
+    arm: Arm, rules: Rules, now: int, begins: list[int], is_endangered: bool
+) -> None:
+    """Raise if a lost message to the controller could let a joint cross a new position limit."""
+    for timeline in arm.checkpoints.earlier_timelines():
+        spans = timeline.spans(now)
+        if any(
+            crosses_position_limits(one, rules.limits, now, end, arm.period) for one, end in spans
+        ):
+            raise InfeasibleError("the controller may still hold a plan that crosses it; try again")
+    if is_endangered:
+        margin = math.ceil(_LOSS_MARGIN / arm.period)
+        try:
+            lanes_to_halt(arm, rules, now, [begin + margin for begin in begins])
+        except PlanningError as error:
+            raise InfeasibleError(f"should its stop be lost on the way, {error}") from None
 
 
 def _check_straight_goal(arm: Arm, lane: Lane, rules: Rules, begin: int) -> None:

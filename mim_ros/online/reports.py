@@ -22,13 +22,13 @@ class Reports:
     """Statuses wait for `deliver`, so that a listener may call the generator from its callback."""
 
     def __init__(self, on_status: Callable[[Status], None] | None) -> None:
-        self._listener = on_status or _warn_of_rejection
+        self.listener = on_status or _warn_of_rejection
         self.outbox: deque[Status] = deque()
         self._running: dict[Hashable, tuple[float, float]] = {}  # when accepted, and the deviation
 
     def deliver(self) -> None:
         while self.outbox:
-            self._listener(self.outbox.popleft())
+            self.listener(self.outbox.popleft())
 
     def send(self, status: Status) -> None:
         self.outbox.append(status)

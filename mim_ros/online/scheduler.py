@@ -149,6 +149,10 @@ class Scheduler:
         if lane not in self._arm.lanes or not (lane.rules and rules.is_stricter_than(lane.rules)):
             self._too_fast_since.pop(lane.request, None)
             return False
+        # After a lost message, the plan in force may again be one that a new limit ruled out.
+        end = math.inf if lane.brake is None else lane.brake
+        if crosses_position_limits(lane.segment, rules.limits, now, end, self._period):
+            return True
         if (now - self._too_fast_since.setdefault(lane.request, now)) * self._period < _PATIENCE:
             return False
         self._too_fast_since[lane.request] = now

@@ -16,7 +16,7 @@ from mim_ros.online.delivery.courier import Courier
 from mim_ros.online.lanes import Lane
 from mim_ros.online.requests import JogRequest, Request, StreamRequest
 from mim_ros.online.rules import Rules
-from mim_ros.online.timeline import Segment
+from mim_ros.online.timeline import Segment, Timeline
 
 KEPT_LIMITS = 64  # the most recent ones, under which a background plan may have been made
 _MEMORY = 0.5  # seconds of the past that are kept, to compare with a controller that lags
@@ -96,7 +96,7 @@ class Takeover:
             self._note_plan(request, made_for, rules, effort, brakes, delay)
             arm.refuse(request, error)
             return False
-        if courier and not courier.hand_over(timeline, segment.begin):
+        if courier and not self._hand_over(courier, timeline, segment.begin):
             return False
         self._note_plan(request, made_for, rules, effort, brakes, delay)
         arm.adopt(lanes, timeline, now)
@@ -132,9 +132,21 @@ class Takeover:
         except PlanningError as error:  # the stop that it has stays, and it goes on from there
             arm.count(error)
             return
-        if not self.courier or self.courier.hand_over(timeline, lane.brake):
+        if not self.courier or self._hand_over(self.courier, timeline, lane.brake):
             self._note("extend", lane.request.columns[0], longer.brake)
             arm.extend(longer, timeline)
+
+    def _hand_over(self, courier: Courier, timeline: Timeline, takeover: int) -> bool:
+        checkpoints = self._arm.checkpoints
+        # Without the controller's state, a message counts as held, and needs no checkpoint.
+        before, is_answered = checkpoints.current, courier.ledger.is_answered
+        number = checkpoints.latest + 1 if is_answered else before
+        if not courier.hand_over(timeline, takeover, before, number):
+            return False
+        if is_answered:
+            self._note("sent", before, number)
+            self._arm.note_sent(before, number)
+        return True
 
     def _closed(self, lane: Lane, first: int, now: int) -> Lane:
         """Return a lane with the step from which the controller is to brake if it hears no more."""

@@ -32,6 +32,10 @@ class Waiting:
         self.requests.append(request)
         return self.remove(fallbacks[: 1 - _MOST_FALLBACKS])
 
+    def put_back(self, requests: list[Request]) -> None:
+        """Let requests that were running wait again. They are older than any that waits."""
+        self.requests[:0] = sorted(requests, key=lambda request: request.number)
+
     def foremost(self, now: float) -> list[Request]:
         """Return those to plan, in order. Of a burst for the same joints, the newest wins."""
         requests = self.requests

@@ -26,6 +26,7 @@ class Diagnostics:
         self._node, self._generator, self._commands, self._link = node, generator, commands, link
         self._since = self._started = time.monotonic()
         self._late_before, self._turned_away_before, self._logged = 0, 0, ""
+        self._lost_before = 0
         self._reporter = Reporter(node, DiagnosticArray, "/diagnostics", 10)
 
     def _check_command_type(self) -> None:
@@ -52,11 +53,18 @@ class Diagnostics:
             return WARN, text
         if link and link.courier.is_scaled:
             return WARN, (
-                f"the controller scales time by {link.watch.rate:.2f}, so handovers in motion are "
-                "not exact; use an unscaled one, and speed_scaling_topic"
+                f"the controller scales time by {link.courier.rate:.2f}, so handovers in motion "
+                "are not exact; use an unscaled one, and speed_scaling_topic"
             )
+        if link and link.watch.clamping:
+            return WARN, link.watch.clamping
+        if link and link.courier.ledger.lost > self._lost_before:
+            return WARN, "messages to the controller were lost, and their plans were made again"
         if link and not link.is_watched:
-            return WARN, "no controller_state: speed scaling or another sender would go unnoticed"
+            return (
+                WARN,
+                "no controller_state: lost messages, scaling and other senders go unnoticed",
+            )
         if not link and self.late_ticks - self._late_before > _LATE_SHARE * self.ticks > 0:
             return WARN, f"over {_LATE_SHARE:.0%} of ticks are late"
         if generator.turned_away > self._turned_away_before:
@@ -89,6 +97,7 @@ class Diagnostics:
             courier = self._link.courier
             figures |= {"lead": courier.lead, "handovers": courier.sent}
             figures |= {"handovers_given_up": courier.given_up, "handovers_late": courier.late}
+            figures["handovers_lost"] = self._lost_before = courier.ledger.lost
         values = [KeyValue(key=key, value=f"{value:.6g}") for key, value in figures.items()]
         name = self._node.get_fully_qualified_name()
         hardware = self._commands.topic_name.rpartition("/")[0] if self._commands else ""

@@ -282,8 +282,7 @@ class MimNode(Node):
     def is_at_rest(self) -> bool:
         if not self.started:
             return True
-        # A controller that is paused by its scaling never gets there, and needs us no more.
-        handed_over = self._link and self._link.courier.is_scaled and not self.generator.is_planning
+        handed_over = self._link and self._link.needs_us_no_more
         return bool(handed_over or self.generator.is_idle) and not self._runs.busy
 
     def end_shutdown(self) -> None:

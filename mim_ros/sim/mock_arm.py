@@ -13,6 +13,7 @@ from typing import Any, Protocol
 import numpy as np
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
+from rclpy.qos import qos_profile_system_default
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, Header, String
@@ -131,8 +132,11 @@ class MockArm(Node):
         if self._output != "none":
             topic = command_topic(values)
             kind = COMMAND_TYPES[self._output]
-            self.create_subscription(kind, topic, self._on_command, 1000, raw=True)
-            if self._output == "trajectory_controller":
+            # On Fast DDS, a controller's default QoS is best-effort, and keeps one message.
+            is_plan = self._output == "trajectory_controller"
+            qos = qos_profile_system_default if is_plan else 1000
+            self.create_subscription(kind, topic, self._on_command, qos, raw=True)
+            if is_plan:
                 self._reference = self.create_publisher(
                     self._state_type, state_topic(values, topic), 10
                 )

@@ -7,13 +7,14 @@ import pytest
 from rclpy.serialization import deserialize_message
 from rig import FAR, JOINTS, LIMITS, NEAR
 from std_msgs.msg import Float64, Float64MultiArray
-from std_srvs.srv import SetBool
+from std_srvs.srv import SetBool, Trigger
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from mim_ros.msg import Goal, Status
 from mim_ros.online.delivery.points import Handover
 from mim_ros.ros.controller_parameters import ParameterReader, controller_node
 from mim_ros.ros.outputs.encoding import TrajectoryEncoder
+from mim_ros.sim.processes import child
 
 COMMANDS = "joint_trajectory_controller/joint_trajectory"
 
@@ -34,15 +35,42 @@ def test_our_bytes_are_a_joint_trajectory(names, derivatives):
 
 
 def test_the_controllers_parameters_are_read_without_blocking(start):
-    rig = start("distribution:=lyrical", "constraints.joint2.trajectory:=0.2")
+    rig = start("constraints.joint2.trajectory:=0.2")
     reader = ParameterReader(rig)
     reader.ask(f"{rig.get_namespace()}/nobody")
     while reader.values is None:
         reader.ask(controller_node(rig, "joint_trajectory_controller/controller_state"))
         rig.wait_for_cycles(50)
-    assert reader.values["allow_trajectory_replacement"] is True
     assert reader.values["constraints.joint2.trajectory"] == 0.2
     assert reader.values["joints"] == JOINTS
+
+
+def test_lost_messages_are_counted_and_the_stop_still_stops_the_arm(start):
+    rig = start("drop_every:=2")
+    for number, place in enumerate((FAR, NEAR, FAR)):
+        rig.send(str(number), place, min_duration=8.0)
+        rig.wait_for_cycles(70)
+    rig.call(Trigger, "mim/stop")
+    rig.status("2", Status.STOPPED)
+    assert float({v.key: v.value for v in rig.diagnosis("").values}["handovers_lost"]) > 0
+    rig.node.kill()
+    rig.wait_for_still_arm()
+    assert rig.measured[0] < 2.0 and not rig.violations
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+def test_a_controller_that_discards_our_stamps_is_refused(start, hidden):
+    rig = start("distribution:=lyrical", f"hide_parameters:={hidden}", arm=False)
+    name = "allow_trajectory_replacement"
+    with child("sim.mock_arm", *rig.node.args[4:]):
+        rig.connect()
+        rig.diagnosis("streaming" if hidden else name)
+        place = rig.wait(lambda: rig.measured, "the arm")
+        assert name in rig.send("go", NEAR, Status.FAULT if hidden else Status.REJECTED).reason
+        assert rig.measured == pytest.approx(place, abs=1e-10)
+        if not hidden:
+            rig.change("mock_arm", allow_trajectory_replacement=False)
+            rig.wait_until_ready()
 
 
 def test_a_storm_a_freeze_and_a_kill_keep_every_limit(start):

@@ -5,7 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mim_ros.online.delivery.points import LONGEST_SPACING, Handover, points_of
+from mim_ros.online.delivery.contact import Briefing, Contact
+from mim_ros.online.delivery.ledger import Entry, Ledger
+from mim_ros.online.delivery.points import LONGEST_SPACING, NANO, Handover, points_of
 from mim_ros.online.timeline import Segment, Timeline
 
 PAST = 0.04  # seconds of the old plan that a message repeats; a controller's clock may lag so much
@@ -18,6 +20,10 @@ _SHORTEST_WINDOW = 4  # leads, so that it can be renewed in time
 _JOG_WINDOW = 0.5  # seconds that a dead node jogs on, where command_timeout is off
 # DDS counts a subscriber before that one knows us. A first message then came up to 0.3 s late.
 _MATCHING_TIME = 0.5  # seconds
+# A message that is picked up a cycle late moves a controller at the rate r by (1 - r) cycles along
+# the plan if it is stamped, and by r cycles if it starts on arrival.
+_SLOWEST_STAMPED = 0.5
+_DEADMAN_MARKS = 3  # per timeout, at which a stream may brake on a controller that tells no time
 
 
 class Courier:
@@ -36,10 +42,9 @@ class Courier:
     ) -> None:
         self._period, self._clock, self._prepare = period, clock, prepare
         self.least_lead = self.lead = lead
+        self.ledger = Ledger()
         self.sent = self.given_up = self.late = 0
-        self.last_takeover = -math.inf
-        self.is_scaled = False  # the controller runs slower than our clock
-        self.knows_controller = True  # where it is on its plan was seen just now, or cannot be
+        self._briefing = Briefing()
         self._shrunk_at = 0.0
         self._matched_at = -math.inf
 
@@ -50,6 +55,25 @@ class Courier:
     @property
     def transit(self) -> float:
         return _TRANSIT_SHARE * self.lead
+
+    @property
+    def rate(self) -> float:
+        return self._briefing.rate
+
+    @property
+    def is_scaled(self) -> bool:
+        return self._briefing.is_scaled
+
+    @property
+    def is_signalling(self) -> bool:
+        return self._briefing.is_signalling
+
+    @property
+    def _is_in_contact(self) -> bool:
+        return self._briefing.contact in (Contact.UNHEARD, Contact.ON_PLAN)
+
+    def brief(self, briefing: Briefing) -> None:
+        self._briefing = briefing
 
     def grow_lead(self, least: float = 0.0) -> None:
         self.lead = min(max(_LEAD_GROWTH * self.lead, least), max(_LONGEST_LEAD, self.least_lead))
@@ -62,7 +86,12 @@ class Courier:
         self._matched_at = self._clock() + _MATCHING_TIME
 
     def is_ready(self, moving: bool) -> bool:
-        return self.knows_controller if moving else self._clock() >= self._matched_at
+        """Whether a plan could be handed over now. If not, it soon can, or there is a fault."""
+        now = self._clock()
+        # At rest, a request that moves nothing needs no controller, so it is planned regardless.
+        if self.is_signalling or not (self._is_in_contact if moving else now >= self._matched_at):
+            return False
+        return self.ledger.agrees_until(now + self.transit)
 
     def refusal(self, is_stream: bool) -> str | None:
         if is_stream and self.is_scaled:
@@ -71,7 +100,13 @@ class Courier:
 
     def deadman(self, since: int, timeout: float) -> float:
         """Return the step by which a stream must brake if no more is heard after `since`."""
-        return since + math.floor((timeout or _JOG_WINDOW) / self._period)
+        steps = math.floor((timeout or _JOG_WINDOW) / self._period)
+        if self.ledger.tells_time or not self.ledger.is_answered:
+            return since + steps
+        # Nothing can be sent just before a stop that the controller may still hold. The messages
+        # of a steady jog differ only in their stops, so they share a few, with gaps in between.
+        spacing = max(steps // _DEADMAN_MARKS, 1)
+        return (since + steps) // spacing * spacing
 
     def window_end(self, segment: Segment, first: int, deadman: float) -> int | None:
         """Return the step at which to cut a plan short by a stop, or None to send it whole."""
@@ -89,19 +124,34 @@ class Courier:
         step = int(max(min(step, deadman), first))
         return step if (step - segment.begin) * period < plan.table.duration else None
 
-    def hand_over(self, timeline: Timeline, takeover: int) -> bool:
-        """Send a timeline that differs from the last from a step on, unless it could be late."""
-        began = self._clock()
-        send = self._prepare(points_of(timeline, began - PAST))
-        spare = takeover * self._period - self._clock()
-        if spare < self.transit:
+    def hand_over(self, timeline: Timeline, takeover: int, before: int, number: int) -> bool:
+        """Send a timeline that differs from the last from a step on, unless it could cause a jump.
+
+        `before` and `number` name the generator's checkpoints for the last one and for this one.
+        """
+        if not self._is_in_contact:
+            return False
+        began, on_arrival = self._clock(), self.rate < _SLOWEST_STAMPED
+        since = began + self.rate * self._period if on_arrival else began - PAST
+        handover = points_of(timeline, since)._replace(starts_on_arrival=on_arrival)
+        send, takes_over = self._prepare(handover), takeover * self._period
+        self.ledger.begin_at(before)
+        if not self.ledger.agrees_until(self._clock() + self.transit):
+            return False
+        if takes_over - (now := self._clock()) < self.transit:
             self.given_up += 1
             self.grow_lead()
             return False
         send()
-        self.sent, self.last_takeover = self.sent + 1, takeover * self._period
-        if takeover * self._period - self._clock() < self._period:  # it stalled just now
+        self.sent += 1
+        entry = Entry(number, timeline, begin=handover.begin / NANO, takeover=takes_over)
+        self.ledger.add(entry, now, self.lead)
+        if takes_over - self._clock() < self._period:  # it stalled just now
             self.note_late()
         kept = 0.5 ** (max(began - self._shrunk_at, 0.0) / _LEAD_HALF_LIFE)
         self.lead, self._shrunk_at = max(self.lead * kept, self.least_lead), began
         return True
+
+    def send_signal(self, points: Handover) -> None:
+        """Send a hold or a probe, which is no plan. Its `begin` counts from now."""
+        self._prepare(points._replace(begin=points.begin + round(self._clock() * NANO)))()

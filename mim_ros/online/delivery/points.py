@@ -23,6 +23,7 @@ class Handover(NamedTuple):
     begin: int  # nanoseconds of the generator's time, at the first point
     times: NDArray[np.int64]  # nanoseconds from there, strictly increasing
     states: Array  # (point, derivative, joint), from position to at most acceleration
+    starts_on_arrival: bool = False  # its stamp is zero, whatever `begin` is
 
 
 def points_of(timeline: Timeline, since: float) -> Handover:

@@ -1,6 +1,8 @@
 """`output: trajectory_controller`: send the plan itself, and watch the controller's state."""
 
-from collections.abc import Callable, Mapping
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from importlib.util import find_spec
 from typing import Any
@@ -11,16 +13,25 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
 
-from mim_ros.online.controller_watch import ControllerWatch, Reference
+from mim_ros.core.inputs import Array
+from mim_ros.online.controller_watch import ControllerWatch
 from mim_ros.online.delivery.courier import Courier
 from mim_ros.online.delivery.points import Handover
+from mim_ros.online.delivery.reference import Reference
 from mim_ros.online.generator import Generator
 from mim_ros.ros.clock import PlanClock
+from mim_ros.ros.controller_parameters import (
+    ParameterReader,
+    controller_node,
+    is_trajectory_controller,
+)
+from mim_ros.ros.controller_state import read_state
 from mim_ros.ros.outputs.encoding import TrajectoryEncoder
 
 _NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 _PICKUP = 0.001  # seconds to a controller, beside half of its period to its next cycle
 _CLOCK_STEPS = 3  # of simulated time that the lead must span; the controller may be one ahead
+_ASK_SOON, _ASK_AGAIN = 0.2, 1.0  # seconds between questions for the controller's parameters
 
 
 def state_type() -> Any:
@@ -64,42 +75,73 @@ class ControllerLink:
         )
         self._arrived = self._subscribers = 0
         self.is_watched = False
+        self.parameters = ParameterReader(node)
+        self._parameters_read: dict[str, Any] | None = None
+        self._asked_at, self._commands_every_joint = -math.inf, True
 
     def _prepare(self, handover: Handover) -> Callable[[], None]:
         stamp = self._clock.stamp(handover.begin, _PICKUP + self._generator.period / 2)
+        stamp = 0 if handover.starts_on_arrival else stamp
         return partial(self._publisher.publish, self._encoder.encode(handover, stamp))
 
     def _on_state(self, data: bytes) -> None:
         self._state, self._arrived = data, self._clock.now()  # only the newest is worth reading
 
     def _reference(self) -> Reference | None:
-        message, names = deserialize_message(self._state, self._type), self._generator.limits.names
-        if self._type is JointState:
-            theirs, positions, velocities = message.name, message.position, message.velocity
-        else:
-            point = (
-                message.reference
-                if len(message.reference.positions)
-                else getattr(message, "desired", message.reference)
-            )
-            theirs, positions, velocities = message.joint_names, point.positions, point.velocities
-        if set(theirs) != set(names) or len(positions) != len(theirs):
+        state = read_state(deserialize_message(self._state, self._type))
+        names, theirs = self._generator.limits.names, list(state.joints)
+        if set(theirs) != set(names) or len(state.positions) != len(theirs):
             reason = f"the controller has the joints {', '.join(theirs)}, which are not ours"
             self._generator.set_obstacle("joints", reason)
             return None
         self._generator.set_obstacle("joints", None)
-        order, stamp = [list(theirs).index(name) for name in names], message.header.stamp
-        if not np.isfinite(positions).all():
+        order = [theirs.index(name) for name in names]
+
+        def ordered(values: Sequence[float]) -> Array | None:
+            is_whole = len(values) == len(theirs) and all(map(math.isfinite, values))
+            return np.take(values, order) if is_whole else None
+
+        if (positions := ordered(state.positions)) is None:
             return None
+        factor, elapsed = state.speed_scaling_factor, state.time_from_start
         return Reference(
-            self._clock.since_origin(stamp.sec * 10**9 + stamp.nanosec),
-            np.take(positions, order),
-            np.take(velocities, order) if len(velocities) == len(theirs) else None,
-            getattr(message, "speed_scaling_factor", None),
+            self._clock.since_origin(state.stamp),
+            positions,
+            ordered(state.velocities),
+            factor if factor is not None and 0 <= factor < math.inf else None,
+            None if elapsed is None else elapsed * 1e-9,
+            ordered(state.output) if self._commands_every_joint else None,
         )
+
+    def _read_parameters(self) -> None:
+        values, names = self.parameters.values, self._generator.limits.names
+        if values is self._parameters_read:
+            return
+        self._parameters_read = values
+        if values and is_trajectory_controller(values):
+            tolerances = [values.get(f"constraints.{name}.trajectory") or 0.0 for name in names]
+            replaces = bool(values.get("allow_trajectory_replacement"))
+            self.watch.learn_parameters(replaces, np.array(tolerances, float))
+            self._commands_every_joint = len(values.get("command_joints") or names) >= len(names)
+
+    def _ask_for_parameters(self) -> None:
+        """They are asked for again and again, since they can change while the controller runs."""
+        now, is_known = time.monotonic(), self.parameters.values is not None
+        if now - self._asked_at > (_ASK_AGAIN if is_known else _ASK_SOON):
+            self._asked_at = now
+            self.parameters.ask(controller_node(self._node, self._subscription.topic_name))
+
+    @property
+    def needs_us_no_more(self) -> bool:
+        """Whether a slowed controller has its last plan, which it may take very long to finish."""
+        generator, courier = self._generator, self.courier
+        is_final = generator.is_delivered and not (generator.is_planning or courier.is_signalling)
+        return courier.is_scaled and is_final
 
     def check(self) -> None:
         """Call before each planning, so that no handover misses what the controller has said."""
+        self._ask_for_parameters()
+        self._read_parameters()
         if self._state:
             reference, self._state, self.is_watched = self._reference(), b"", True
             if reference:
