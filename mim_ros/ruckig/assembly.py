@@ -13,7 +13,7 @@ from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import LARGEST, Array
 from mim_ros.core.splice import cut, join, table_of
 from mim_ros.ruckig.options import Rows, RuckigError
-from mim_ros.ruckig.problem import Bounds, Setup, planner_for
+from mim_ros.ruckig.problem import Bounds, Setup, columns, planner_for
 from mim_ros.ruckig.validation import check_finite, check_within
 
 _POSITION = 2  # the first column of a row's state, after its begin and its duration
@@ -102,12 +102,22 @@ def assemble(setup: Setup, planned: dict[int, Array], start: Rows, goal: Rows) -
 def towards_velocity(bounds: Bounds, axis: int, start: Rows, goal: Rows) -> Array:
     """Return one DoF's arcs to its target velocity or, without room for it, to rest on a limit."""
     planner = planner_for(bounds, [axis])
-    order, velocity = planner.limits.order, goal[1][axis]
-    begin = [[row[axis]] for row in start[:order]]
-    if velocity == 0 and goal[2][axis] == 0:
+    begin = columns(start[: planner.limits.order], [axis])
+    if goal[1][axis] == 0 and goal[2][axis] == 0:
         return planner.plan_stop(begin).rows(0)
     try:
-        rows = planner.plan_velocity(begin, [[row[axis]] for row in goal[1:order]]).rows(0)
+        return _directly_towards_velocity(bounds, axis, begin, goal)
+    except PlanningError:  # next to a position limit, there may be no room but for a stop
+        stop = planner.plan_stop(begin).rows(0)
+        rest = stop[-1, _POSITION:-1, None].tolist()
+        return join([stop, _directly_towards_velocity(bounds, axis, rest, goal)])
+
+
+def _directly_towards_velocity(bounds: Bounds, axis: int, begin: Rows, goal: Rows) -> Array:
+    planner = planner_for(bounds, [axis])
+    order, velocity = planner.limits.order, goal[1][axis]
+    try:
+        rows = planner.plan_velocity(begin, columns(goal[1:order], [axis])).rows(0)
         if keeps_position_limits(with_stop(rows, bounds, axis), bounds, axis):
             return rows
         failure = PlanningError(f"DoF {axis}: its target velocity leads out of its position limits")
@@ -117,5 +127,5 @@ def towards_velocity(bounds: Bounds, axis: int, start: Rows, goal: Rows) -> Arra
     if velocity == 0 or math.isinf(wall):
         raise failure
     capped = {key: row for key, row in bounds.items() if key != "min_velocity"}
-    capped["max_velocity"] = (abs(velocity),) * len(start[0])
+    capped["max_velocity"] = (abs(velocity),) * len(goal[0])
     return planner_for(capped, [axis]).plan(begin, [wall]).rows(0)

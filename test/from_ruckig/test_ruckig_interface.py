@@ -2,6 +2,7 @@
 
 import copy
 import math
+import pickle
 import re
 from pathlib import Path
 
@@ -80,6 +81,14 @@ def test_an_input_copies_and_prints_as_a_program():
     assert twin != given
     exec(repr(given), {**vars(ruckig), "inp": twin, "inf": math.inf})
     assert twin == given
+
+
+def test_an_output_pickles_with_its_trajectory():
+    output = run(make_input(intermediate_positions=[[1, 1, 1]]))[50]
+    twin = pickle.loads(pickle.dumps(output))
+    assert (twin.time, twin.new_position) == (output.time, output.new_position)
+    assert twin.trajectory.at_time(twin.time)[0] == output.new_position
+    assert twin.trajectory.intermediate_durations == output.trajectory.intermediate_durations
 
 
 def test_validation():

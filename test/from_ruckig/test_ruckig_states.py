@@ -207,6 +207,20 @@ def test_a_velocity_with_no_room_for_it_ends_on_the_position_limit():
     assert outputs[-1].new_position[0] == 0.2 and outputs[-1].new_velocity == [0, 0.1, 0]
 
 
+@pytest.mark.parametrize("cycle", range(60, 130, 4))
+def test_a_reversal_is_accepted_while_braking_for_a_position_limit(cycle):
+    def reverse(count, given, output):
+        if count == cycle:
+            given.target_velocity = [-0.06, 0, 0]
+        if count == cycle + 150:
+            assert output.new_velocity[0] == pytest.approx(-0.06)
+            given.target_velocity = [0, 0, 0]
+
+    given = make_input(min_position=[-0.5] * 3, max_position=[0.7] * 3, max_snap=[80] * 3)
+    given.control_interface, given.target_velocity = ruckig.Velocity, [0.9, 0, 0]
+    assert_within_limits(run(given, reverse, cycles_after=250), given)
+
+
 @pytest.mark.parametrize(
     ("attributes", "message"),
     [
