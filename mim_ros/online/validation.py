@@ -239,7 +239,9 @@ def _path(
     points = _points(goal, own)
     if turning := joints.continuous:
         points.positions[:, turning] -= _trajectory_turns(goal, joints.position)[turning]
-    points = joints.sorted_points(points._replace(positions=checked_points(points.positions, own)))
+    points = joints.sorted_points(
+        points._replace(positions=checked_points(points.positions, own, joints.position))
+    )
     bound = goal.max_deviation or settings.max_deviation or settings.path_tolerance
     request = PathRequest(points=points, max_deviation=bound, **common)
     if not goal.waypoints and not goal.max_deviation:
