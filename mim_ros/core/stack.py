@@ -1,5 +1,6 @@
 """The core keeps its tables on the stack. A thread whose own is too small borrows another's."""
 
+import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -28,3 +29,9 @@ def on_large_stack(function: Callable[..., Any], *arguments: object) -> Any:
 
 
 _stack_size_lock = threading.Lock()
+if hasattr(os, "register_at_fork"):  # a child must not inherit the lock while it is held
+    os.register_at_fork(
+        before=_stack_size_lock.acquire,
+        after_in_parent=_stack_size_lock.release,
+        after_in_child=_stack_size_lock.release,
+    )
