@@ -1,4 +1,5 @@
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -18,6 +19,18 @@ sys.path += [
 ]
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report(collector):
+    """Skip a file that needs what no ROS distribution ships, as `colcon test` may lack it."""
+    report = (yield).get_result()
+    missing = report.failed and re.search(
+        "No module named '(rosbags|mujoco)'", str(report.longrepr)
+    )
+    if missing:
+        report.outcome = "skipped"
+        report.longrepr = report.nodeid, 0, f"{missing[1]} is not installed"
 
 
 @pytest.fixture

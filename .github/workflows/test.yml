@@ -38,7 +38,7 @@ jobs:
           apt-get update
           rosdep update --rosdistro ${{ matrix.ros }}
           rosdep install -y --from-paths src --ignore-src --rosdistro ${{ matrix.ros }}
-          apt-get install -y python3-pip python3-hypothesis
+          apt-get install -y python3-pip
       - name: Get Cython 3, which Ubuntu 22.04 lacks
         if: matrix.ros == 'humble'
         run: pip install "cython>=3.0.8"
@@ -50,5 +50,4 @@ jobs:
         run: |
           source install/setup.bash
           mim demo
-          cd src/mim_ros/test/ros
-          python3 -m pytest test_launch.py test_follow_trajectory.py test_controller.py
+          colcon test --event-handlers console_direct+ --return-code-on-test-failure

@@ -1,5 +1,8 @@
 """The real node and the mock arm as processes, and a client that talks to them over DDS."""
 
+import shutil
+import sys
+
 import numpy as np
 from checks import assert_stream_keeps
 from diagnostic_msgs.msg import DiagnosticArray
@@ -13,6 +16,8 @@ from mim_ros.online.inputs.messages import nanoseconds
 from mim_ros.sim.client import Client
 from mim_ros.sim.processes import child
 
+# The command lies beside Python in a virtual environment, and on the PATH after `colcon build`.
+MIM = shutil.which("mim", path=f"{sys.prefix}/bin") or "mim"
 CONFIG = shared_file("config/demo.yaml")
 LIMITS = configure(read_parameter_file(CONFIG)).limits
 JOINTS = list(LIMITS.names)

@@ -1,12 +1,11 @@
 import signal
 import subprocess
-import sys
 
 import numpy as np
 import pytest
 from checks import assert_stream_keeps
 from rcl_interfaces.srv import GetParameters
-from rig import CONFIG, FAR, LIMITS, NEAR, Rig
+from rig import CONFIG, FAR, LIMITS, MIM, NEAR, Rig
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, Float64MultiArray, String
 from std_srvs.srv import SetBool, Trigger
@@ -186,9 +185,7 @@ def test_bad_parameters_stop_the_start_with_one_message(parameter, message):
 
 
 def test_demo(tmp_path):
-    result = subprocess.run(
-        [f"{sys.prefix}/bin/mim", "demo"], cwd=tmp_path, capture_output=True, text=True
-    )
+    result = subprocess.run([MIM, "demo"], cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 0 and "fault" not in result.stderr, result.stderr
     assert "snap 100%" in result.stdout and (tmp_path / "mim_demo.png").exists()
 

@@ -1,10 +1,9 @@
 import subprocess
-import sys
 
 import numpy as np
 import pytest
 from rclpy.serialization import deserialize_message
-from rig import CONFIG, FAR, JOINTS, NEAR
+from rig import CONFIG, FAR, JOINTS, MIM, NEAR
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
@@ -72,7 +71,7 @@ def test_record_and_replay(bag, tmp_path, capfd, start):
 
     live = start("use_sim_time:=true", "output:=none", arm=False, namespace="/")
     live.connect()
-    with subprocess.Popen([f"{sys.prefix}/bin/mim", "replay", bag, "--play"]) as player:
+    with subprocess.Popen([MIM, "replay", bag, "--play"]) as player:
         live.status("go", Status.REACHED)
     assert player.returncode == 0
     live.assert_smooth()

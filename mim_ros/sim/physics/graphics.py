@@ -18,7 +18,9 @@ def has_screen() -> bool:
 def prepare_graphics(video: Path | None) -> None:
     needs = ["mujoco"] + ["imageio_ffmpeg"] * bool(video and video.suffix == ".mp4")
     if missing := [name for name in needs if find_spec(name) is None]:
-        raise InvalidInputError(f"{missing[0]} is not installed: pip install 'mim_ros[sim]'")
+        # Not our `sim` extra: building it would fetch ROS wheels beside a system's ROS.
+        packages = " ".join(name.replace("_", "-") for name in missing)
+        raise InvalidInputError(f"this needs more: pip install {packages}; see docs/simulation.md")
     if video and video.suffix not in (".gif", ".mp4"):
         raise InvalidInputError(f"{video}: a video is a .gif or an .mp4")
     if video and not has_screen() and "MUJOCO_GL" not in os.environ:
