@@ -26,6 +26,8 @@ def clock_difference(facts: Facts) -> float | None:
 
 def check_clocks(facts: Facts) -> Iterator[Finding]:
     theirs, age = facts.setting("use_sim_time"), clock_difference(facts)
+    if facts.controller in facts.clock.publishers:  # a simulator does not follow its own /clock
+        theirs = True
     if facts.uses_sim_time and not facts.clock.publishers:
         yield Finding(
             Level.ERROR,

@@ -178,6 +178,9 @@ HARMLESS = {
         uses_sim_time=True,
         clock=Topic("/clock", ["/gazebo"]),
     ),
+    "a controller that makes the time": changed(
+        uses_sim_time=True, clock=Topic("/clock", ["/arm"])
+    ),
     "MoveIt, set up": changed(
         moveit(
             {
