@@ -1,6 +1,7 @@
 """The limits of several axes."""
 
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,6 +55,7 @@ class Limits:
         rates[:] = np.where(rates == 0, -rates[::-1], rates)
         rates[..., self.locked] = [[[-_NO_LIMIT]], [[_NO_LIMIT]]]
         self._ceilings = np.minimum(-self._finite[0], self._finite[1])
+        self._reachable: Array | None = None
 
     @classmethod
     def from_bounds(
@@ -99,6 +101,17 @@ class Limits:
     def ceilings(self) -> Array:
         """The size that each derivative of each axis may have in both directions."""
         return self._ceilings
+
+    @property
+    def reachable(self) -> Array:
+        """About the ceilings that a motion can get to, given the limits below and above each."""
+        if self._reachable is None:
+            logs = np.log(self._ceilings[1:])
+            for low, middle, high in combinations(range(self.order), 3):
+                between = logs[low] + (logs[high] - logs[low]) * (middle - low) / (high - low)
+                logs[middle] = np.minimum(logs[middle], between)
+            self._reachable = np.vstack([self._ceilings[:1], np.exp(logs)])
+        return self._reachable
 
     @property
     def neutral_position(self) -> Array:

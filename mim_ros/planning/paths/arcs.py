@@ -17,6 +17,7 @@ from mim_ros.planning.limits import Limits
 _nodes, _weights = np.polynomial.legendre.leggauss(5)
 GAUSS_SHARES, GAUSS_WEIGHTS = (_nodes + 1) / 2, _weights / 2
 CELL_SHARES = np.append(0.0, GAUSS_SHARES)
+_SMALLEST_SIZE = 1e-3  # of a derivative with no limit, as in the published tolerance
 _FACTORIALS = np.array([math.factorial(k) for k in range(7)], dtype=float)
 
 
@@ -81,8 +82,13 @@ def rows_through(
 
 
 def negligible(limits: Limits, step: float, share: float) -> Array:
-    """Return the change of state that a share of the highest limit makes within a step."""
-    return share * limits.ceilings[-1] * step ** np.arange(limits.order, 0, -1)[:, None]
+    """Return the change of state that is a share of its own limit, and of what the highest
+    limit changes it by within a step.
+    """
+    reach = limits.ceilings[-1] * step ** np.arange(limits.order, 0, -1)[:, None]
+    is_limited = np.isfinite(limits.upper[1:-1] - limits.lower[1:-1])
+    reach[1:] = np.minimum(reach[1:], np.where(is_limited, limits.ceilings[1:-1], _SMALLEST_SIZE))
+    return share * reach
 
 
 def fade_in(rows: Array, state: Array, seconds: float) -> None:

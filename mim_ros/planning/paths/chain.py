@@ -1,6 +1,7 @@
 """A part of a path that is run without a stop."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,14 @@ from mim_ros.core.inputs import Array
 from mim_ros.planning.paths.tube import lengths
 
 
-@dataclass(frozen=True)
+class Start(NamedTuple):
+    """How a curve leaves a moving start, in its steps."""
+
+    rigid: int  # over which it has to keep the limits by itself, as no pace can slow it yet
+    blended: int  # over which its sketch goes over from the start's pace to the rough timing
+
+
+@dataclass
 class Chain:
     """Straight segments between two or more points. Each array has an entry per point."""
 
@@ -17,6 +25,11 @@ class Chain:
     room: Array  # how far from it the motion may pass
     times: Array | None = None  # when it is due
     entry: Array | None = None  # the moving state in which it is begun, near the first point
+    start: Start = Start(0, 0)
+    along: Array = field(init=False)  # the length from the first point
+
+    def __post_init__(self) -> None:
+        self.along = np.append(0.0, np.cumsum(lengths(np.diff(self.points, axis=0))))
 
     def __len__(self) -> int:
         return len(self.points)
@@ -25,21 +38,19 @@ class Chain:
         kept = slice(first, last + 1)
         times = None if self.times is None else self.times[kept]
         entry = None if first else self.entry
-        return Chain(self.points[kept], self.indices[kept], self.room[kept], times, entry)
+        return Chain(
+            self.points[kept], self.indices[kept], self.room[kept], times, entry, self.start
+        )
 
     def split(self, cuts: list[int]) -> list["Chain"]:
         ends = sorted({0, *cuts, len(self) - 1})
         return [self.part(first, last) for first, last in zip(ends, ends[1:], strict=False)]
 
-    def along(self) -> Array:
-        """Return the length from the first point to each."""
-        return np.append(0.0, np.cumsum(lengths(np.diff(self.points, axis=0))))
-
     def entry_pace(self) -> Array:
         """Return the entry's derivatives along the chain, from the length, which is 0, up."""
         if self.entry is None:
             return np.zeros(2)
-        ahead = min(int(np.searchsorted(self.along(), 2 * self.room.max(), "right")), len(self) - 1)
+        ahead = min(int(np.searchsorted(self.along, 2 * self.room.max(), "right")), len(self) - 1)
         chord, speed = self.points[ahead] - self.points[0], np.linalg.norm(self.entry[1])
         # The velocity gives the direction best, if it is not nearly zero and leads on.
         is_clear = self.entry[1] @ chord > 0.5 * speed * np.linalg.norm(chord)

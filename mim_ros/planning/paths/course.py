@@ -1,5 +1,6 @@
 """A course is where a motion goes, and stays as it is. Its nominal motion is the fastest run."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -87,7 +88,8 @@ class Nominal:
         self.indices: Array = np.concatenate([timing.indices for timing in timings])
         self.duration = self.table.duration
         # The time between two choices in a change of rate.
-        self.step = natural_step(allowance.full, max(self.duration, _SHORTEST) * _COARSENING)
+        duration = max(self.duration, _SHORTEST) * _COARSENING
+        self.step = natural_step(allowance.full, duration, course.route.tube.length or math.inf)
 
     @classmethod
     def of(cls, course: Course, allowance: Allowance, first: int = 0) -> "Nominal":

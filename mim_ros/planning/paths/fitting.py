@@ -22,7 +22,7 @@ from mim_ros.planning.limits import Limits
 from mim_ros.planning.paths.arcs import rows_of
 from mim_ros.planning.paths.chain import Chain
 from mim_ros.planning.paths.sketch import Sketch
-from mim_ros.planning.paths.steps import ramp_time
+from mim_ros.planning.paths.steps import ramp_time, usual_acceleration
 from mim_ros.planning.paths.tube import lengths, rows_at
 
 _FIRST_SMOOTHING = 2.0  # times the time in which the acceleration limit covers the room
@@ -38,8 +38,21 @@ _CHORD_SHARE = 0.7  # of the room, at most
 _MOST_REWEIGHTINGS = 16  # about three are needed
 _SMOOTHING_STEPS = 0.5, 25.0  # the range of the first smoothing; more would lose too many digits
 _HEAVIEST = 3e3  # times the weight of the bending; the curve then follows the site regardless
-_ENTRY_CONTROLS = 10  # over which a curve that begins in motion has to keep the limits itself
-_ENTRY_USE = 0.97, 0.75  # of the limits there: on the acceleration, and on what is above
+_ENTRY_USE = (
+    0.97,
+    0.75,
+)  # of the limits, right after a moving start: on the acceleration, and on what is above
+
+
+def _products(k: int) -> Array:
+    """Return the product of entries i and i + d of the k-th difference's stencil, at (i, d)."""
+    stencil = [(-1) ** i * math.comb(k, i) for i in range(2 * k + 1)]
+    return np.array(
+        [[stencil[i] * stencil[i + d] for d in range(k + 1)] for i in range(k + 1)], float
+    )
+
+
+_PRODUCTS = [_products(k) for k in range(6)]
 
 
 class Fitted(NamedTuple):
@@ -57,11 +70,11 @@ def _penalty(count: int, width: int, weights: dict[int, Array]) -> Array:
     """Return the bands of a weighted sum of squared differences of the controls."""
     bands = np.zeros((count, width))
     for k, weight in weights.items():
-        stencil = [(-1) ** i * math.comb(k, i) for i in range(k + 1)]
-        for i in range(k + 1):
-            bands[i : count - k + i, : k + 1 - i] += np.outer(
-                weight, stencil[i] * np.array(stencil[i:])
-            )
+        padded = np.zeros(count + k)
+        padded[k:count] = weight
+        bands[:, : k + 1] += (
+            padded[np.arange(k, count + k)[:, None] - np.arange(k + 1)] @ _PRODUCTS[k]
+        )
     return bands
 
 
@@ -71,7 +84,7 @@ def _bending(chain: Chain, limits: Limits, step: float, keeps_time: bool) -> dic
     if keeps_time:  # only noise is to go: a penalty on the acceleration would shift the schedule
         lowest, steps = min(limits.order, 3), _NOISE_STEPS
     else:
-        acceleration = float(np.median(limits.ceilings[2, ~limits.locked]))
+        acceleration = usual_acceleration(limits)
         lowest, steps = 2, _FIRST_SMOOTHING * math.sqrt(chain.room.max() / acceleration) / step
     first = float(np.clip(steps, *_SMOOTHING_STEPS)) ** (2 * lowest)
     ramp = min(ramp, _SMOOTHING_STEPS[1] ** 0.5)
@@ -104,13 +117,15 @@ def _first_controls(chain: Chain, step: float, order: int) -> Array:
     return np.ascontiguousarray(np.linalg.solve(matrix, scaled), float)
 
 
-def _stiffened(stiffness: dict[int, Array], controls: Array, limits: Limits, step: float) -> bool:
+def _stiffened(
+    stiffness: dict[int, Array], controls: Array, limits: Limits, step: float, rigid: int
+) -> bool:
     """Right after a moving start, no pace can slow the curve down. Raise the weight of each
-    derivative where it passes its limit there, and return whether any does.
+    derivative where it passes its limit in the first `rigid` steps, and return whether any does.
     """
     is_over = False
     for k, weights in stiffness.items():
-        values = np.diff(controls[: _ENTRY_CONTROLS + k], k, axis=0) / step**k
+        values = np.diff(controls[: rigid + k], k, axis=0) / step**k
         use = (values[:, None] / limits.finite_bounds[:, k]).max(axis=(1, 2))
         use[: limits.order - k] = 0.0  # the entry decides these
         use /= _ENTRY_USE[k > 2]
@@ -151,6 +166,8 @@ def fit(chain: Chain, sketch: Sketch, limits: Limits, keeps_time: bool) -> Fitte
     weights = sketch.weights / knots[1] + 1e-9
     gaps = np.append(np.diff(steps), 0.0)
     sags = np.maximum(gaps, np.append(0.0, gaps[:-1])) ** 2 / 8
+    whole = intervals.astype(int)
+    around = (np.arange(count) + np.arange(-1, order)[:, None]).clip(0, count + order - 3)
     first = _first_controls(chain, knots[1], order)
     for _ in range(_MOST_REWEIGHTINGS):
         controls = _allowed(
@@ -159,13 +176,13 @@ def fit(chain: Chain, sketch: Sketch, limits: Limits, keeps_time: bool) -> Fitte
         controls[:order] = first
         # Between two sites, a curve leaves its chord by at most its bend times gap^2 / 8.
         bends = lengths(controls[2:] - 2 * controls[1:-1] + controls[:-2])
-        bends = np.max([bends[j : j + count] for j in range(order - 1)], axis=0)
-        bends[1:], bends[:-1] = np.maximum(bends[1:], bends[:-1]), np.maximum(bends[:-1], bends[1:])
-        bends = bends[intervals.astype(int)]
+        bends = bends[around].max(axis=0)[whole]
         distances = spline.distances(controls) + sags * bends
         chords = np.minimum(bends * (_SETPOINT_CHORD / knots[1]) ** 2 / 8, _CHORD_SHARE * room)
         use = distances / (_FITS * room - chords + 1e-300)
-        if chain.entry is not None and _stiffened(stiffness, controls, limits, knots[1]):
+        if chain.entry is not None and _stiffened(
+            stiffness, controls, limits, knots[1], chain.start.rigid
+        ):
             penalty = _penalty(count + order, order + 1, stiffness)
         elif not (weights[use > 1] < heaviest).any():
             break

@@ -33,7 +33,7 @@ _BARRIERS = 0.02, 6e-4  # first and last; the duration is within about twice the
 _SECOND_BARRIER = 3e-3  # for a search that goes on from the result of another
 _MOST_STEPS = 60  # of a search; about ten are needed
 _MOST_SEARCHES = 4
-_SMALL_EXCESS = 1.002  # in time: slowing everything by this costs less than another search
+_SMALL_EXCESS = 1.005  # in time: slowing everything by this costs less than another search
 _SLOW_START = 1.15  # times the slowness that the curve seems to need, to begin inside the limits
 _ABOVE_FLOOR = 1.01
 _BESIDE_KNOT = 1e-7  # of an interval: the highest derivative jumps at a knot
@@ -123,7 +123,7 @@ def _first_guess(grid: _Grid, states: Array, limits: Limits, floors: Array) -> A
         grid.intervals + limits.order // 2,
         needs.reshape(len(grid.intervals), -1).max(axis=1),
     )
-    guess = np.pad(guess, 6, mode="edge")
+    guess = guess[np.arange(-6, len(guess) + 6).clip(0, len(guess) - 1)]
     for _ in range(3):
         guess = np.maximum(np.maximum(guess[:-2], guess[2:]), guess[1:-1])
     for _ in range(3):
@@ -140,7 +140,9 @@ def _evenly_slowed(paced: Paced, factor: float) -> Paced:
 
 def _searched(grid: _Grid, limits: Limits, floors: Array, is_entered: bool) -> Paced | None:
     order, cells, kept = limits.order, len(grid.intervals), (limits.order - 1) * is_entered
-    floors = np.pad(floors, ((order - 1) // 2, order // 2), mode="edge")
+    floors = floors[
+        np.arange(-((order - 1) // 2), len(floors) + order // 2).clip(0, len(floors) - 1)
+    ]
     floors[:kept] = 0.0
     # The highest derivative is about linear in a cell, and the next has its peaks at the knots.
     checked = [(1, order), (1, max(order - 2, 2)), (order, order)]
@@ -151,12 +153,11 @@ def _searched(grid: _Grid, limits: Limits, floors: Array, is_entered: bool) -> P
     scales = np.zeros_like(limits.finite_bounds)
     scales[:, 1:] = 1 / (limits.finite_bounds[:, 1:] * AIMS[1 : order + 1, None])
     slowness, allowed = _first_guess(grid, states, limits, floors), np.ones((cells, 3))
-    if is_entered:  # a slowness of one continues the state, which may be nearer to a limit
+    if is_entered:  # a slowness of one continues the state, of which only the control is free
         slowness[: 4 * order] **= np.clip((np.arange(4 * order) - order + 2) / (3 * order), 0, 1)[
             : len(slowness)
         ]
         slowness = np.maximum(slowness, floors * _ABOVE_FLOOR)
-        allowed[0] = (1 + 1 / AIMS[2]) / 2
         sites[0, 0, 1] = order
     search = PaceSearch(sites.reshape(-1, 3), basis.copy(), states, scales, floors, kept)
     best, small = None, _WITHIN_ROUNDING if is_entered else _SMALL_EXCESS
@@ -174,7 +175,9 @@ def _searched(grid: _Grid, limits: Limits, floors: Array, is_entered: bool) -> P
             break
         arcs = np.array(paced.rows)[:, :-1, 2:].transpose(1, 2, 0)
         use = (_use(arcs, limits) / AIMS[1 : order + 1] ** 0.5).reshape(cells, -1).max(axis=1)
-        allowed /= np.maximum(use, 1.0)[:, None]
+        allowed /= np.maximum(use, 1.0)[:, None] ** (1 + attempt)  # what persists needs more
+        if is_entered:  # it cannot be slowed evenly, and a peak may lie inside an arc
+            allowed[order:] /= _SMALL_EXCESS
         allowed[1:, 0] = np.minimum(allowed[1:, 0], allowed[:-1, 2])
     return best
 

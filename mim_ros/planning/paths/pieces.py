@@ -80,12 +80,12 @@ class Line:
         passed = (leg.at(times)[:, 0] - self.begin) @ direction / (chord @ direction)
         passed = np.maximum.accumulate(np.clip(passed, 0.0, 1.0))
         passed[-1] = 1.0 if arrives else passed[-1]
-        inner = self.shares[(self.shares > passed[0]) & (self.shares < passed[-1])]
-        if len(inner):
-            times = np.sort(np.append(times, np.interp(inner, passed, times)))
-            passed = np.sort(np.append(passed, inner))
         indices = np.interp(passed, self.shares, self.indices)
-        indices[0] = self.indices[0] if passed[0] == 0 else indices[0]
+        if len(self.shares) > 2:  # each point gets a sample, even if it repeats the one before
+            is_passed = (self.shares >= passed[0]) & (self.shares <= passed[-1])
+            times = np.sort(np.append(times, np.interp(self.shares[is_passed], passed, times)))
+            passed = np.sort(np.append(passed, self.shares[is_passed]))
+            indices = np.sort(np.append(indices, self.indices[is_passed]))
         return Timing(rows, knots, switches_of(rows), times, passed, indices)
 
 

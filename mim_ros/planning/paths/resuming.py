@@ -32,6 +32,7 @@ _WIDEST_GAP = 2.0  # radii; no wider one can have both ends in the tube
 _MOST_HURRY = 2.5  # times the nominal rate; from more, braking first is quicker
 _OVERSHOOT = 1.1  # of the speeds, while a motion that is too fast comes down
 _PATIENCE = (1, 2, 4)  # steps for which a motion that may speed up goes on, before it brakes
+_SHARES_FROM_REST = (1.0, 0.98, 0.9, 0.5)  # of the rate, if the nominal motion leaves no room
 _TRIES_PER_STOP = 24
 
 
@@ -96,9 +97,9 @@ def _from_rest(nominal: Nominal, position: Array, mark: float, scale: float) -> 
     assert entry is not None
     time = float(entry.pace[0])
     state[0] = nominal.table.at(time)[0]
-    rest = (
-        [playing(nominal, time, scale)] if len(state) == 1 else merged(nominal, state, entry, scale)
-    )
+    rest = [playing(nominal, time, scale)] if len(state) == 1 else None
+    for share in _SHARES_FROM_REST:
+        rest = rest or merged(nominal, state, entry, share * scale)
     if rest is None:
         raise NoPlanFoundError("no way found to speed up along the path")
     ends = np.array([0.0, 1.0])

@@ -7,10 +7,12 @@ import numpy as np
 from mim_ros.core.inputs import Array
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.paths.chain import Chain
-from mim_ros.planning.paths.steps import interval_count, natural_step, ramp_time
+from mim_ros.planning.paths.steps import interval_count, natural_step, ramp_time, usual_acceleration
 from mim_ros.planning.paths.tube import lengths, row_maxima, rows_at
 
 _ALONG_SHARE = 0.8  # of the acceleration limits; the rough timing leaves the rest for bends
+_EASING = 0.25  # of the braking, for a start that is faster than its schedule; bends need the rest
+_EASING_FLOOR = 0.85  # of the time that this takes, which the pace may not undercut
 _STEEPEST = 2.5  # times a segment's mean speed, at its ends: the cubic between then never runs back
 
 
@@ -37,7 +39,7 @@ def bends_of(chain: Chain, corners: list[int], limits: Limits) -> Bends:
     """A corner is either a kink, which is rounded in the room that there is, or one of many on a
     smooth bend, whose curvature they share.
     """
-    inner, along = corners[1:-1], chain.along()
+    inner, along = corners[1:-1], chain.along
     directions, sizes = _directions(chain.points[corners])
     turns, changes = _directions(directions)
     before = np.maximum(np.searchsorted(along, along[inner], "left") - 1, 0)
@@ -45,10 +47,10 @@ def bends_of(chain: Chain, corners: list[int], limits: Limits) -> Bends:
     ways = [chain.points[inner] - chain.points[before], chain.points[after] - chain.points[inner]]
     arriving, leaving = (way / (lengths(way)[:, None] + 1e-300) for way in ways)
     kinks = np.minimum(changes, lengths(leaving - arriving))
-    room, accelerations = chain.room[inner], _limit_along(turns, limits.ceilings[2])
+    room, accelerations = chain.room[inner], _limit_along(turns, limits.reachable[2])
     rounded = np.sqrt(8 * accelerations * room)  # the change of velocity that cuts by the room
     if limits.order > 2:
-        jerks = _limit_along(turns, limits.ceilings[3])
+        jerks = _limit_along(turns, limits.reachable[3])
         rounded = np.minimum(rounded, np.cbrt(36 * room**2 * jerks))
     curved = np.sqrt(accelerations * (sizes[:-1] + sizes[1:]) / (2 * changes + 1e-30))
     return Bends(np.minimum(curved, rounded / (kinks + 1e-30)), kinks, accelerations)
@@ -67,7 +69,7 @@ def _scheduled_slopes(chain: Chain, along: Array, times: Array, limits: Limits) 
     slopes[1:-1] = np.minimum(slopes[1:-1], _STEEPEST * np.minimum(means[:-1], means[1:]))
     # With time to spare, a corner is taken slowly, and the time is made up between the corners.
     speeds = bends_of(chain, list(range(len(chain))), limits).speeds
-    lost = (slopes[1:-1] - speeds) / np.median(limits.ceilings[2]) + ramp_time(limits)
+    lost = (slopes[1:-1] - speeds) / usual_acceleration(limits) + ramp_time(limits)
     is_slowed = (speeds < slopes[1:-1]) & (np.minimum(spans[:-1], spans[1:]) > 2 * lost)
     slopes[1:-1][is_slowed] = speeds[is_slowed]
     for end, next_to_it in ((0, 1), (-1, -2)):
@@ -83,8 +85,22 @@ class Schedule:
 
     def __init__(self, chain: Chain, limits: Limits) -> None:
         assert chain.times is not None
-        self.times, self._along = chain.times - chain.times[0], chain.along()
+        self.times, self._along = chain.times - chain.times[0], chain.along
         self.slopes = _scheduled_slopes(chain, self._along, self.times, limits)
+
+    def end_speeds(self, chain: Chain, seconds: float) -> Array:
+        """Return the speed at each end. Where points are dense, that is judged over some seconds,
+        as noise or rounding decides the speed between two of them.
+        """
+        seconds, speeds = min(seconds, chain.duration / 2) + 1e-300, self.slopes[[0, -1]]
+        for end, times in enumerate(
+            np.array([[0, 0.5, 1], [0, -0.5, -1]]) * seconds + [[0], [chain.duration]]
+        ):
+            indices = self.indices_at(times)
+            if abs(indices[2] - indices[0]) > 2:
+                here, near, far = rows_at(indices, chain.points)
+                speeds[end] = np.linalg.norm(4 * near - 3 * here - far) / seconds
+        return speeds
 
     def indices_at(self, times: Array) -> Array:
         segment = np.clip(np.searchsorted(self.times, times, "right") - 1, 0, len(self.times) - 2)
@@ -110,10 +126,10 @@ class RoughTiming:
         limits: Limits,
         slower: Array,
     ) -> None:
-        along, counted = chain.along(), np.arange(len(chain), dtype=float)
+        along, counted = chain.along, np.arange(len(chain), dtype=float)
         directions, sizes = _directions(chain.points[corners])
-        fastest = _limit_along(directions, limits.ceilings[1])
-        gains = _ALONG_SHARE * _limit_along(directions, limits.ceilings[2])
+        fastest = _limit_along(directions, limits.reachable[1])
+        gains = _ALONG_SHARE * _limit_along(directions, limits.reachable[2])
         legs = np.minimum(sizes / fastest + fastest / gains, 2 * np.sqrt(sizes / gains))
         inside = np.linspace(0, 1, 9 if len(corners) < 50 else 3)[1:-1]
         places = along[corners][:-1, None] + np.diff(along[corners])[:, None] * inside
@@ -133,28 +149,35 @@ class RoughTiming:
         # Chords between the nodes ignore the length that noise adds to the chain.
         steps = lengths(np.diff(rows_at(indices, chain.points), axis=0))
         leg = np.minimum(np.searchsorted(corners, indices[:-1], "right") - 1, len(sizes) - 1)
-        most = np.minimum(fastest[leg], (steps + 1e-300) / (np.diff(due) + 1e-300))
-        speed = max(float(chain.entry_pace()[1]), 0.0)
-        caps = np.concatenate([[speed], np.maximum(most[:-1], most[1:]), [0.0]])
-        at_corners = np.searchsorted(indices, corners[1:-1])
-        caps[at_corners] = np.minimum(caps[at_corners], bends_of(chain, corners, limits).speeds)
-        np.minimum.at(caps, np.searchsorted(indices, slower[:, 0]), slower[:, 1])
         # The squared speed can gain this much from the start, and lose as much toward the end.
         gained = np.append(0.0, np.cumsum(2 * gains[leg] * steps))
+        pace = np.append(chain.entry_pace(), 0.0)
+        speed = max(float(pace[1]), 0.0)
+        reaction = ramp_time(limits) * np.clip(1 + pace[2] / gains[0], 0.0, 2.0)
+        lost = np.maximum(gained - 2 * gains[0] * speed * reaction, 0.0)
+        # A start that is faster than the schedule eases down to it, and gets ahead meanwhile.
+        easing = np.sqrt(np.maximum(speed**2 - _EASING * lost[:-1], 0.0))
+        scheduled = (steps + 1e-300) / (np.diff(due) + 1e-300)
+        most, is_ahead = np.minimum(fastest[leg], np.maximum(scheduled, easing)), easing > scheduled
+        caps = np.concatenate([[speed], np.maximum(most[:-1], most[1:]), [0.0]])
+        at_corners = np.searchsorted(indices, corners[1:-1])
+        self.bends = bends_of(chain, corners, limits)
+        caps[at_corners] = np.minimum(caps[at_corners], self.bends.speeds)
+        np.minimum.at(caps, np.searchsorted(indices, slower[:, 0]), slower[:, 1])
         squares = np.minimum(
             np.minimum.accumulate(caps**2 - gained) + gained,
             np.minimum.accumulate((caps**2 + gained)[::-1])[::-1] - gained,
         )
-        # A start that is too fast has to brake, and gets ahead of its schedule meanwhile.
-        braking = np.append(speed**2 - gained[:-1] / _ALONG_SHARE, 0.0)
+        braking = np.append(speed**2 - gained[:-1] / _ALONG_SHARE, 0.0)  # it can do no more
         self.speeds = np.sqrt(np.maximum(np.maximum(squares, braking), 0.0))
-        waits = np.where(braking[:-1] > most**2, 0.0, np.diff(due))
+        waits = np.where(is_ahead, 0.0, np.diff(due))
         # Between two nodes it may speed up, cruise and brake.
         first, second = self.speeds[:-1], self.speeds[1:]
         peak = np.sqrt(gains[leg] * steps + (first**2 + second**2) / 2)
         peak = np.maximum(np.minimum(peak, most), np.maximum(first, second)) + 1e-300
         lost = ((peak - first) ** 2 + (peak - second) ** 2) / (2 * gains[leg])
         spans = np.maximum((steps + lost) / peak, waits)
+        waits = np.where(is_ahead, _EASING_FLOOR * spans, waits)
         self.times, self.due = np.append(0.0, np.cumsum(spans)), np.append(0.0, np.cumsum(waits))
         self.places, self._steps = np.interp(indices, counted, along), steps
         self.duration = float(self.times[-1])

@@ -7,12 +7,14 @@ no curve fits is split again, and in the end a part is one segment, so there is 
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from mim_ros.core.errors import NoPlanFoundError
 from mim_ros.planning.compiled import simplified
-from mim_ros.planning.paths.chain import Chain
+from mim_ros.planning.paths.chain import Chain, Start
 from mim_ros.planning.paths.course import Allowance, Course, Nominal
 from mim_ros.planning.paths.fitting import Fitted, fit
 from mim_ros.planning.paths.pace import needed_slowness
@@ -27,7 +29,7 @@ from mim_ros.planning.paths.sketch import (
     slower_near,
     too_sharp,
 )
-from mim_ros.planning.paths.steps import natural_step, ramp_time
+from mim_ros.planning.paths.steps import natural_step, ramp_time, usual_acceleration
 from mim_ros.planning.paths.tube import ROUNDING, interpolate, lengths
 
 Timed = tuple[Piece, Timing]
@@ -38,7 +40,9 @@ _DWELL_APPROACH = 0.5  # seconds, within which a path that stops for a dwell cov
 _ON_TIME = 0.05  # seconds late, up to which stopping at each point is not tried instead
 _NEARLY_FEASIBLE = 1.5  # the slowness up to which a schedule's time serves as the parameter
 _NO_ENTRY = "no curve in the tube continues the arm's motion"
-_ENTRY_STEPS = 10  # no split helps a curve that strays so soon after a moving start
+# The longer a curve keeps the limits by itself after a moving start, the surer it is to have a
+# pace, and the less sure to fit.
+_STARTS = Start(10, 5), Start(10, 16), Start(5, 10), Start(6, 30)
 _MOST_FITS = 4  # each with more knots where the one before did not fit
 _FINER_AT_ORDER_2 = 3
 
@@ -47,7 +51,7 @@ def _dwell_ends(chain: Chain) -> list[int]:
     """Return the first and last point of each stay on one position."""
     if chain.times is None:
         return []
-    times, along = chain.times, chain.along()
+    times, along = chain.times, chain.along
     stays = np.concatenate([[0], (np.diff(chain.points, axis=0) == 0).all(axis=1), [0]])
     first, last = np.flatnonzero(np.diff(stays)).reshape(-1, 2).T
     spans, room = times[last] - times[first], chain.room[first]
@@ -78,14 +82,18 @@ def _legs(
     chain: Chain, corners: list[int], planner: PiecePlanner, rival: float = math.inf
 ) -> list[Timed] | None:
     """Stop at each corner and each timed point. Return None if that takes longer than a rival."""
-    stops = corners if chain.times is None else range(len(chain))
-    total, points = 0.0, chain.points
+    stops = corners if chain.times is None else list(range(len(chain)))
+    total, points, limits = 0.0, chain.points, planner.limits
+    if limits.order > 1:  # the acceleration limits alone mostly settle it
+        most = np.abs(limits.finite_bounds[:, 2]).max(axis=0)
+        if np.sqrt(4 * np.abs(np.diff(points[stops], axis=0)) / most).max(axis=1).sum() > rival:
+            return None
     for first, last in zip(stops, stops[1:], strict=False) if rival < math.inf else ():
         least = 0.0 if chain.times is None else float(chain.times[last] - chain.times[first])
         total += planner.lines().plan(points[first][None], points[last][None], least).duration
         if total > rival:
             return None
-    lines = [_line(part, part.duration) for part in chain.split(list(stops))]
+    lines = [_line(part, part.duration) for part in chain.split(stops)]
     return [(line, line.timed(planner)) for line in lines]
 
 
@@ -106,8 +114,9 @@ def _curve(chain: Chain, sketch: Sketch, fitted: Fitted) -> Curve:
 def _scheduled_curve(chain: Chain, schedule: Schedule, planner: PiecePlanner) -> Curve | None:
     """Return the curve in the schedule's own time, if the limits about allow that motion."""
     limits = planner.limits
-    speed = max(abs(schedule.slopes[0] - chain.entry_pace()[1]), schedule.slopes[-1])
-    starting = speed / float(np.median(limits.ceilings[2])) + ramp_time(limits)
+    first, last = schedule.end_speeds(chain, ramp_time(limits) + natural_step(limits, math.inf))
+    speed = max(abs(first - chain.entry_pace()[1]), last)
+    starting = speed / usual_acceleration(limits) + ramp_time(limits)
     if chain.duration == 0 or speed * starting > 2 * chain.room.max():
         return None  # its speed jumps at an end, and making up for that would overshoot
     step = natural_step(limits, chain.duration) / (_FINER_AT_ORDER_2 if limits.order == 2 else 1)
@@ -126,32 +135,33 @@ def _curve_or_cuts(chain: Chain, corners: list[int], planner: PiecePlanner) -> C
         return curve
     rough = RoughTiming(chain, corners, schedule, limits, slower := np.empty((0, 2)))
     step = natural_step(limits, rough.duration)
-    if cuts := too_sharp(chain, corners, limits, step):
+    if cuts := too_sharp(chain, corners, rough.bends, limits, step):
         return cuts
     for _ in range(_MOST_FITS):
         sketch = at_the_limits(chain, rough, limits, step)
         fitted = fit(chain, sketch, limits, keeps_time=False)
         if fitted.fits:
             return _curve(chain, sketch, fitted)
+        # Neither slowing nor a split helps a curve that strays so soon after a moving start.
+        is_soon = sketch.parameters < (chain.start.rigid + 2 * limits.order) * step
+        if chain.entry is not None and (len(chain) == 2 or not (fitted.use[is_soon] <= 1).all()):
+            raise NoPlanFoundError(_NO_ENTRY)
         slower = np.vstack([slower, slower_near(chain, sketch, fitted.use)])
         rough = RoughTiming(chain, corners, schedule, limits, slower)
-    is_hopeless = (
-        chain.entry is not None
-        and not (fitted.use[sketch.parameters < _ENTRY_STEPS * step] <= 1).all()
-    )
-    if len(chain) == 2 or is_hopeless:
-        raise NoPlanFoundError(_NO_ENTRY)
     return sharpest_near(chain, corners, sketch, fitted.use, limits)
 
 
 def _entered(chain: Chain, planner: PiecePlanner) -> tuple[list[Timed], list[Chain]]:
     if (chain.points == chain.points[0]).all() or chain.room.max() <= ROUNDING:
         raise NoPlanFoundError(_NO_ENTRY)
-    found = _curve_or_cuts(chain, _corners(chain), planner)
-    if isinstance(found, list):
-        return [], chain.split(found)
-    if timing := found.entered(planner):
-        return [(found, timing)], []
+    corners = _corners(chain)
+    for start in _STARTS:
+        with suppress(NoPlanFoundError):
+            found = _curve_or_cuts(replace(chain, start=start), corners, planner)
+            if isinstance(found, list):
+                return [], chain.split(found)
+            if timing := found.entered(planner):
+                return [(found, timing)], []
     raise NoPlanFoundError(_NO_ENTRY)
 
 
@@ -176,7 +186,9 @@ def _pieces_or_parts(chain: Chain, planner: PiecePlanner) -> tuple[list[Timed], 
     if isinstance(found, list):
         return [], chain.split(found)
     timing = found.timed(planner)
-    if chain.times is None or timing.duration > chain.duration + _ON_TIME:
+    # A schedule may have time to stop at its corners, but a stop anywhere else is a stutter.
+    is_late = timing.duration > chain.duration + _ON_TIME
+    if chain.times is None or (is_late and len(corners) == len(chain)):
         return _legs(chain, corners, planner, timing.duration) or [(found, timing)], []
     return [(found, timing)], []
 

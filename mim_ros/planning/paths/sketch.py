@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from mim_ros.core.inputs import Array
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.paths.chain import Chain
-from mim_ros.planning.paths.rough import RoughTiming, Schedule, bends_of
-from mim_ros.planning.paths.steps import interval_count
+from mim_ros.planning.paths.rough import Bends, RoughTiming, Schedule, bends_of
+from mim_ros.planning.paths.steps import interval_count, usual_acceleration
 
 _AVERAGE_STEPS = 3  # the length of each moving average
 _FEWEST_AVERAGES = 2  # fewer would leave the corners of the simplified chain in the parameter
@@ -24,7 +24,6 @@ _SLOWING = (
     0.85,
 )  # the range of the factor on the speed, each time that the curve does not fit somewhere
 _FINEST = 4  # times as many knots can be had at a corner by slowing there
-_ENTRY_STEPS = 5  # over which the sketch goes over from a moving start to the rough timing
 _SAG_SHARE = 0.06  # of the room: how far the curve may bulge between two sites
 _SITES_PER_INTERVAL = 2, 24  # the least and the most
 _LEAST_SLOWNESS = 0.02  # where no schedule sets one
@@ -42,16 +41,17 @@ class Sketch(NamedTuple):
 
 
 def _sites_per_interval(limits: Limits, step: float, room: float) -> int:
-    bend = float(np.median(limits.ceilings[2, ~limits.locked])) * min(limits.axes, 4) ** 0.5
+    bend = usual_acceleration(limits) * min(limits.axes, 4) ** 0.5
     wanted = step / math.sqrt(8 * _SAG_SHARE * room / bend)
-    return int(np.clip(math.ceil(min(wanted, 1e9)), *_SITES_PER_INTERVAL))
+    return max(math.ceil(min(wanted, _SITES_PER_INTERVAL[1])), _SITES_PER_INTERVAL[0])
 
 
-def too_sharp(chain: Chain, corners: list[int], limits: Limits, step: float) -> list[int]:
+def too_sharp(
+    chain: Chain, corners: list[int], bends: Bends, limits: Limits, step: float
+) -> list[int]:
     """Return the corners that knots so far apart cannot round. A stop there costs little."""
-    bends = bends_of(chain, corners, limits)
     slowest = (
-        np.minimum(bends.accelerations, np.median(limits.ceilings[2])) * _AVERAGE_STEPS * step / 3
+        np.minimum(bends.accelerations, usual_acceleration(limits)) * _AVERAGE_STEPS * step / 3
     )
     cuts = slowest * bends.kinks * step / _FINEST / 4
     return [c for c, cut in zip(corners[1:-1], cuts, strict=True) if cut > chain.room[c]]
@@ -109,13 +109,13 @@ def at_the_limits(chain: Chain, rough: RoughTiming, limits: Limits, step: float)
     """Take the rough timing, smoothed by moving averages, as the parameter."""
     averages, pace = max(limits.order - 2, _FEWEST_AVERAGES), chain.entry_pace()
     count = interval_count(limits, rough.duration, step)
-    step, along = rough.duration / count, chain.along()
+    step, along = rough.duration / count, chain.along
     each = _sites_per_interval(limits, step, chain.room.max())
     places = _averaged_places(rough, count, each, averages, max(pace[1], 0.0))
     places *= along[-1] / places[-1]
     even: Array = np.arange(len(places), dtype=float) * (step / each)
     if chain.entry is not None:
-        places = _begun_at(pace, places, even, min(_ENTRY_STEPS * step, even[-1] / 2))
+        places = _begun_at(pace, places, even, min(chain.start.blended * step, even[-1] / 2))
     own = np.interp(along, places, even)
     own[0], own[-1] = 0.0, even[-1]
     parameters, indices, _ = _merged(even, np.interp(places, along, np.arange(len(chain))), own)
@@ -132,7 +132,7 @@ def slower_near(chain: Chain, sketch: Sketch, use: Array) -> Array:
     count, strays = len(sketch.floors), ~(use <= 1)
     step, reach = sketch.parameters[-1] / count, _AVERAGE_STEPS * _FEWEST_AVERAGES // 2
     indices = np.interp(np.arange(count + 1) * step, sketch.parameters, sketch.indices)
-    speeds = np.gradient(np.interp(indices, np.arange(len(chain)), chain.along()), step)
+    speeds = np.gradient(np.interp(indices, np.arange(len(chain)), chain.along), step)
     knots = np.round(sketch.parameters[strays] / step).astype(int)
     wanted = speeds[knots] * np.fmax(_SLOWING[1] / np.sqrt(use[strays]), _SLOWING[0])
     caps = np.full(count + 1, np.inf)
