@@ -9,22 +9,34 @@ from typing import Any
 import numpy as np
 
 from mim_ros.config.limit_files import read_robot, robot_limits, split_arguments
-from mim_ros.config.parameters import configure, read_parameter_file
+from mim_ros.config.parameters import checked_values, configure, read_parameter_file
 from mim_ros.config.path_file import read_path
 from mim_ros.config.path_formats.columns import TIME_UNITS, Choice, PathFile
 from mim_ros.config.robot import Robot
+from mim_ros.config.robot_model import robot_of
 from mim_ros.config.text import check_output
 from mim_ros.core.errors import InfeasibleError, InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES
+from mim_ros.planning.binding import describe_binding
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.planner import Planner
 from mim_ros.planning.speeding_up import paused_steps, speed_up
+from mim_ros.planning.trajectory import Trajectory
 from mim_ros.recording.tables import csv_sink
+from mim_ros.robot.demand import exact_demand
 
 _SPEED_UPS = 0.01, 1000.0
 _UR_JOINTS = ("shoulder_pan", "shoulder_lift", "elbow", "wrist_1", "wrist_2", "wrist_3")
 _SLOWEST_RECORDING = 1.5  # seconds between the samples of a long one; more suggests another unit
 _LONG_RECORDING = 20  # points
+_ROBOT_OPTIONS = (
+    "tool_frame",
+    "payload",
+    "payload_center",
+    "effort_share",
+    "max_torque",
+    "max_tool_speed",
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -65,6 +77,18 @@ def add_arguments(parser: ArgumentParser) -> None:
             metavar="SECONDS",
             help=f"gives missing {name} limits",
         )
+    robot = parser.add_argument_group("torque and tool speed, which need a URDF")
+    robot.add_argument("--tool-frame", metavar="LINK", help="switches these limits on")
+    robot.add_argument("--payload", type=float, metavar="KG")
+    robot.add_argument("--payload-center", type=float, nargs=3, metavar=("X", "Y", "Z"))
+    robot.add_argument("--effort-share", type=float, metavar="SHARE", help="default: 1")
+    robot.add_argument(
+        "--max-torque",
+        type=lambda text: [float(word) for word in text.split(",")] if "," in text else float(text),
+        metavar="A,B,...",
+        help="default: the URDF's efforts; inf is no limit",
+    )
+    robot.add_argument("--max-tool-speed", type=float, metavar="M/S")
     parser.add_argument("--period", type=float, default=0.004, help="seconds between samples")
     parser.add_argument("--csv", type=Path, metavar="FILE", help="write the samples")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="write a plot")
@@ -84,11 +108,10 @@ def _robot(options: Namespace) -> tuple[Robot, dict[str, Any]]:
     values |= {
         key: value for key, value in vars(options).items() if key.endswith("_ramp_time") and value
     }
-    robot = read_robot(
-        [*(values.get("limit_files") or ()), *files],
-        "",
-        [*(values.get("xacro_arguments") or ()), *arguments],
-    )
+    values |= {key: vars(options)[key] for key in _ROBOT_OPTIONS if vars(options)[key] is not None}
+    values["limit_files"] = [*(values.get("limit_files") or ()), *files]
+    values["xacro_arguments"] = [*(values.get("xacro_arguments") or ()), *arguments]
+    robot = read_robot(values["limit_files"], "", values["xacro_arguments"])
     if not (values.get("joints") or robot.joints):
         raise InvalidInputError("no joints: give the robot's URDF or limit files after the path")
     return robot, values
@@ -161,6 +184,20 @@ def _check(options: Namespace) -> None:
         raise InvalidInputError("--pause-tolerance must be zero or more")
 
 
+def _print_loads(motion: Trajectory) -> None:
+    if robot := motion.robot:
+        states = exact_demand(motion, robot).states
+        if robot.limits_torque:
+            torques = np.abs(robot.torque(*states[:, :3].swapaxes(0, 1))).max(axis=0)
+            axis = int((torques / robot.max_torque).argmax())
+            name, most = robot.joints[axis], robot.max_torque[axis]
+            print(f"torque     {torques[axis]:.4g} of {most:.4g}, at {name}")
+        speed = robot.tool_speed(states[:, 0], states[:, 1]).max()
+        limit = f" of {robot.max_tool_speed:.4g}" * robot.limits_tool_speed
+        print(f"tool speed {speed:.4g}{limit} m/s")
+        print(f"binding    {describe_binding(motion.binding_limits())}")
+
+
 def run(options: Namespace) -> int:
     _check(options)
     robot, values = _robot(options)
@@ -168,8 +205,15 @@ def run(options: Namespace) -> int:
     path = read_path(options.file, values.get("joints") or list(robot.joints), choice)
     path, limits = _match(path, robot, values, options.file)
     path = _scheduled(path, options, values.get("independent_joints") or [])
+    values = checked_values(values)
+    if (
+        isinstance(torques := values["max_torque"], list)
+        and len(torques) == len(values["joints"]) > 0
+    ):
+        values["max_torque"] = [torques[values["joints"].index(name)] for name in limits.names]
+    model = robot_of(values, limits.names)
     try:
-        motion = Planner(limits).plan_path(
+        motion = Planner(limits, robot=model).plan_path(
             path.positions, options.max_deviation, path.times, path.velocities
         )
     except InfeasibleError as error:
@@ -180,6 +224,7 @@ def run(options: Namespace) -> int:
     print(f"points     {len(path.positions)}")
     print(f"order      {limits.order} ({DERIVATIVES[limits.order]}-limited)")
     print(f"duration   {motion.duration:.6f} s\ndeviation  {motion.deviation:.6f}")
+    _print_loads(motion)
     if options.csv:
         moments = motion.times(options.period)
         with csv_sink(options.csv, "", limits) as write:

@@ -5,20 +5,25 @@ import sys
 import tempfile
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import Any
 
+from mim_ros.config.drafting.draft import literal
 from mim_ros.config.drafting.parameter_file import draft_parameters
 from mim_ros.config.installed import parameter_file, shared_file
 from mim_ros.config.limit_files import read_robot, split_arguments
 from mim_ros.config.parameters import configure, read_parameter_file
+from mim_ros.config.robot_model import robot_of
 from mim_ros.config.text import check_output, read_text
-from mim_ros.config.urdf import expanded
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.planning.output_files import atomic_output
+from mim_ros.robot.description import Description
+from mim_ros.robot.files import expanded
 from mim_ros.ros.main import require_ros
 from mim_ros.sim.domain import use_own_domain
 from mim_ros.sim.physics.graphics import has_screen, prepare_graphics
 
 _RANGES = {"servo": (1, 100), "elastic": (0.5, 40), "sim_time": (0.01, 20)}
+_ROBOT_OPTIONS = ("tool_frame", "payload", "effort_share", "max_tool_speed")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -38,6 +43,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--elastic", type=float, metavar="HZ", help="the lowest resonance of elastic joints"
     )
+    parser.add_argument("--payload", type=float, metavar="KG", help="carried, and told to the node")
+    parser.add_argument("--tool-frame", metavar="LINK", help="default: the last joint's link")
+    parser.add_argument("--effort-share", type=float, metavar="SHARE", help="of the torque limits")
+    parser.add_argument("--max-tool-speed", type=float, metavar="M/S")
     parser.add_argument(
         "--sim-time",
         type=float,
@@ -64,15 +73,39 @@ def _check(options: Namespace) -> None:
     require_ros()
 
 
-def _simulate(options: Namespace, file: Path, description: str, config: Path) -> bool:
+def _robot_overrides(
+    options: Namespace, values: dict[str, Any], description: str, folder: str
+) -> dict[str, Any]:
+    """Return the parameters that give the node a model of the simulated arm, if any do."""
+    given = {key: vars(options)[key] for key in _ROBOT_OPTIONS if vars(options)[key] is not None}
+    if not (given or values.get("tool_frame")):
+        return {}
+    model = Description(description)
+    if not (values | given).get("tool_frame"):
+        free = values.get("independent_joints") or ()
+        joints = [
+            n for n in values.get("joints") or model.moving if n in model.moving and n not in free
+        ]
+        links = [model.joints[name].child for name in joints] or [model.root]
+        given["tool_frame"] = max(links, key=lambda link: len(model.chain(link)))
+    (urdf := Path(folder, "robot.urdf")).write_text(model.text, encoding="utf-8")
+    return given | {"urdf": str(urdf)}
+
+
+def _simulate(options: Namespace, file: Path, description: str, config: Path, folder: str) -> bool:
     from mim_ros.sim.physics.arm import PhysicsArm
     from mim_ros.sim.physics.film import write_film
-    from mim_ros.sim.physics.model import load_model
+    from mim_ros.sim.physics.model import load_model, with_payload
     from mim_ros.sim.physics.simulation import Options, Simulation, home_of
 
     values = read_parameter_file(config)
+    values |= (overrides := _robot_overrides(options, values, description, folder))
     configuration = configure(values, description if values.get("use_robot_description") else "")
-    model = load_model(description, file, configuration.limits.names, _warn)
+    robot, loaded = robot_of(configuration.values, configuration.limits.names), description
+    if robot and robot.payload:
+        center = robot.tool_offset[:3] @ [*robot.payload_center, 1.0]
+        loaded = with_payload(description, file, robot.tool, robot.payload, center)
+    model = load_model(loaded, file, configuration.limits.names, _warn)
     arm = PhysicsArm(model, home_of(configuration.limits), options.servo, options.elastic or 0.0)
     if not options.tour:
         print(
@@ -84,7 +117,14 @@ def _simulate(options: Namespace, file: Path, description: str, config: Path) ->
     simulation = Simulation(
         configuration,
         arm,
-        Options(config, description, options.sim_time or 0.0, options.tour, viewer),
+        Options(
+            config,
+            description,
+            options.sim_time or 0.0,
+            options.tour,
+            viewer,
+            [f"{name}:={literal(value)}" for name, value in overrides.items()],
+        ),
     )
     is_good = simulation.run()
     print(f"largest following error: {simulation.following_error:.4f}")
@@ -110,4 +150,4 @@ def run(options: Namespace) -> int:
             draft = draft_parameters(read_robot([], description))
             _warn("without --config, the limits are those that `mim init` drafts from the URDF")
             config.write_text(draft.text(), encoding="utf-8")
-        return 0 if _simulate(options, file, description, config) else 1
+        return 0 if _simulate(options, file, description, config, folder) else 1

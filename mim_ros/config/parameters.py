@@ -10,6 +10,7 @@ from mim_ros.config.document import Value, parse_document
 from mim_ros.config.installed import parameter_file
 from mim_ros.config.limit_files import read_robot, robot_limits
 from mim_ros.config.robot import Robot
+from mim_ros.config.robot_model import check_robot_parameters
 from mim_ros.config.text import FilePath, read_text
 from mim_ros.core.compiled import SYNCHRONIZATIONS
 from mim_ros.core.errors import InvalidInputError
@@ -93,6 +94,18 @@ PARAMETERS = {
         )
         for name, below in (("jerk", "acceleration"), ("snap", "jerk"), ("crackle", "snap"))
     },
+    "tool_frame": Parameter("", "The tool's link; switches on torque and tool speed limits"),
+    "urdf": Parameter("", "The robot's URDF or xacro file; by default that of the limits"),
+    "tool_offset": Parameter([], "The tool's origin in that link, as x, y, z", item=float),
+    "gravity": Parameter([], "In the root link; by default 0, 0, -9.81", item=float),
+    "held_joints": Parameter([], "NAME:=POSITION, for the URDF's other joints; by default 0"),
+    "max_torque": Parameter([], "Overrides the URDF's efforts; `.inf` is no limit", item=float),
+    "effort_share": Parameter(1.0, "Share of those that motions may use", True, (0.01, 1.0)),
+    "payload": Parameter(0.0, "Kilograms that the tool carries", True, (0.0, 1e6)),
+    "payload_center": Parameter([], "Its centre in the tool's frame", True, item=float),
+    "max_tool_speed": Parameter(
+        math.inf, "Metres per second, at the tool's origin", True, (1e-4, math.inf)
+    ),
     "short_way_round": Parameter(False, "Continuous joints turn to the nearest equal angle"),
     "continuous_joints": Parameter([], "Continuous joints beside those that the files mark"),
     "independent_joints": Parameter([], "Joints, such as grippers, that go at their own pace"),
@@ -172,6 +185,7 @@ def configure(
 ) -> Configuration:
     """Validate parameters as a whole. `robot` is what the files gave, if they were read already."""
     values = checked_values(given)
+    check_robot_parameters(values)
     robot = robot or read_robot(values["limit_files"], description, values["xacro_arguments"])
     limits = robot_limits(robot, **values)
     ranges = dict(zip(limits.names, limits.upper[0] - limits.lower[0], strict=True))

@@ -2,15 +2,13 @@
 
 import math
 import re
-from collections.abc import Sequence
-from xml.etree.ElementTree import Element, TreeBuilder
-from xml.parsers import expat
+from xml.etree.ElementTree import Element
 
 from mim_ros.config.document import describe_unknown
 from mim_ros.config.robot import Joint, Robot, SpeedEnvelope
-from mim_ros.config.text import MAX_FILE_BYTES, checked_name, parse_number
-from mim_ros.config.xacro_files import expand_xacro
+from mim_ros.config.text import checked_name, parse_number
 from mim_ros.core.errors import InvalidInputError
+from mim_ros.robot.files import robot_element
 
 _MOVING = ("revolute", "continuous", "prismatic")
 _TYPES = (*_MOVING, "fixed", "floating", "planar")
@@ -94,44 +92,8 @@ def _read_interfaces(element: Element, joint: Joint, place: str) -> None:
                 joint.tighten(f"{side}_{kind}", value, f"{place} (ros2_control)", one_sided)
 
 
-def parse_urdf(text: str, file: str) -> Element:
-    if len(text) > MAX_FILE_BYTES:
-        raise InvalidInputError(f"{file}: larger than the limit of {MAX_FILE_BYTES:,} bytes")
-    builder = TreeBuilder()
-
-    def refuse_entity(*_: object) -> None:
-        raise InvalidInputError(f"{file}: XML entities are not expanded; write them out")
-
-    # With no namespace processing, as in ROS's own parser: Gazebo's tags have undeclared prefixes.
-    parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, refuse_entity
-    try:
-        # The text is decoded already, whatever its declaration says.
-        parser.Parse(re.sub(r"^\s*<\?xml[^>]*\?>", "", text), True)
-    except expat.ExpatError as error:
-        raise InvalidInputError(f"{file}: not valid XML: {error}") from None
-    return builder.close()
-
-
-def _has_macros(root: Element) -> bool:
-    return any(element.tag.startswith("xacro:") for element in root.iter())
-
-
-def expanded(text: str, file: str, xacro_arguments: Sequence[str]) -> str:
-    """Return a file's URDF, through xacro if it needs that."""
-    named_so = file.endswith(".xacro") and ("${" in text or "$(" in text)
-    if _has_macros(parse_urdf(text, file)) or named_so:
-        return expand_xacro(file, xacro_arguments)
-    return text
-
-
 def read_urdf(text: str, file: str, robot: Robot) -> None:
-    root = parse_urdf(text, file)
-    if _has_macros(root):
-        raise InvalidInputError(f"{file}: holds unexpanded xacro; run `xacro FILE > robot.urdf`")
-    if root.tag != "robot":
-        raise InvalidInputError(f"{file}: the root is <{root.tag[:40]}>, not a URDF's <robot>")
+    root = robot_element(text, file)
     moving = set()
     for element in root.findall("joint"):  # direct children: <ros2_control> has joints too
         name, kind = checked_name(element.get("name", ""), file), element.get("type", "")

@@ -36,8 +36,8 @@ def admit(plan: Plan, request: Request, cut: Cut, planners: Planners) -> Envelop
     """Return the limits that a plan keeps, or raise `TurnedAwayError`.
 
     The plan must continue the one in force without a jump, end at rest, and keep the limits of
-    `planners`. If it claims to arrive, it must be at its goal then. On a path, it must stay in
-    the tube and pass the points in order; so must a stop that interrupts one.
+    `planners` and of their robot. If it claims to arrive, it must be at its goal then. On a path,
+    it must stay in the tube and pass the points in order; so must a stop that interrupts one.
     """
     try:
         _check_continuity(plan, cut, planners)

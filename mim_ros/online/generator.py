@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mim_ros.core.compiled import Sampler
-from mim_ros.core.errors import NoPlanFoundError, PlanningError
+from mim_ros.core.errors import InvalidInputError, NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array, as_rows, as_seconds
 from mim_ros.online.arm import Arm
 from mim_ros.online.arrays import Joints, chunk_goal, sample_goal
@@ -17,17 +17,19 @@ from mim_ros.online.delivery.checkpoints import Withheld
 from mim_ros.online.delivery.courier import Courier
 from mim_ros.online.goal import Fate, Goal, Mode, Settings, Status
 from mim_ros.online.lifecycle import Event, Lifecycle, Phase
-from mim_ros.online.new_limits import check_margin_for_loss, lanes_to_halt
+from mim_ros.online.new_limits import check_margin_for_loss, lanes_to_halt, robot_lanes_to_halt
 from mim_ros.online.plans.follower import Follower
 from mim_ros.online.reports import Reports
-from mim_ros.online.requests import Request, StreamRequest, TrackRequest
+from mim_ros.online.requests import Request, StopRequest, StreamRequest, TrackRequest
 from mim_ros.online.rules import Rules, checked_speed, is_tighter
 from mim_ros.online.scheduler import Scheduler
 from mim_ros.online.supervision import Feedback
 from mim_ros.online.takeover import Decision, Takeover
 from mim_ros.online.timeline import Segment, Timeline, side_by_side
 from mim_ros.online.validation import check_age, check_settings, make_request
+from mim_ros.online.whole_robot import widen
 from mim_ros.planning.limits import Limits
+from mim_ros.robot.robot import Robot
 
 _CHECK_EVERY = 0.01  # seconds between checks for faults and silence
 
@@ -49,7 +51,8 @@ class Generator:
     Joints are named by `limits.names`, and `period` is in seconds. Each goal's fate goes to
     `on_status`; without that, a rejection is a `RuntimeWarning`. With an `executor`, slow plans
     run there and take over a little ahead; without, `step` waits for them, and the same calls
-    always give the same setpoints. Call all methods from one thread.
+    always give the same setpoints. With a `robot`, every motion also keeps its torque and tool
+    speed limits. Call all methods from one thread.
     """
 
     def __init__(
@@ -59,13 +62,17 @@ class Generator:
         settings: Settings | None = None,
         on_status: Callable[[Status], None] | None = None,
         executor: Executor | None = None,
+        *,
+        robot: Robot | None = None,
     ) -> None:
         self.period = as_seconds(period, "the period", positive=True)
         self.steps = 0
         self.state: Array | None = None  # the latest setpoint
         self.feedback = Feedback(limits.names)
         self._life, self._reports = Lifecycle(), Reports(on_status)
-        self._arm = Arm(self.period, Rules(limits), self._reports)
+        self._arm = Arm(self.period, Rules(limits, robot=robot), self._reports)
+        driven = self.robot.is_driven if self.robot else ()
+        self._robot_joints = StopRequest(columns=tuple(np.flatnonzero(driven).tolist()))
         self._takeover = Takeover(self._arm, self._note)
         self._scheduler = Scheduler(self._arm, self._takeover, executor, self._note)
         self._journal: Callable[..., None] | None = None
@@ -87,11 +94,21 @@ class Generator:
     @settings.setter
     def settings(self, settings: Settings) -> None:
         check_settings(settings, self.limits)
+        for name in (self.limits.names[column] for column in self._robot_joints.columns):
+            if name in settings.independent_joints:
+                raise InvalidInputError(
+                    f"{name} is a joint of the robot, so it cannot be independent"
+                )
         self._settings, self._takeover.command_timeout = settings, settings.command_timeout
 
     @property
     def limits(self) -> Limits:
         return self._arm.rules.limits
+
+    @property
+    def robot(self) -> Robot | None:
+        """The robot in force, with a column for each joint."""
+        return self._arm.rules.robot
 
     @property
     def override(self) -> float:
@@ -229,6 +246,13 @@ class Generator:
         if refusal := life.obstacle or scaling:
             raise PlanningError(refusal)
         self._arm.waiting.check_room()
+        if (
+            (joints := self._robot_joints).columns
+            and request.overlaps(joints)
+            and not request.covers(joints)
+        ):
+            before = self._arm.newest_for(joints) or joints
+            widen(request, joints.columns, before, lambda: self._resting_place(before))
         return request
 
     def submit(self, goal: Goal, age: float = 0.0) -> None:
@@ -354,6 +378,25 @@ class Generator:
         ):
             self._use_limits(before)
             raise NoPlanFoundError("a stop could not reach the controller in time; try again")
+        self._changed()
+
+    def set_robot(self, robot: Robot) -> None:
+        """Change the robot, in motion too, or raise a `PlanningError` and change nothing.
+
+        Use `generator.robot.changed(...)` for another payload, share of the efforts or tool speed.
+        It refuses if the arm could not stop, or not stay where it rests. A goal that it rules out
+        brakes along its way, and is `STOPPED`.
+        """
+        arm, takeover = self._arm, self._takeover
+        rules, endangered = arm.rules.with_robot(robot), []
+        if self.state is not None and rules.has_stricter_robot_than(arm.rules):
+            endangered = robot_lanes_to_halt(
+                arm, rules, takeover.earliest(self._robot_joints, self.steps)
+            )
+        self._use_robot(rules)
+        # The arm brakes at once. Its goal goes on from there as soon as it has a plan again.
+        for lane in endangered if takeover.is_ready(self.steps) else ():
+            takeover.halt(lane, self.steps)
         self._changed()
 
     def step(self) -> Array | None:
@@ -505,6 +548,10 @@ class Generator:
             self.submit(*arguments[:2])
         elif event == "limits":
             self._use_limits(Limits(**arguments[0]))
+        elif event == "robot" and self.robot:
+            given = arguments[0]
+            robot = Robot(**given) if "urdf" in given else self.robot.changed(**given)
+            self._use_robot(self._arm.rules.with_robot(robot))
         elif event == "cancel":
             self._arm.cancel(*arguments)
         elif event == "cleared":
@@ -596,6 +643,23 @@ class Generator:
         rules = self._arm.rules.with_limits(limits)
         self._note("limits", rules.limits)
         self._use(rules)
+
+    def _use_robot(self, rules: Rules) -> None:
+        robot = rules.robot
+        assert robot and self.robot
+        self._note("robot", robot.settings() if robot.is_like(self.robot) else robot.keywords())
+        self._use(rules)
+
+    def _resting_place(self, request: Request) -> Array:
+        """Return where a stop would leave the joints of a request."""
+        if self._life.is_silent:
+            return np.take(self.feedback.start(self.settings), request.columns)
+        stop, begin = (
+            StopRequest(columns=request.columns),
+            self._takeover.earliest(request, self.steps),
+        )
+        table = self._arm.plan(stop, begin, self._arm.rules, "compiled").plan.table
+        return table.at(table.duration)[0]
 
     def _rest(self, position: Sequence[float] | Array, event: Event) -> None:
         place = as_rows(position, "the measured", self.limits.names, self.limits.order)[0]

@@ -12,9 +12,11 @@ from mim_ros.online.compiled import last_excess
 from mim_ros.online.lanes import Lane
 from mim_ros.online.plans.moving import plan_move
 from mim_ros.online.requests import MoveRequest, StopRequest, keeps_to_a_way
+from mim_ros.online.robot_check import keeps_robot
 from mim_ros.online.rules import Rules, is_tighter
 from mim_ros.online.timeline import Segment
 from mim_ros.planning.limits import Limits
+from mim_ros.robot.demand import demand_in
 
 _LOSS_MARGIN = 0.25  # seconds by which a stop may be late, as when it has to be sent several times
 
@@ -34,9 +36,20 @@ def crosses_position_limits(
     return last_excess(table_of(rows), bounds) is not None
 
 
+def breaks_robot(
+    segment: Segment, rules: Rules, since: int, period: float, until: float = math.inf
+) -> bool:
+    """Whether a plan is too much for the robot of some rules, between two steps."""
+    robot = rules.planners(StopRequest(columns=segment.columns), "quick").robot
+    begin, end = ((step - segment.begin) * period for step in (since, until))
+    return robot is not None and not keeps_robot(segment.plan.table, begin, end, robot)
+
+
 def keeps_rules(lane: Lane, rules: Rules, now: int, period: float) -> bool:
     """Whether a lane's plan is slow enough for other rules as it is."""
     if lane.rules is None or rules.time_scale < lane.rules.time_scale:
+        return False
+    if rules.has_stricter_robot_than(lane.rules) and breaks_robot(lane.segment, rules, now, period):
         return False
     excess = last_excess(lane.segment.plan.table, rules.planners(lane.request, "quick").bounds)
     return excess is None or excess[0] <= (now - lane.segment.begin) * period
@@ -82,6 +95,27 @@ def check_margin_for_loss(
             raise InfeasibleError(f"should its stop be lost on the way, {error}") from None
 
 
+def robot_lanes_to_halt(arm: Arm, rules: Rules, begin: int) -> list[Lane]:
+    """Return the robot's lane if its plan is too much for another robot, or raise why the robot
+    cannot change. `begin` is the step at which it can first be given another plan.
+    """
+    assert rules.robot and arm.rules.robot
+    lane = arm.lane_of(int(rules.robot.is_driven.argmax()))
+    if lane.segment.rests <= begin:
+        place = arm.timeline.at(begin * arm.period)[:1]
+        demand = demand_in(place, rules.robot)
+        if demand.static.max() > demand_in(place, arm.rules.robot).static.max():
+            demand.check_held("where it is")
+        return []
+    try:
+        if rules.robot.has_other_torques_than(arm.rules.robot):  # a tool can always slow down
+            arm.plan(StopRequest(columns=lane.request.columns), begin, rules, "compiled")
+    except PlanningError as error:
+        raise InfeasibleError(f"the arm could not stop within the new limits: {error}") from None
+    spans = arm.timeline.spans(begin)
+    return [lane] * any(breaks_robot(one, rules, begin, arm.period, end) for one, end in spans)
+
+
 def _check_straight_goal(arm: Arm, lane: Lane, rules: Rules, begin: int) -> None:
     request = lane.request
     if not (isinstance(request, MoveRequest) and keeps_to_a_way(request)):
@@ -89,7 +123,7 @@ def _check_straight_goal(arm: Arm, lane: Lane, rules: Rules, begin: int) -> None
     # Slowing down along the line is always possible, so a lower velocity is no reason to refuse.
     bounds = np.array([rules.limits.lower, rules.limits.upper])
     bounds[:, 1] = arm.rules.limits.lower[1], arm.rules.limits.upper[1]
-    others = Rules(Limits.from_bounds(bounds[0], bounds[1], rules.limits.names))
+    others = Rules(Limits.from_bounds(bounds[0], bounds[1], rules.limits.names), robot=rules.robot)
     if not is_tighter(others.limits, arm.rules.limits):
         return
     planners, at = others.planners(request, "compiled"), arm.timeline.cut(request.columns, begin)

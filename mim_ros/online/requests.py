@@ -31,6 +31,7 @@ class Request:
     goal: Goal | None = None  # None once the goal has had its last status
     number: int = 0  # the journal's name for it; goals count from 1
     independent: Columns = ()  # which of its own joints neither wait for nor slow the others
+    is_widened: bool = False  # whether it has joints of the robot that its goal does not name
 
     @property
     def identity(self) -> Hashable:

@@ -1,9 +1,13 @@
-"""The limits and the speed in force. A change makes new rules, so a plan can keep its own."""
+"""The limits, robot and speed in force. A change makes new rules, so a plan can keep its own."""
+
+import numpy as np
 
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.online.plans.planners import Planners
 from mim_ros.online.requests import Columns, Request, StreamRequest
 from mim_ros.planning.limits import Limits
+from mim_ros.planning.robot_planning import fitted_robot
+from mim_ros.robot.robot import Robot
 
 _SLOWEST = 1e-3  # of full speed; any lower would make plans of days
 _MOST_KEPT = 256  # planners for groups of joints; a sender has a few such groups
@@ -24,18 +28,26 @@ def is_tighter(limits: Limits, other: Limits) -> bool:
 
 
 class Rules:
-    """`revision` counts the changes of the limits. Threads may share the planners."""
+    """`revision` counts the changes of the limits and the robot, and each makes a new `limits`
+    object. `robot` has a column for each axis. Threads may share the planners.
+    """
 
     def __init__(
-        self, limits: Limits, revision: int = 0, override: float = 1.0, time_scale: float = 1.0
+        self,
+        limits: Limits,
+        revision: int = 0,
+        override: float = 1.0,
+        time_scale: float = 1.0,
+        robot: Robot | None = None,
     ) -> None:
         self.limits, self.revision = limits, revision
+        self.robot = None if robot is None else fitted_robot(robot, limits)
         self.override, self.time_scale = override, time_scale
         self.is_paused = override == 0 or time_scale == 0
         self._planners: dict[tuple[Columns, bool, str], Planners] = {}
 
     def at_speed(self, override: float, time_scale: float) -> "Rules":
-        return Rules(self.limits, self.revision, override, time_scale)
+        return Rules(self.limits, self.revision, override, time_scale, self.robot)
 
     def with_limits(self, limits: Limits) -> "Rules":
         if (limits.order, limits.axes) != (self.limits.order, self.limits.axes):
@@ -43,7 +55,19 @@ class Rules:
         if set(limits.names) == set(names := self.limits.names):
             limits = limits.select([limits.names.index(name) for name in names])
         limits = Limits.from_bounds(limits.lower, limits.upper, names)
-        return Rules(limits, self.revision + 1, self.override, self.time_scale)
+        return Rules(limits, self.revision + 1, self.override, self.time_scale, self.robot)
+
+    def with_robot(self, robot: Robot) -> "Rules":
+        if self.robot is None:
+            raise InvalidInputError("a generator that was made without a robot cannot get one")
+        rules = self.with_limits(self.limits)
+        rules.robot = fitted_robot(robot, self.limits)
+        if not np.array_equal(rules.robot.is_driven, self.robot.is_driven):
+            raise InvalidInputError("the robot's joints cannot change while running")
+        return rules
+
+    def has_stricter_robot_than(self, other: "Rules") -> bool:
+        return bool(self.robot and other.robot and self.robot.is_stricter_than(other.robot))
 
     def planners(self, request: Request, effort: str) -> Planners:
         is_stream = isinstance(request, StreamRequest)
@@ -54,7 +78,7 @@ class Rules:
             # A stream has no schedule to stretch, so a time scale only lowers its speed.
             speed = self.override, self.time_scale
             speed = (speed[0] * speed[1], 1.0) if is_stream else speed
-            planners = Planners(self.limits.select(request.columns), *speed, effort)
+            planners = Planners(self.limits.select(request.columns), *speed, effort, self.robot)
             self._planners[key] = planners
         return planners
 
@@ -64,12 +88,18 @@ class Rules:
             return False
         if self.override < other.override or self.time_scale < other.time_scale:
             return True
-        return is_tighter(self.limits, other.limits)
+        return is_tighter(self.limits, other.limits) or self.has_stricter_robot_than(other)
 
     def has_other_limits(self, other: "Rules", columns: Columns) -> bool:
         ours, theirs = self.limits, other.limits
         if ours is theirs:
             return False
+        if (
+            self.robot
+            and self.robot is not other.robot
+            and self.robot.is_driven[list(columns)].any()
+        ):
+            return True
         differ = (ours.lower != theirs.lower) | (ours.upper != theirs.upper)
         return bool(differ[:, columns].any())
 

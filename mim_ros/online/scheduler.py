@@ -10,14 +10,16 @@ from mim_ros.online.arm import Arm, checked_plan
 from mim_ros.online.background import Background, Job
 from mim_ros.online.envelope import longest_stop
 from mim_ros.online.lanes import Lane
-from mim_ros.online.new_limits import crosses_position_limits, keeps_rules
+from mim_ros.online.new_limits import breaks_robot, crosses_position_limits, keeps_rules
 from mim_ros.online.requests import (
     ArrivalRequest,
+    MoveRequest,
     PathRequest,
     Request,
     StopRequest,
     keeps_to_a_way,
 )
+from mim_ros.online.robot_check import is_held_back
 from mim_ros.online.takeover import KEPT_LIMITS, Takeover
 from mim_ros.online.timeline import Segment
 
@@ -100,7 +102,11 @@ class Scheduler:
         )
         if is_early and any(lane.has_target or lane.segment.rests > now for lane in lanes):
             return False
-        if len(lanes) == 1 and lanes[0].request.columns == request.columns:
+        if (
+            len(lanes) == 1
+            and lanes[0].request.columns == request.columns
+            and not request.is_widened
+        ):
             return True
         # The joints of a path leave it together, or at rest. A new path can only brake along an
         # old one that has the same joints.
@@ -108,7 +114,11 @@ class Scheduler:
         on_paths = [
             lane.request
             for lane in lanes
-            if (isinstance(request, PathRequest) or not request.covers(lane.request))
+            if (
+                isinstance(request, PathRequest)
+                or request.is_widened
+                or not request.covers(lane.request)
+            )
             and (cut := arm.timeline.cut(lane.request.columns, begin)).left
             and cut.is_on_way
         ]
@@ -178,7 +188,23 @@ class Scheduler:
             else:
                 takeover.refuse(request, begin, arm.rules, self._effort, error)
         else:
-            takeover.offer(request, segment, arm.rules, self._effort, now)
+            if background and arm.rules.robot and self._gains_by_pacing(request, segment):
+                background.note_hard(request)
+                self._start(background, request, now)
+            else:
+                takeover.offer(request, segment, arm.rules, self._effort, now)
+
+    def _gains_by_pacing(self, request: Request, segment: Segment) -> bool:
+        """Whether a goal from rest is worth the slower search that uses a robot's limits fully.
+
+        A goal of a burst is not, as the next would replace it before that is done.
+        """
+        arm, robot = self._arm, self._arm.rules.planners(request, "quick").robot
+        if not (robot and isinstance(request, MoveRequest) and arm.waiting.requests == [request]):
+            return False
+        behind = arm.timeline.behind(request.columns, segment.begin)
+        can_wait = self._can_wait(request, behind, segment.begin)
+        return can_wait and is_held_back(segment.plan.table, robot)
 
     def _can_wait(self, request: Request, behind: list[Segment], begin: int) -> bool:
         """Whether a plan for a takeover at one step is as good at any later one."""
@@ -231,6 +257,11 @@ class Scheduler:
             return False
         if not rules.is_stricter_than(job.rules):
             return True
+        if rules.robot and rules.has_stricter_robot_than(job.rules):
+            if breaks_robot(segment, rules, job.begin, self._period):
+                return False
+            if not rules.is_stricter_than(job.rules.with_robot(rules.robot)):
+                return True
         if lane.request is not request or not lane.rules or lane.rules.is_stricter_than(job.rules):
             return False
         return not crosses_position_limits(segment, rules.limits, job.begin, math.inf, self._period)

@@ -39,7 +39,7 @@ class Decision(NamedTuple):
 class Takeover:
     def __init__(self, arm: Arm, note: Callable[..., None]) -> None:
         self._arm, self._period, self._note = arm, arm.period, note
-        self._recent_limits = deque([arm.rules.limits], KEPT_LIMITS)
+        self._recent_limits = deque([arm.rules], KEPT_LIMITS)
         self.courier: Courier | None = None
         self.fixed_lead = 0  # without a courier; a replay sets what the courier had
         self.command_timeout = 0.0
@@ -62,7 +62,7 @@ class Takeover:
 
     def use(self, rules: Rules) -> None:
         if rules.revision != self._arm.rules.revision:
-            self._recent_limits.appendleft(rules.limits)
+            self._recent_limits.appendleft(rules)
         self._arm.rules = rules
 
     def offer(
@@ -187,8 +187,8 @@ class Takeover:
             return
         rules = arm.rules
         if (override, time_scale, age) != (rules.override, rules.time_scale, 0):
-            limits = self._recent_limits[min(age, len(self._recent_limits) - 1)]
-            rules = Rules(limits, rules.revision - age, override, time_scale)
+            then = self._recent_limits[min(age, len(self._recent_limits) - 1)]
+            rules = Rules(then.limits, rules.revision - age, override, time_scale, then.robot)
         try:
             segment = arm.plan(request, begin, rules, effort).delayed(delay, self._period)
             lanes = arm.lanes_for(request, segment, rules)

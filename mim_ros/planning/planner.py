@@ -2,16 +2,25 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from mim_ros.core.inputs import Array
+from mim_ros.core.inputs import Array, as_rows, as_seconds
 from mim_ros.planning.batch import solve_many
+from mim_ros.planning.limits import Limits
 from mim_ros.planning.paths.engine import plan_path
 from mim_ros.planning.paths.motion import PathTrajectory
+from mim_ros.planning.robot_planning import Motion, RobotPlanning, fitted_robot
 from mim_ros.planning.state_planner import StatePlanner
 from mim_ros.planning.trajectory import Trajectory
-from mim_ros.planning.waypoints import Waypoint, WaypointTrajectory, plan_waypoints
+from mim_ros.planning.waypoints import (
+    Waypoint,
+    WaypointTrajectory,
+    plan_waypoints,
+)
+from mim_ros.robot.robot import Robot
 
 
 class Planner(StatePlanner):
@@ -20,7 +29,26 @@ class Planner(StatePlanner):
     `synchronization` is "time" (arrive together), "phase" (on a straight line where the states
     allow one) or "none". `effort` is "complete", "compiled" (no last resort, so the running
     time is bounded) or "quick" (no refinement either, which may refuse near a limit).
+
+    With a `robot`, every motion also keeps its torque and tool speed limits.
     """
+
+    def __new__(cls, *arguments: Any, robot: Robot | None = None, **options: Any) -> "Planner":
+        # A class of its own keeps the robot's checks out of the way of a planner that has none.
+        return super().__new__(cls if robot is None or cls is not Planner else RobotPlanner)
+
+    def __init__(
+        self,
+        limits: Limits,
+        synchronization: str = "time",
+        *,
+        robot: Robot | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(limits, synchronization, **options)
+        if robot is not None and not isinstance(self, RobotPlanner):
+            raise TypeError("a subclass that takes a robot must derive from RobotPlanner")
+        self.robot = None if robot is None else fitted_robot(robot, limits)
 
     def plan_waypoints(
         self,
@@ -67,3 +95,81 @@ class Planner(StatePlanner):
         Returns durations, NaN where refused; or with `trajectories`, those, None where refused.
         """
         return solve_many(self, starts, goals, trajectories, workers)
+
+
+class RobotPlanner(Planner):
+    """What `Planner(limits, robot=robot)` makes."""
+
+    robot: Robot
+
+    def __init__(
+        self, limits: Limits, synchronization: str = "time", *, robot: Robot, **options: Any
+    ) -> None:
+        super().__init__(limits, synchronization, robot=robot, **options)
+        self._options = options
+        self._planning = RobotPlanning(StatePlanner(limits, synchronization, **options), self.robot)
+
+    def with_synchronization(self, synchronization: str) -> "RobotPlanner":
+        if synchronization not in self._relatives:
+            other = type(self)(self.limits, synchronization, robot=self.robot, **self._options)
+            self._relatives[synchronization] = other
+        return self._relatives[synchronization]
+
+    def _rows(self, values: ArrayLike, what: str, first: int = 0) -> Array:
+        return as_rows(values, what, self.limits.names, self.limits.order, first)
+
+    def _own(self, motion: Motion) -> Motion:
+        motion.source = self
+        return motion
+
+    def plan(
+        self,
+        start: ArrayLike,
+        goal: ArrayLike,
+        min_duration: float = 0.0,
+        period: float | None = None,
+    ) -> Trajectory:
+        ends = self._rows(start, "the start"), self._rows(goal, "the goal")
+        least = as_seconds(min_duration, "min_duration") if min_duration else 0.0
+        return self._own(self._planning.to_state(*ends, least, period))
+
+    def plan_velocity(
+        self,
+        start: ArrayLike,
+        goal: ArrayLike,
+        min_duration: float = 0.0,
+        period: float | None = None,
+    ) -> Trajectory:
+        if self.limits.order == 1:
+            return super().plan_velocity(start, goal)  # which says what is missing
+        ends = self._rows(start, "the start"), self._rows(goal, "the goal", 1)
+        return self._own(self._planning.to_velocity(*ends, min_duration, period))
+
+    def plan_stop(self, start: ArrayLike) -> Trajectory:
+        stop = self._planning.stop(self._rows(start, "the start"))
+        return self.with_synchronization("phase")._own(stop)
+
+    def plan_waypoints(
+        self,
+        start: ArrayLike,
+        waypoints: Sequence[Waypoint | ArrayLike],
+        max_deviation: float = math.inf,
+        *,
+        may_slow_down: bool = False,
+    ) -> WaypointTrajectory:
+        begin = self._rows(start, "the start")
+        motion = self._planning.through(begin, waypoints, max_deviation, may_slow_down)
+        return self.with_synchronization("time")._own(motion)
+
+    def plan_many(
+        self,
+        starts: ArrayLike,
+        goals: ArrayLike,
+        *,
+        trajectories: bool = False,
+        workers: int | None = None,
+    ) -> Array | list[Trajectory | None]:
+        motions = solve_many(self, starts, goals, True, workers)
+        if trajectories:
+            return motions
+        return np.array([math.nan if motion is None else motion.duration for motion in motions])

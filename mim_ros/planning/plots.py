@@ -12,6 +12,7 @@ from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES, Array
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.output_files import atomic_output
+from mim_ros.robot.robot import Robot
 from mim_ros.theory.costates import Costates
 
 
@@ -31,31 +32,50 @@ def save(figure: Any, path: str | PathLike[str]) -> None:
             raise InvalidInputError(f"{path}: {error}") from None
 
 
+def _robot_panels(states: Array, robot: Robot) -> list[tuple[str, Array, Array, Array]]:
+    """Return the label, the curves and their two limits for each load."""
+    speeds, most = robot.tool_speed(states[:, 0], states[:, 1]), np.array([robot.max_tool_speed])
+    panels = [("tool speed (m/s)", speeds[:, None], np.array([-np.inf]), most)]
+    if robot.limits_torque:  # the joints' limits differ too much to share one scale
+        uses = 100 * robot.torque(*states[:, :3].swapaxes(0, 1)) / robot.max_torque
+        whole = np.full(uses.shape[1], 100.0)
+        panels.insert(0, ("torque (% of limit)", uses, -whole, whole))
+    return panels
+
+
 def plot_motion(
     path: str | PathLike[str],
     times: Array,
     states: Array,
     names: Sequence[str],
     limits: Limits | tuple[Array, Array],
+    robot: Robot | None = None,
+    title: str = "",
 ) -> None:
     """Draw (sample, derivative, axis) states, a panel per derivative, with limits dashed."""
     bounds = (limits.lower, limits.upper) if isinstance(limits, Limits) else limits
-    count = states.shape[1]
+    shown = [
+        (DERIVATIVES[k], states[:, k], bounds[0][k], bounds[1][k]) for k in range(states.shape[1])
+    ]
+    shown += _robot_panels(states, robot) if robot else []
+    count = len(shown)
     figure = new_figure(10, 1.7 * count + 0.6)
     panels = figure.subplots(count, sharex=True, squeeze=False)[:, 0]
-    for k, panel in enumerate(panels):
-        lines = panel.plot(times, states[:, k], linewidth=1)
-        reach = 20 * np.abs(states[:, k]).max(initial=0)
-        for side in bounds:
-            for line, limit in zip(lines, side[k], strict=True):
+    for panel, (label, values, *sides) in zip(panels, shown, strict=True):
+        lines = panel.plot(times, values, linewidth=1)
+        reach = 20 * np.abs(values).max(initial=0)
+        for side in sides:
+            for line, limit in zip(lines, side, strict=True):
                 if abs(limit) <= reach:  # a far limit would flatten the curves
                     panel.axhline(limit, color=line.get_color(), linestyle="--", linewidth=0.6)
-        panel.set_ylabel(DERIVATIVES[k])
+        panel.set_ylabel(label)
     panels[-1].set_xlabel("time (s)")
+    if title:
+        figure.suptitle("-", fontsize="medium").set(text=title, parse_math=False)
     if 1 < len(names) <= 16:
         legend = panels[0].legend(
-            lines,
-            ["-"] * len(lines),
+            panels[0].lines[: len(names)],
+            ["-"] * len(names),
             loc="lower center",
             bbox_to_anchor=(0.5, 1),
             ncol=min(len(names), 8),

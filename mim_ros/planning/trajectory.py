@@ -10,9 +10,11 @@ from mim_ros.core.caching import cached_property
 from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import Array, as_seconds
+from mim_ros.planning.binding import binding_limits, describe_binding
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.plots import plot_motion
 from mim_ros.planning.profile import Profile
+from mim_ros.robot.robot import Robot
 
 MAX_SAMPLED_VALUES = 200_000_000
 
@@ -37,6 +39,10 @@ class Trajectory(ArcTable):
     @property
     def limits(self) -> Limits:
         return self.source.limits
+
+    @property
+    def robot(self) -> Robot | None:
+        return getattr(self.source, "robot", None)
 
     @property
     def synchronization(self) -> str:
@@ -65,10 +71,15 @@ class Trajectory(ArcTable):
         """Return the whole motion as (sample, derivative, axis), ending exactly on the goal."""
         return self.at(self.times(period))
 
+    def binding_limits(self) -> dict[str, float]:
+        """Return the share of the duration for which each limit holds the motion back."""
+        return binding_limits(self, self.limits, self.robot)
+
     def plot(self, path: str | PathLike[str]) -> None:
-        """Write a plot of every derivative, with its limits."""
+        """Write a plot of every derivative, with its limits; with a robot, of its loads too."""
         times = np.linspace(0, self.duration, 2000)
-        plot_motion(path, times, self.at(times), self.limits.names, self.limits)
+        title = f"binding: {describe_binding(self.binding_limits(), 4)}" if self.robot else ""
+        plot_motion(path, times, self.at(times), self.limits.names, self.limits, self.robot, title)
 
     def __repr__(self) -> str:
         return f"Trajectory(axes={self.axes}, order={self.order}, duration={self.duration!r})"

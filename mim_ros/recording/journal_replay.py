@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any
 
 from mim_ros.config.parameters import configure
+from mim_ros.config.robot_model import robot_of
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import Array
 from mim_ros.online.generator import Generator, Snapshot
@@ -41,7 +42,11 @@ class JournalReplay:
             recorded if parameters is None else kept | dict(parameters)
         )
         self.generator = Generator(
-            limits, values["control_period"], _unsupervised(settings), self.tally.count
+            limits,
+            values["control_period"],
+            _unsupervised(settings),
+            self.tally.count,
+            robot=robot_of(values, limits.names),
         )
         self._own_override = 1.0 if parameters is None else values["speed_override"]
         self._own_time_scale = 1.0 if parameters is None else values["time_scale"]
@@ -128,9 +133,11 @@ class JournalReplay:
             time_scale=recorded.time_scale * self._own_time_scale,
         )
         if self._is_exact:
-            _, limits, settings = configure(key.arguments[0])
+            values, limits, settings = configure(key.arguments[0])
             generator.settings = _unsupervised(settings)
             generator.replay("limits", [limits.keywords()])
+            if robot := robot_of(values, limits.names):
+                generator.replay("robot", [robot.keywords()])
         else:  # what locked or released the arm belongs to the recorded motion
             snapshot = snapshot._replace(released=False, enabled=True, fault=None)
         generator.restore(snapshot, round(key.step * self._pace))

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from mim_ros.config.parameters import configure
+from mim_ros.config.robot_model import robot_of, robot_settings
 from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.online.generator import Generator
@@ -34,7 +35,13 @@ class TopicReplay:
             self._as_recorded(self._recorded) if parameters is None else kept | dict(parameters)
         )
         period = values["control_period"]
-        self.generator = Generator(limits, period, self._adapted(settings), self.tally.count)
+        self.generator = Generator(
+            limits,
+            period,
+            self._adapted(settings),
+            self.tally.count,
+            robot=robot_of(values, limits.names),
+        )
         self._dispatcher = Dispatcher(
             self.generator, values["speed_override"], values["time_scale"]
         )
@@ -74,7 +81,9 @@ class TopicReplay:
                 if values.get("time_scale") != self._recorded.get("time_scale"):
                     self._dispatcher.set_time_scale(values["time_scale"])
                 if self._follows_config:
-                    _, limits, settings = configure(self._as_recorded(values))
+                    checked, limits, settings = configure(self._as_recorded(values))
+                    if (robot := generator.robot) and robot.settings() != robot_settings(checked):
+                        generator.set_robot(robot.changed(**robot_settings(checked)))
                     if limits.keywords() != generator.limits.keywords():
                         generator.set_limits(limits)
                     generator.settings = self._adapted(settings)

@@ -80,7 +80,7 @@ class Robot:
 
     def __init__(
         self,
-        urdf: FilePath,
+        urdf: FilePath | Description,
         joints: Sequence[str] | None = None,
         tool: str | None = None,
         payload: float = 0.0,
@@ -94,9 +94,10 @@ class Robot:
         held: Mapping[str, float] | None = None,
         xacro_arguments: Sequence[str] = (),
     ) -> None:
-        self._description = description = Description(urdf, xacro_arguments)
+        description = urdf if isinstance(urdf, Description) else Description(urdf, xacro_arguments)
+        self._description = description
         driven = _driven(description, joints, tool)
-        self.joints = self._driven = tuple(driven)
+        self.joints = self.driven = tuple(driven)
         self.root, self.frames = description.root, tuple(description.masses)
         self._named_tool = tool
         self.tool = description.joints[driven[-1]].child if tool is None else tool
@@ -121,13 +122,13 @@ class Robot:
         self._set(payload, payload_center, effort_share, max_tool_speed)
 
     def _is_moved(self, link: str) -> bool:
-        return any(self._leaders[name][0] in self._driven for name in self._description.chain(link))
+        return any(self._leaders[name][0] in self.driven for name in self._description.chain(link))
 
     def _standing(self) -> dict[str, float]:
         """Return the position of every joint that does not move with the driven ones."""
         joints, places = self._description.joints, {}
         for name, (leader, _, _) in self._leaders.items():
-            if name == leader and name not in self._driven:
+            if name == leader and name not in self.driven:
                 places[name] = min(max(0.0, joints[name].lower), joints[name].upper)
         for name, value in self._held.items():
             if name not in places:
@@ -185,6 +186,7 @@ class Robot:
         self.max_torque.flags.writeable = False
         self.limits_torque = bool(np.isfinite(self.max_torque).any())
         self.limits_tool_speed = self.max_tool_speed < math.inf
+        self._by_axes = {self.joints: self}  # shared, so that the same axes give the same object
 
     # Other robots from this one.
 
@@ -202,21 +204,23 @@ class Robot:
         Any other axis, such as a gripper, moves nothing and has no limit. Axes that were given no
         names are taken to be the joints, in their order.
         """
-        if (names := tuple(names)) in (self.joints, _unnamed(len(self.joints))):
+        if (names := tuple(names)) in self._by_axes:
+            return self._by_axes[names]
+        if names == _unnamed(len(self.joints)):
             return self
-        if missing := [name for name in self._driven if name not in names]:
+        if missing := [name for name in self.driven if name not in names]:
             raise InvalidInputError(
                 f"the limits have no axis for the robot's {', '.join(missing)}; they are for "
                 f"{', '.join(names)}"
             )
-        for name in set(names) - set(self._driven):
+        for name in set(names) - set(self.driven):
             if name in self._description.chain(self.tool):
                 raise InvalidInputError(
                     f"{name} moves the tool, so it must be a joint of the Robot"
                 )
         other = copy.copy(self)
-        other.joints, other.is_driven = names, np.isin(names, self._driven)
-        columns = [self.joints.index(name) for name in names if name in self._driven]
+        other.joints, other.is_driven = names, np.isin(names, self.driven)
+        columns = [self.joints.index(name) for name in names if name in self.driven]
         for key, neutral in (
             ("_spread", 0.0),
             ("_efforts", np.inf),
@@ -227,7 +231,25 @@ class Robot:
             values = np.full((len(names), *getattr(self, key).shape[1:]), neutral)
             values[other.is_driven] = getattr(self, key)[columns]
             setattr(other, key, values)
-        return other
+        return self._by_axes.setdefault(names, other)
+
+    def is_like(self, other: "Robot") -> bool:
+        """Whether one was made from the other by `changed`."""
+        return self._unloaded is other._unloaded
+
+    def has_other_torques_than(self, other: "Robot") -> bool:
+        """Whether a motion that keeps the other's torque limits could break these.
+
+        Even a lighter payload can raise a torque, where it was balancing the arm.
+        """
+        is_moved = not np.array_equal(self.payload_center, other.payload_center)
+        is_reloaded = self.payload != other.payload or is_moved or not self.is_like(other)
+        return self.limits_torque and (is_reloaded or self.effort_share < other.effort_share)
+
+    def is_stricter_than(self, other: "Robot") -> bool:
+        """The same, for the tool's speed too."""
+        is_slower = not self.is_like(other) or self.max_tool_speed < other.max_tool_speed
+        return is_slower or self.has_other_torques_than(other)
 
     def settings(self) -> dict[str, Any]:
         """Return the values that `changed` takes."""
@@ -238,9 +260,9 @@ class Robot:
         """Return plain values that make this robot again, with no need of any file."""
         return self.settings() | {
             "urdf": self._description.text,
-            "joints": list(self._driven),
+            "joints": list(self.driven),
             "tool": self._named_tool,
-            "max_torque": [float(self._efforts[self.joints.index(name)]) for name in self._driven],
+            "max_torque": [float(self._efforts[self.joints.index(name)]) for name in self.driven],
             "tool_offset": self.tool_offset.tolist(),
             "gravity": self.gravity.tolist(),
             "held": dict(self._held),
@@ -290,11 +312,13 @@ class Robot:
     def tool_speed(self, position: ArrayLike, velocity: ArrayLike) -> Array:
         """Return the speed of the tool's origin, in m/s."""
         position, velocity = self._states(position=position, velocity=velocity)
-        places, rates = self._coordinates(position) + self._shift, self._coordinates(velocity)
-        squares = (self._tool_alone.torques(places, np.zeros_like(rates), rates) * rates).sum(
-            axis=1
-        )
-        return np.sqrt(np.maximum(squares, 0.0)).reshape(position.shape[:-1])[()]
+        return self.speeds_of(position, velocity).reshape(position.shape[:-1])[()]
+
+    def speeds_of(self, positions: Array, velocities: Array) -> Array:
+        """`tool_speed` for arrays that need no check, with a row per state."""
+        places, rates = self._coordinates(positions) + self._shift, self._coordinates(velocities)
+        momenta = self._tool_alone.torques(places, np.zeros(rates.shape), rates)
+        return np.sqrt(np.maximum(np.einsum("ij,ij->i", momenta, rates), 0.0))
 
     # Dynamics.
 
@@ -303,9 +327,14 @@ class Robot:
     ) -> Array:
         """Return the torque, or force, that each joint needs. By default, to stand still."""
         states = self._states(position=position, velocity=velocity, acceleration=acceleration)
-        places, rates, changes = map(self._coordinates, states)
-        torques = self._bodies.torques(places + self._shift, rates, changes) @ self._spread.T
-        return torques.reshape(states[0].shape)
+        return self.torques_of(np.array(states)).reshape(states[0].shape)
+
+    def torques_of(self, states: Array) -> Array:
+        """`torque` for positions, velocities and accelerations in one array that needs no check.
+        The result has a row per state.
+        """
+        places, rates, changes = self._coordinates(states).reshape(3, -1, len(self._shift))
+        return self._bodies.torques(places + self._shift, rates, changes) @ self._spread.T
 
     def _states(self, **given: ArrayLike) -> list[Array]:
         """Return checked arrays, each of the first one's shape."""

@@ -21,6 +21,7 @@ from std_srvs.srv import SetBool, Trigger
 from mim_ros import msg
 from mim_ros.config.limit_files import read_robot
 from mim_ros.config.parameters import PARAMETERS, Configuration, configure
+from mim_ros.config.robot_model import robot_of, robot_settings
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import DERIVATIVES
 from mim_ros.online.generator import Generator
@@ -83,10 +84,15 @@ class MimNode(Node):
         for warning in self._robot.warnings_on(limits.names):
             self.get_logger().warning(warning)
         period = round(values["control_period"] * 1e9) / 1e9  # so that every step has a stamp
+        robot = robot_of(values, limits.names, description)
+        # A bag must replay with no files, so it holds the model itself.
+        self._model = {"urdf": robot.keywords()["urdf"]} if robot else {}
+        if robot:
+            self.get_logger().info(f"{robot}, max_torque={robot.max_torque.tolist()}")
         warm_up(limits, period, settings)
         self._worker = ThreadPoolExecutor(1)
         self.generator = generator = Generator(
-            limits, period, settings, self._on_status, self._worker
+            limits, period, settings, self._on_status, self._worker, robot=robot
         )
         self._dispatcher = Dispatcher(generator, values["speed_override"], values["time_scale"])
         self._connect_outputs()
@@ -146,7 +152,7 @@ class MimNode(Node):
         self.add_on_set_parameters_callback(self._on_parameters)
 
     def _announce(self, configuration: Configuration, limits_changed: bool) -> None:
-        limits, self._journal.config = configuration.limits, configuration.resolved()
+        limits, self._journal.config = configuration.limits, configuration.resolved() | self._model
         self._config.publish(String(data=json.dumps(self._journal.config)))
         self._journal.note("config", self._journal.config)
         if limits_changed:
@@ -259,7 +265,14 @@ class MimNode(Node):
             configuration = values, limits, settings = configure(
                 self.values | changes, robot=self._robot
             )
-            if limits_changed := limits.keywords() != self.generator.limits.keywords():
+            limits_changed = limits.keywords() != self.generator.limits.keywords()
+            if (robot := self.generator.robot) and robot.settings() != robot_settings(values):
+                if limits_changed:  # if the second were refused, the first could not be undone
+                    raise PlanningError(
+                        "change the robot and the joints' limits one after the other"
+                    )
+                self.generator.set_robot(robot.changed(**robot_settings(values)))
+            if limits_changed:
                 self.generator.set_limits(limits)
         except PlanningError as error:
             return SetParametersResult(successful=False, reason=str(error))

@@ -18,10 +18,10 @@ def comment_lines(text: str) -> list[str]:
     return [f"# {line}" for line in lines]
 
 
-def _literal(value: Any) -> str:
+def literal(value: Any) -> str:
     """ROS needs a point in each number, and quotes around a name such as `y` or `1`."""
     if isinstance(value, float):
-        return _literal([value])[1:-1]
+        return literal([value])[1:-1]
     if isinstance(value, list) and all(isinstance(item, float) for item in value):
         return str(yaml.safe_dump(value, default_flow_style=True, width=math.inf)).strip()
     if isinstance(value, str) and re.fullmatch("[a-z]+_[a-z_/]+", value):
@@ -37,7 +37,7 @@ class Draft:
 
     def set(self, name: str, value: Any, remark: str = "") -> None:
         self.values[name] = value
-        self._lines.append(f"{name}: {_literal(value)}" + (f"  # {remark}" if remark else ""))
+        self._lines.append(f"{name}: {literal(value)}" + (f"  # {remark}" if remark else ""))
 
     def comment(self, text: str) -> None:
         self._lines += comment_lines(text)

@@ -10,6 +10,7 @@ from mim_ros.config.drafting.joints import (
     merge_unprefixed_limits,
 )
 from mim_ros.config.drafting.limits import draft_limits
+from mim_ros.config.drafting.robot_limits import draft_robot_limits
 from mim_ros.config.margins import following_error_under, least_lead
 from mim_ros.config.parameters import COMMAND_TOPICS, PARAMETERS
 from mim_ros.config.robot import Robot
@@ -72,4 +73,6 @@ def draft_parameters(
     _draft_first_speed(draft, robot)
     draft.new_paragraph()
     _draft_output(draft, controller)
+    draft.new_paragraph()
+    draft_robot_limits(draft)
     return draft

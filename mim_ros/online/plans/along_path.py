@@ -22,7 +22,6 @@ from mim_ros.planning.paths.remarks import remarks_on
 from mim_ros.planning.paths.returning import by_way_of, is_straight, time_near, way_between
 from mim_ros.planning.paths.route import Route
 from mim_ros.planning.paths.tube import lengths
-from mim_ros.planning.waypoints import plan_waypoints
 
 _TRANSIT = 0.25  # seconds that a path may have been under way beyond its stamp's age
 _ON_TIME = 0.05  # seconds late that are not worth hurrying for
@@ -184,11 +183,11 @@ def _first_through_waypoints(planners: Planners, request: WaypointRequest, cut: 
 
     def at_full_speed(state: Array) -> tuple[Plan, Array]:
         try:
-            motion = plan_waypoints(full.with_headroom, state, points, radius, lenient)
+            motion = full.with_headroom.plan_waypoints(state, points, radius, may_slow_down=lenient)
             if motion.excesses(full.limits.widened_to(state)):
                 raise NoPlanFoundError("it would overrun a limit")
         except PlanningError:  # the start, or given velocities, need all of the limits
-            motion = plan_waypoints(full.all, state, points, radius, lenient)
+            motion = full.all.plan_waypoints(state, points, radius, may_slow_down=lenient)
         plan = Plan(motion, motion.duration, "time", motion.deviation, way=way)
         return with_stop(full, plan), motion.waypoint_times
 

@@ -30,8 +30,14 @@ def _approach(planners: Planners, axis: int, state: Array, place: float, speed: 
 
 
 def plan_jog(planners: Planners, request: JogRequest, cut: Cut) -> Plan:
-    state = cut.state
-    limits, velocity = planners.limits, request.velocity[None] * planners.override
+    return jog_at(planners, request.velocity * planners.override, request, cut, LONGEST_JOG)
+
+
+def jog_at(
+    planners: Planners, speeds: Array, request: JogRequest, cut: Cut, longest: float
+) -> Plan:
+    """Reach some velocities, and keep them for `longest` seconds at most."""
+    state, limits, velocity = cut.state, planners.limits, speeds[None]
     # The limits may have been lowered since the jog was checked. Its direction stays.
     velocity = velocity / max((velocity / limits.finite_bounds[:, 1]).max(), 1.0)
     reach = planners.unwalled.with_synchronization(request.synchronization).plan_velocity(
@@ -43,7 +49,7 @@ def plan_jog(planners: Planners, request: JogRequest, cut: Cut) -> Plan:
     room = walls - stop.at(stop.duration)[0]
     tables = []
     for axis, speed in enumerate(velocity[0]):
-        time = min(max(room[axis] / speed, 0.0), LONGEST_JOG) if speed else 0.0
+        time = min(max(room[axis] / speed, 0.0), longest) if speed else 0.0
         first, last = reach.rows(axis), stop.rows(axis)
         last[:, 2] += speed * time
         tables.append(join([cut_rows(first, first[-1, 0] + time) if time else first, last]))

@@ -16,6 +16,7 @@ from mim_ros.online.plans.jogging import plan_jog
 from mim_ros.online.plans.moving import pause_move, plan_move
 from mim_ros.online.plans.plan import Cut, Plan
 from mim_ros.online.plans.planners import Planners
+from mim_ros.online.plans.robot_streams import stream_within
 from mim_ros.online.plans.stopping import plan_stop
 from mim_ros.online.requests import (
     MAX_DURATION,
@@ -40,6 +41,10 @@ def make_plan(planners: Planners, request: Request, cut: Cut) -> Plan:
     began = perf_counter()
     if planners.is_paused:
         plan = _pause(planners, request, cut)
+    elif planners.robot and isinstance(request, JogRequest):
+        plan = stream_within(planners, request, cut, make_stop)
+    elif planners.robot and isinstance(request, TrackRequest):
+        plan = stream_within(planners, lambda lower: _track(lower, request, cut), cut, make_stop)
     elif isinstance(request, TrackRequest):
         plan = _track(planners, request, cut)
     elif isinstance(request, JogRequest):
@@ -72,7 +77,7 @@ def make_stop(planners: Planners, cut: Cut) -> Plan:
 def _pause(planners: Planners, request: Request, cut: Cut) -> Plan:
     if planners.time_scale == 0 and isinstance(request, MoveRequest):
         with suppress(PlanningError):
-            if plan := pause_move(request, cut):
+            if plan := pause_move(planners, request, cut):
                 return _within_limits(planners, plan, cut)
     return make_stop(planners, cut)
 

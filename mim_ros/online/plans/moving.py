@@ -115,10 +115,10 @@ def plan_move(planners: Planners, request: MoveRequest, cut: Cut) -> Plan:
         raise NoPlanFoundError(str(error)) from None
 
 
-def pause_move(request: MoveRequest, cut: Cut) -> Plan | None:
+def pause_move(planners: Planners, request: MoveRequest, cut: Cut) -> Plan | None:
     """At a time scale of 0, a goal brakes on its own way, and later goes on along that."""
     if cut.is_on_way or not _is_under_way(request, cut):
         return None
-    plan = halt(with_own_course(cut))
+    plan = halt(planners, with_own_course(cut))
     plan.is_stop, plan.number = True, request.number
     return plan

@@ -43,10 +43,10 @@ def _like(before: Plan, plan: Plan) -> Plan:
     return plan
 
 
-def halt(cut: Cut) -> Plan:
+def halt(planners: Planners, cut: Cut) -> Plan:
     """Return a stop on the course, from which the goal can be resumed."""
     assert cut.plan.path
-    path = stop_on_course(cut.plan.path, cut.elapsed, cut.bounds)
+    path = stop_on_course(cut.plan.path, cut.elapsed, cut.bounds, planners.robot)
     return _like(cut.plan, Plan(path, deviation=path.deviation, path=path))
 
 
@@ -62,7 +62,7 @@ def at_time_scale(planners: Planners, nominal: Planners, cut: Cut, engine: AtFul
     ask. A state at the rate k is that of a full-speed motion, with derivative m times k^m.
     """
     state, refusal = cut.state, None
-    least = least_rate(nominal.limits, planners.time_scale, state)
+    least = least_rate(nominal.limits, planners.time_scale, state, planners.robot)
     for rate in (least, 1.0) if least < 1 and state[1:].any() else (least,):
         try:
             plan, passing = engine(unscaled(state, rate))

@@ -11,6 +11,7 @@ from mim_ros.core.compiled import ArcTable
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import after, cut, join, table_of
 from mim_ros.online.envelope import Envelope
+from mim_ros.planning.derating import FULL, Derating
 from mim_ros.planning.paths.course import Allowance
 from mim_ros.planning.paths.motion import PathTrajectory
 
@@ -48,6 +49,7 @@ class Plan:
     is_stop: bool = False
     expires: float = math.inf  # when its request is to be planned again
     planning_time: float = 0.0  # only ever reported
+    derating: Derating = FULL  # with which to begin the next plan of a stream, under a robot
     destination: Array | None = None  # where a followed target rests; the table only stops near it
 
     # Resuming a path needs its progress along the curve, and not only the joint state.

@@ -38,7 +38,7 @@ def plan_stop(planners: Planners, cut: Cut) -> Plan:
     """Return a stop that begins at the cut, or raise if none does."""
     before, state = cut.plan, cut.state
     if before.path and cut.is_on_way and not before.made_under:
-        return cut.going_on() if cut.left == 0 or before.is_stop else halt(cut)
+        return cut.going_on() if cut.left == 0 or before.is_stop else halt(planners, cut)
     # After its arrival, what is left of a plan is its stop. A time scale may have slowed that.
     if cut.left == 0 or (before.number and cut.elapsed >= before.arrival and not before.path):
         return cut.going_on()
@@ -49,7 +49,7 @@ def plan_stop(planners: Planners, cut: Cut) -> Plan:
         bounds = planners.limits.widened_by(cut.bounds)
         bounds[:, 0], bounds[:, 2:] = planners.bounds[:, 0], planners.bounds[:, 2:]
         limits = Limits.from_bounds(bounds[0], bounds[1], planners.limits.names)
-        planners = Planners(limits, 1.0, 1.0, planners.effort)
+        planners = Planners(limits, 1.0, 1.0, planners.effort, planners.robot)
     if cut.is_on_way:
         assert before.way
         with suppress(NoPlanFoundError):
@@ -62,7 +62,7 @@ def plan_stop(planners: Planners, cut: Cut) -> Plan:
         except NoPlanFoundError:
             if not before.made_under:
                 raise
-            return halt(with_own_course(cut))
+            return halt(planners, with_own_course(cut))
     return Plan(stop)
 
 

@@ -11,6 +11,7 @@ from mim_ros.online.plans.planners import Planners
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.trajectory import Trajectory
 from mim_ros.planning.waypoints import deviation
+from mim_ros.robot.demand import demand_of
 
 _OFF_LINE = 1e-10  # of a derivative's size: a state that is nearer to the line is on it
 
@@ -39,7 +40,7 @@ def along_line(
 ) -> ArcTable | None:
     """Plan to the target at the end of a line, or with no target to rest anywhere on it.
 
-    Returns None if the states do not lie on the line.
+    Returns None if the states do not lie on the line, or the motion is too much for a robot.
     """
     origin, chord = way.points[0], way.points[-1] - way.points[0]
     if not (length := float(np.linalg.norm(chord))):
@@ -66,4 +67,5 @@ def along_line(
         if target is not None:
             own[-1, 2:-1] = target[:, axis]
         tables.append(own)
-    return table_of(tables)
+    table = table_of(tables)
+    return None if planners.robot and not demand_of(table, planners.robot).is_kept else table

@@ -17,11 +17,15 @@ cdef class RateChange:
     cdef const double* _knots
     cdef const double* _lower
     cdef const double* _upper
+    cdef const double* _loads
+    cdef int _load_count, _torques
+    cdef double _load_aim
     cdef double* _state
     cdef int _order, _knot_count, _next_knot
     cdef double _step, _target, _side
     cdef double _pace[6]
     cdef bint _keeps_limits_at(self, double parameter, const double* pace, double since) noexcept nogil
+    cdef bint _keeps_loads_at(self, double parameter, const double* pace) noexcept nogil
     cdef double _furthest_rate(self, double duration, double side) noexcept nogil
     cdef bint _is_safe(self, const Ramp* ramp) noexcept nogil
     cdef bint _try(self, double level, double duration, Ramp* best) noexcept nogil

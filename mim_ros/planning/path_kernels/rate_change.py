@@ -116,6 +116,9 @@ class RateChange:
     _order: int
     _knot_count: int
     _next_knot: int
+    _load_count: int
+    _torques: int
+    _arrays: tuple[Array, ...]
     _step: float
     _target: float
     _side: float
@@ -127,6 +130,38 @@ class RateChange:
         self._knots, self._knot_count = doubles_of(knots), len(knots)
         self._lower, self._state = doubles_of(bounds), doubles_of(state)
         self._upper = self._lower + (self._order + 1) * self._motion.axes
+
+    def add_loads(self, loads: Array, aim: float) -> None:
+        """Also keep the share `aim` of a robot's limits, as far as a `load_table` reaches."""
+        self._arrays = (*self._arrays, loads)
+        self._loads, self._load_count, self._load_aim = doubles_of(loads), len(loads), aim
+        self._torques = (loads.shape[1] - 2) // 3
+
+    def _keeps_loads_at(self, parameter: float, pace: Array) -> bool:
+        torques, width = self._torques, 3 * self._torques + 2
+        low, high = declare(integer, 0), self._load_count - 1
+        if high < 1 or parameter > self._loads[high * width]:
+            return True
+        while high - low > 1:
+            middle = (low + high) // 2
+            if self._loads[middle * width] <= parameter:
+                low = middle
+            else:
+                high = middle
+        row, rate, terms = self._loads + low * width, pace[1], declare(double[3])
+        share = (parameter - row[0]) / (row[width] - row[0])
+        if rate > 1 and rate * (row[1] + share * (row[width + 1] - row[1])) > self._load_aim:
+            return False
+        steady = min(rate, 1.0) ** 2 * (1 + _RATE_ROUNDING)
+        for joint in range(torques):
+            for k in range(3):
+                column = 2 + k * torques + joint
+                terms[k] = row[column] + share * (row[width + column] - row[column])
+            value, own = terms[1] * pace[2] + terms[2] * rate * rate, terms[2] * steady
+            least, most = self._load_aim * (-1 - terms[0]), self._load_aim * (1 - terms[0])
+            if not min(least, own) <= value <= max(most, own):
+                return False
+        return True
 
     def _keeps_limits_at(self, parameter: float, pace: Array, since: float) -> bool:
         """Check one instant, and any peak in the `since` seconds from the one checked before."""
@@ -159,7 +194,7 @@ class RateChange:
                         return False
         for entry in range(axes, size):
             before[entry] = values[entry]
-        return True
+        return self._keeps_loads_at(parameter, pace)
 
     def _is_safe(self, ramp: Ramp) -> bool:
         pace, time, knot = declare(double[6]), 0.0, self._next_knot

@@ -14,6 +14,7 @@ from mim_ros.planning.paths.route import Route
 from mim_ros.planning.paths.steps import natural_step
 from mim_ros.planning.paths.tube import ROUNDING
 from mim_ros.planning.state_planner import StatePlanner
+from mim_ros.robot.robot import Robot
 
 _SHORTEST = 1e-6  # seconds: a motion that takes no time still needs a step
 _COARSENING = 3  # of a short motion's step: a change of rate needs fewer than a curve does
@@ -47,8 +48,10 @@ class Allowance:
     def __init__(self, planner: StatePlanner, full: Limits | None = None) -> None:
         self.planner, self.limits = planner.with_synchronization("time"), planner.limits
         self.full = self.limits if full is None else full
-        self.capped = PiecePlanner(self.limits)
-        self.uncapped = self.capped if self.full is self.limits else PiecePlanner(self.full)
+        self.robot: Robot | None = getattr(planner, "robot", None)
+        self.capped = self.uncapped = PiecePlanner(self.limits, self.robot)
+        if self.full is not self.limits:
+            self.uncapped = PiecePlanner(self.full, self.robot)
 
     @property
     def without_override(self) -> "Allowance":
@@ -57,7 +60,8 @@ class Allowance:
         return Allowance(type(self.planner)(self.full, effort=self.planner.effort))
 
     def is_same_as(self, other: "Allowance") -> bool:
-        return self.limits.is_same_as(other.limits) and self.full.is_same_as(other.full)
+        is_alike = self.limits.is_same_as(other.limits) and self.full.is_same_as(other.full)
+        return is_alike and self.robot == other.robot
 
 
 class Nominal:

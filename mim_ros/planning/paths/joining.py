@@ -60,7 +60,7 @@ def joined(
     """`stop` is how the arm would brake from the state, within (lower, upper) of `bounds`. None
     means that it would leave the tube.
     """
-    rate = least_rate(allowance.full, scale, state)
+    rate = least_rate(allowance.full, scale, state, allowance.robot)
     with suppress(NoPlanFoundError):
         nominal = _begun_in(route, unscaled(state, rate), allowance)
         motion = PathTrajectory.of([playing(nominal, 0.0, rate)])

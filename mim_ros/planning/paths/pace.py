@@ -25,6 +25,9 @@ from mim_ros.planning.paths.arcs import (
     rows_through,
     switches_of,
 )
+from mim_ros.planning.paths.loads import with_load_axes
+from mim_ros.robot.demand import KEPT, Demand, exact_demand
+from mim_ros.robot.robot import Robot
 
 # The share of each derivative's limit that is aimed at. The rest covers the motion between the
 # sites, and is the room in which a stop begins. A lower jerk or snap costs very little time.
@@ -51,15 +54,24 @@ class Paced(NamedTuple):
     times: Array  # at which those are passed
 
 
-def needed_slowness(table: ArcTable, limits: Limits) -> float:
+def _demand_along(table: ArcTable, robot: Robot) -> Demand:
+    demand = exact_demand(table, robot)
+    demand.check_held("on the way")
+    return demand
+
+
+def needed_slowness(table: ArcTable, limits: Limits, robot: Robot | None = None) -> float:
     """Return the factor by which a motion's time must stretch to keep the limits."""
+    if robot:
+        for_robot = KEPT * float(_demand_along(table, robot).slowness.max())
+        return max(needed_slowness(table, limits), for_robot)
     use = (np.array(table.extrema()) / limits.finite_bounds)[:, 1:].max(axis=(0, 2))
     return float((np.maximum(use, 0.0) ** (1 / np.arange(1, limits.order + 1))).max())
 
 
-def _use(states: Array, limits: Limits) -> Array:
+def _use(states: Array, bounds: Array) -> Array:
     """Return the largest share of a limit, as (state, derivative), from the velocity up."""
-    lower, upper = limits.finite_bounds[:, 1:, :, None]
+    lower, upper = bounds[:, 1:, :, None]
     values = np.ascontiguousarray(states[:, 1:].transpose(1, 2, 0))  # long rows are quicker
     return np.maximum(values / lower, values / upper).max(axis=1).T
 
@@ -114,13 +126,13 @@ class _Grid:
         return Paced(list(rows), edges, rows[0, :, 0], parameters, times)
 
 
-def _first_guess(grid: _Grid, states: Array, limits: Limits, floors: Array) -> Array:
+def _first_guess(grid: _Grid, states: Array, bounds: Array, floors: Array) -> Array:
     """Return a smooth slowness at which the curve about keeps the limits."""
-    needs = _use(states, limits) ** (1 / np.arange(1, limits.order + 1))
+    needs = _use(states, bounds) ** (1 / np.arange(1, grid.order + 1))
     guess = floors.copy()
     np.maximum.at(
         guess,
-        grid.intervals + limits.order // 2,
+        grid.intervals + grid.order // 2,
         needs.reshape(len(grid.intervals), -1).max(axis=1),
     )
     guess = guess[np.arange(-6, len(guess) + 6).clip(0, len(guess) - 1)]
@@ -138,7 +150,9 @@ def _evenly_slowed(paced: Paced, factor: float) -> Paced:
     return Paced(rows, paced.knots * factor, rows[0][:, 0], paced.parameters, paced.times * factor)
 
 
-def _searched(grid: _Grid, limits: Limits, floors: Array, is_entered: bool) -> Paced | None:
+def _searched(
+    grid: _Grid, limits: Limits, floors: Array, is_entered: bool, robot: Robot | None
+) -> Paced | None:
     order, cells, kept = limits.order, len(grid.intervals), (limits.order - 1) * is_entered
     floors = floors[
         np.arange(-((order - 1) // 2), len(floors) + order // 2).clip(0, len(floors) - 1)
@@ -150,9 +164,12 @@ def _searched(grid: _Grid, limits: Limits, floors: Array, is_entered: bool) -> P
     sites[..., 0], sites[..., 1:] = grid.intervals[:, None], checked
     basis = np.broadcast_to(grid.basis(_SITE_SHARES, order - 1), (cells, 3, order, order))
     states = grid.curve.at(grid.parameters(_SITE_SHARES).ravel())
-    scales = np.zeros_like(limits.finite_bounds)
-    scales[:, 1:] = 1 / (limits.finite_bounds[:, 1:] * AIMS[1 : order + 1, None])
-    slowness, allowed = _first_guess(grid, states, limits, floors), np.ones((cells, 3))
+    bounds = limits.finite_bounds
+    if robot:
+        states, bounds = with_load_axes(states, bounds, robot)
+    scales = np.zeros_like(bounds)
+    scales[:, 1:] = 1 / (bounds[:, 1:] * AIMS[1 : order + 1, None])
+    slowness, allowed = _first_guess(grid, states, bounds, floors), np.ones((cells, 3))
     if is_entered:  # a slowness of one continues the state, of which only the control is free
         slowness[: 4 * order] **= np.clip((np.arange(4 * order) - order + 2) / (3 * order), 0, 1)[
             : len(slowness)
@@ -167,14 +184,21 @@ def _searched(grid: _Grid, limits: Limits, floors: Array, is_entered: bool) -> P
         if not np.isfinite(slowness).all():
             break
         paced = grid.paced(slowness, limits)
-        excess = needed_slowness(table_of(paced.rows), limits)
+        excess = needed_slowness(table := table_of(paced.rows), limits)
+        if robot:
+            demand = _demand_along(table, robot)
+            excess = max(excess, KEPT * float(demand.slowness.max()))
         is_usable = excess <= small or not is_entered
         if is_usable and (best is None or paced.times[-1] * max(excess, 1.0) < best.times[-1]):
             best = _evenly_slowed(paced, excess)
         if excess <= small:
             break
         arcs = np.array(paced.rows)[:, :-1, 2:].transpose(1, 2, 0)
-        use = (_use(arcs, limits) / AIMS[1 : order + 1] ** 0.5).reshape(cells, -1).max(axis=1)
+        use = _use(arcs, limits.finite_bounds) / AIMS[1 : order + 1] ** 0.5
+        use = use.reshape(cells, -1).max(axis=1)
+        if robot:
+            shares = np.maximum(demand.dynamic.max(axis=1), demand.speed) / AIMS[1]
+            np.maximum.at(use, np.searchsorted(paced.knots[1:-1], demand.times), shares)
         allowed /= np.maximum(use, 1.0)[:, None] ** (1 + attempt)  # what persists needs more
         if is_entered:  # it cannot be slowed evenly, and a peak may lie inside an arc
             allowed[order:] /= _SMALL_EXCESS
@@ -182,17 +206,19 @@ def _searched(grid: _Grid, limits: Limits, floors: Array, is_entered: bool) -> P
     return best
 
 
-def fastest_pace(curve: ArcTable, knots: Array, floors: Array, limits: Limits) -> Paced:
-    """Run a curve within the limits on its derivatives.
+def fastest_pace(
+    curve: ArcTable, knots: Array, floors: Array, limits: Limits, robot: Robot | None = None
+) -> Paced:
+    """Run a curve within the limits on its derivatives, and within those of a robot.
 
     `floors` is the least slowness in each of some equal intervals of the curve's parameter, and
     `knots` are the parameters at which its highest derivative jumps.
     """
     ends = np.array([0.0, curve.duration])
-    factor = max(needed_slowness(curve, limits), float(floors.max()))
+    factor = max(needed_slowness(curve, limits, robot), float(floors.max()))
     is_on_time = factor <= floors.min() * _WITHIN_ROUNDING
     if not is_on_time and limits.order > 1 and len(knots) * curve.axes <= _MOST_SITE_VALUES:
-        paced = _searched(_Grid(curve, knots, len(floors)), limits, floors, False)
+        paced = _searched(_Grid(curve, knots, len(floors)), limits, floors, False, robot)
         if (
             paced
             and paced.times[-1] < factor * curve.duration
@@ -203,12 +229,14 @@ def fastest_pace(curve: ArcTable, knots: Array, floors: Array, limits: Limits) -
     return Paced(rows, knots * factor, switches_of(rows), ends, ends * factor)
 
 
-def entered_pace(curve: ArcTable, knots: Array, floors: Array, limits: Limits) -> Paced | None:
+def entered_pace(
+    curve: ArcTable, knots: Array, floors: Array, limits: Limits, robot: Robot | None = None
+) -> Paced | None:
     """The same, for a curve that begins in the arm's state. There may be no such pace."""
-    if needed_slowness(curve, limits) <= _WITHIN_ROUNDING and floors.min() == 1:
-        paced: Paced | None = fastest_pace(curve, knots, floors, limits)
+    if needed_slowness(curve, limits, robot) <= _WITHIN_ROUNDING and floors.min() == 1:
+        paced: Paced | None = fastest_pace(curve, knots, floors, limits, robot)
     else:
-        paced = _searched(_Grid(curve, knots, len(floors)), limits, floors, True)
+        paced = _searched(_Grid(curve, knots, len(floors)), limits, floors, True, robot)
     if paced is None:
         return None
     return None if table_of(paced.rows).excesses(limits.widened_to(curve.at(0.0)[:1])) else paced

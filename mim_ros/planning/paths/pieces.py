@@ -11,8 +11,10 @@ from mim_ros.core.inputs import Array
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.paths.arcs import at_rest, rows_between, rows_by_axis, switches_of
 from mim_ros.planning.paths.pace import Paced, entered_pace, fastest_pace
+from mim_ros.planning.paths.robot_legs import robot_leg
 from mim_ros.planning.state_planner import StatePlanner
 from mim_ros.planning.trajectory import Trajectory
+from mim_ros.robot.robot import Robot
 
 _SAMPLES_PER_ARC = np.arange(32) / 32  # of a leg, enough to tell when it passes a point to 1 ms
 
@@ -35,8 +37,8 @@ class Timing(NamedTuple):
 class PiecePlanner:
     """Limits, and planners for straight legs under them, which are made on first use."""
 
-    def __init__(self, limits: Limits) -> None:
-        self.limits = limits
+    def __init__(self, limits: Limits, robot: Robot | None = None) -> None:
+        self.limits, self.robot = limits, robot
         self._planners: dict[str, StatePlanner] = {}
 
     def lines(self, effort: str = "complete") -> StatePlanner:
@@ -64,6 +66,11 @@ class Line:
             times, ends = np.array([0.0, self.least_duration]), np.array([0.0, 1.0])
             rows = at_rest(self.end, planner.limits.order, self.least_duration)
             return Timing(list(rows), times, times, times, ends, self.indices[[0, -1]])
+        if planner.robot:
+            leg = robot_leg(
+                planner.lines(), planner.robot, self.begin, self.end, self.least_duration
+            )
+            return self.timing_of(leg)
         return self.timing_of(
             planner.lines().plan(self.begin[None], self.end[None], self.least_duration)
         )
@@ -101,11 +108,13 @@ class Curve:
     least_room: float
 
     def timed(self, planner: PiecePlanner) -> Timing:
-        return self._timing(fastest_pace(self.table, self.knots, self.floors, planner.limits))
+        return self._timing(
+            fastest_pace(self.table, self.knots, self.floors, planner.limits, planner.robot)
+        )
 
     def entered(self, planner: PiecePlanner) -> Timing | None:
         """Return a timing that begins in the curve's own first state, if there is one."""
-        paced = entered_pace(self.table, self.knots, self.floors, planner.limits)
+        paced = entered_pace(self.table, self.knots, self.floors, planner.limits, planner.robot)
         return None if paced is None else self._timing(paced)
 
     def _timing(self, paced: Paced) -> Timing:

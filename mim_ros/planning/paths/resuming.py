@@ -25,6 +25,7 @@ from mim_ros.planning.paths.warping import (
     unscaled,
     warped,
 )
+from mim_ros.robot.demand import demand_of
 
 # Ways to close a real gap: the share of the limits that the warp keeps to, and the steps to take.
 _FADES = ((1.0, 6), (0.85, 8), (0.85, 16), (0.6, 8), (0.6, 16))
@@ -126,6 +127,8 @@ def along_the_line(
         allowance.capped.lines("quick").limits.finite_bounds
     ):
         return None
+    if allowance.robot and not demand_of(leg, allowance.robot).is_kept:
+        return None
     number = course.number_at(mark)
     timings = [line.timing_of(leg), *nominal.timings[number + 1 - nominal.first :]]
     return Nominal(course, allowance, timings, number)
@@ -169,6 +172,8 @@ def _waits(motion: PathTrajectory, time: float, nominal: Nominal, scale: float) 
     yield time
     old, new = motion.limits.finite_bounds[:, 1:], nominal.allowance.limits.finite_bounds[:, 1:]
     ramps = motion.phases[-1].ramps
+    if nominal.allowance.robot != motion.nominal.allowance.robot:
+        return
     if (np.abs(new) >= np.abs(old)).all() and ramps is not None and scale >= ramps[-1, LEVEL]:
         yield from (time + steps * nominal.step for steps in _PATIENCE)
 
@@ -201,6 +206,8 @@ def go_on(
     for begin in _waits(motion, time, nominal, scale):
         if parts := _merged_at(motion, begin, nominal, scale, bounds):
             return PathTrajectory.of([motion.part(time, begin), *parts] if begin > time else parts)
-    parts = merged_along(stop_on_course(motion, time, bounds), nominal, scale, bounds)
+    parts = merged_along(
+        stop_on_course(motion, time, bounds, allowance.robot), nominal, scale, bounds
+    )
     assert parts is not None
     return PathTrajectory.of(parts)

@@ -7,8 +7,10 @@ import numpy as np
 from mim_ros.core.inputs import Array
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.paths.chain import Chain
+from mim_ros.planning.paths.loads import limits_along
 from mim_ros.planning.paths.steps import interval_count, natural_step, ramp_time, usual_acceleration
 from mim_ros.planning.paths.tube import lengths, row_maxima, rows_at
+from mim_ros.robot.robot import Robot
 
 _ALONG_SHARE = 0.8  # of the acceleration limits; the rough timing leaves the rest for bends
 _EASING = 0.25  # of the braking, for a start that is faster than its schedule; bends need the rest
@@ -125,6 +127,7 @@ class RoughTiming:
         schedule: Schedule | None,
         limits: Limits,
         slower: Array,
+        robot: Robot | None = None,
     ) -> None:
         along, counted = chain.along, np.arange(len(chain), dtype=float)
         directions, sizes = _directions(chain.points[corners])
@@ -149,8 +152,12 @@ class RoughTiming:
         # Chords between the nodes ignore the length that noise adds to the chain.
         steps = lengths(np.diff(rows_at(indices, chain.points), axis=0))
         leg = np.minimum(np.searchsorted(corners, indices[:-1], "right") - 1, len(sizes) - 1)
+        fastest, gains = fastest[leg], gains[leg]
+        if robot:
+            speeds, accelerations = limits_along(rows_at(indices, chain.points), robot)
+            fastest, gains = np.minimum(fastest, speeds), np.minimum(gains, accelerations)
         # The squared speed can gain this much from the start, and lose as much toward the end.
-        gained = np.append(0.0, np.cumsum(2 * gains[leg] * steps))
+        gained = np.append(0.0, np.cumsum(2 * gains * steps))
         pace = np.append(chain.entry_pace(), 0.0)
         speed = max(float(pace[1]), 0.0)
         reaction = ramp_time(limits) * np.clip(1 + pace[2] / gains[0], 0.0, 2.0)
@@ -158,7 +165,7 @@ class RoughTiming:
         # A start that is faster than the schedule eases down to it, and gets ahead meanwhile.
         easing = np.sqrt(np.maximum(speed**2 - _EASING * lost[:-1], 0.0))
         scheduled = (steps + 1e-300) / (np.diff(due) + 1e-300)
-        most, is_ahead = np.minimum(fastest[leg], np.maximum(scheduled, easing)), easing > scheduled
+        most, is_ahead = np.minimum(fastest, np.maximum(scheduled, easing)), easing > scheduled
         caps = np.concatenate([[speed], np.maximum(most[:-1], most[1:]), [0.0]])
         at_corners = np.searchsorted(indices, corners[1:-1])
         self.bends = bends_of(chain, corners, limits)
@@ -173,9 +180,9 @@ class RoughTiming:
         waits = np.where(is_ahead, 0.0, np.diff(due))
         # Between two nodes it may speed up, cruise and brake.
         first, second = self.speeds[:-1], self.speeds[1:]
-        peak = np.sqrt(gains[leg] * steps + (first**2 + second**2) / 2)
+        peak = np.sqrt(gains * steps + (first**2 + second**2) / 2)
         peak = np.maximum(np.minimum(peak, most), np.maximum(first, second)) + 1e-300
-        lost = ((peak - first) ** 2 + (peak - second) ** 2) / (2 * gains[leg])
+        lost = ((peak - first) ** 2 + (peak - second) ** 2) / (2 * gains)
         spans = np.maximum((steps + lost) / peak, waits)
         waits = np.where(is_ahead, _EASING_FLOOR * spans, waits)
         self.times, self.due = np.append(0.0, np.cumsum(spans)), np.append(0.0, np.cumsum(waits))

@@ -94,7 +94,13 @@ def _legs(
         if total > rival:
             return None
     lines = [_line(part, part.duration) for part in chain.split(stops)]
-    return [(line, line.timed(planner)) for line in lines]
+    legs: list[Timed] = []
+    total = 0.0
+    for line in lines:  # a robot's limits may make them slower than they seemed
+        legs.append((line, line.timed(planner)))
+        if (total := total + legs[-1][1].duration) > rival:
+            return None
+    return legs
 
 
 def _is_never_early(chain: Chain, timing: Timing) -> bool:
@@ -122,7 +128,7 @@ def _scheduled_curve(chain: Chain, schedule: Schedule, planner: PiecePlanner) ->
     step = natural_step(limits, chain.duration) / (_FINER_AT_ORDER_2 if limits.order == 2 else 1)
     sketch = as_scheduled(chain, schedule, limits, step)  # at order 2, the acceleration has steps
     fitted = fit(chain, sketch, limits, keeps_time=True)
-    if fitted.fits and needed_slowness(fitted.curve, limits) <= _NEARLY_FEASIBLE:
+    if fitted.fits and needed_slowness(fitted.curve, limits, planner.robot) <= _NEARLY_FEASIBLE:
         return _curve(chain, sketch, fitted)
     return None
 
@@ -133,7 +139,7 @@ def _curve_or_cuts(chain: Chain, corners: list[int], planner: PiecePlanner) -> C
     schedule = None if chain.times is None else Schedule(chain, limits)
     if schedule and (curve := _scheduled_curve(chain, schedule, planner)):
         return curve
-    rough = RoughTiming(chain, corners, schedule, limits, slower := np.empty((0, 2)))
+    rough = RoughTiming(chain, corners, schedule, limits, slower := np.empty((0, 2)), planner.robot)
     step = natural_step(limits, rough.duration)
     if cuts := too_sharp(chain, corners, rough.bends, limits, step):
         return cuts
@@ -147,7 +153,7 @@ def _curve_or_cuts(chain: Chain, corners: list[int], planner: PiecePlanner) -> C
         if chain.entry is not None and (len(chain) == 2 or not (fitted.use[is_soon] <= 1).all()):
             raise NoPlanFoundError(_NO_ENTRY)
         slower = np.vstack([slower, slower_near(chain, sketch, fitted.use)])
-        rough = RoughTiming(chain, corners, schedule, limits, slower)
+        rough = RoughTiming(chain, corners, schedule, limits, slower, planner.robot)
     return sharpest_near(chain, corners, sketch, fitted.use, limits)
 
 

@@ -8,11 +8,13 @@ import numpy as np
 
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import Array
+from mim_ros.planning.derating import is_a_good_stop
 from mim_ros.planning.paths.course import Nominal
 from mim_ros.planning.paths.motion import Part, PathTrajectory, Phase
 from mim_ros.planning.paths.pieces import Line
 from mim_ros.planning.paths.warping import entry_of, resting, warped
 from mim_ros.planning.trajectory import Trajectory
+from mim_ros.robot.robot import Robot
 
 CAUTIONS = (
     1.0,
@@ -38,7 +40,9 @@ def keeps_to(line: Line, leg: Trajectory) -> bool:
     )
 
 
-def _on_the_line(nominal: Nominal, state: Array, mark: float, bounds: Array) -> Part | None:
+def _on_the_line(
+    nominal: Nominal, state: Array, mark: float, bounds: Array, robot: Robot | None
+) -> Part | None:
     """On a straight leg, the fastest stop of all keeps to the course."""
     if (line := nominal.course.line_at(mark)) is None:
         return None
@@ -48,12 +52,16 @@ def _on_the_line(nominal: Nominal, state: Array, mark: float, bounds: Array) -> 
         return None
     if not keeps_to(line, stop) or stop.excesses(bounds):
         return None
+    if robot and not is_a_good_stop(stop, robot, nominal.allowance.full):
+        return None
     timing = line.timing_of(stop, arrives=False)
     marks = timing.shares + nominal.course.number_at(mark)
     return Part(timing.rows, timing.times, marks, timing.indices, [Phase(0.0, nominal)])
 
 
-def _stop_at(motion: PathTrajectory, time: float, bounds: Array) -> Part | None:
+def _stop_at(
+    motion: PathTrajectory, time: float, bounds: Array, robot: Robot | None
+) -> Part | None:
     phase, state, mark = motion.phase_at(time), motion.at(time)[:-1], motion.mark_at(time)
     nominal = phase.nominal
     if not state[1:].any():
@@ -63,19 +71,25 @@ def _stop_at(motion: PathTrajectory, time: float, bounds: Array) -> Part | None:
         return None
     bounds = bounds.copy()
     bounds[:, 0] = np.minimum(bounds[0, 0], state[0]), np.maximum(bounds[1, 0], state[0])
-    if part := _on_the_line(nominal, state, mark, bounds):
+    if part := _on_the_line(nominal, state, mark, bounds, robot):
         return part
     entry = entry_of(motion, time, nominal)
     assert entry is not None
     for caution in CAUTIONS:
-        warp = warped(nominal, state, entry, 0.0, bounds, caution)
+        warp = warped(nominal, state, entry, 0.0, bounds, caution, robot=robot)
         if warp and (warp.rate == 0 or warp.time >= nominal.duration):
             return warp.part
     return None
 
 
-def stop_on_course(motion: PathTrajectory, time: float, bounds: Array) -> PathTrajectory:
-    """Return a stop that continues a motion from a time on it, within (lower, upper)."""
+def stop_on_course(
+    motion: PathTrajectory, time: float, bounds: Array, robot: Robot | None = None
+) -> PathTrajectory:
+    """Return a stop that continues a motion from a time on it, within (lower, upper).
+
+    It keeps the torque limits of `robot`, if that has changed since the motion was planned.
+    """
+    robot = robot or motion.nominal.allowance.robot
     time = min(max(time, 0.0), motion.duration)
     begin = time
     if motion.phase_at(time).ramps is None:  # it brakes already, up to its next phase
@@ -84,6 +98,6 @@ def stop_on_course(motion: PathTrajectory, time: float, bounds: Array) -> PathTr
     for delay in _DELAYS:
         if (start := begin + delay * motion.nominal.step) >= motion.duration:
             break
-        if part := _stop_at(motion, start, bounds):
+        if part := _stop_at(motion, start, bounds, robot):
             return PathTrajectory.of([motion.part(time, start), part] if start > time else [part])
     return PathTrajectory.of([motion.part(time, motion.duration)])

@@ -4,6 +4,7 @@ The arm plays the nominal motion under a *warp*: a rising function from its own 
 motion's. A stop, a pause and a time scale are all warps, so they keep to the course.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import table_of
 from mim_ros.planning.compiled import RateChange, composed, warp_at, warp_times
+from mim_ros.planning.derating import is_a_good_stop
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.paths.arcs import (
     CELL_SHARES,
@@ -22,7 +24,10 @@ from mim_ros.planning.paths.arcs import (
     rows_through,
 )
 from mim_ros.planning.paths.course import Nominal
+from mim_ros.planning.paths.loads import load_table
 from mim_ros.planning.paths.motion import Part, PathTrajectory, Phase
+from mim_ros.robot.demand import KEPT, demand_in, demand_of
+from mim_ros.robot.robot import Robot
 
 # The share of each derivative's limit that a warp aims at: more than a nominal motion does, so
 # that it can begin anywhere, and less than all, as it is checked at some times only.
@@ -35,6 +40,8 @@ _TIME_ROUNDING = 1e-14
 _RATE_ROUNDING = 1 + 1e-10  # a state that was planned at a rate is within that rate's limits
 _RATE_ROOM = 1.1  # so that a state that is speeding up need not pass a limit
 _NEWTON_STEPS = 40  # it converges slowly near a rest
+_LOAD_AIM = 0.99  # of a robot's limits, which are interpolated between the rows of a table
+_LOAD_STEPS = 48  # that such a table reaches ahead at first; most changes of rate need fewer
 BEGIN, DURATION, LEVEL, PARAMETER, RATE = range(5)  # the first columns of a ramp
 _COLUMNS = 12
 
@@ -59,10 +66,12 @@ def unscaled(state: Array, rate: float) -> Array:
     return state / rate ** np.arange(len(state))[:, None]
 
 
-def least_rate(limits: Limits, scale: float, state: Array) -> float:
+def least_rate(limits: Limits, scale: float, state: Array, robot: Robot | None) -> float:
     """Return the rate nearest to a time scale at which a state is within the limits, or else 1."""
     use = (state[1:] / limits.finite_bounds[:, 1:-1]).max(axis=(0, 2), initial=0.0)
     least = float((use ** (1 / np.arange(1, len(state)))).max(initial=0.0))
+    if robot:
+        least = max(least, float(demand_in(state, robot).slowness[0]) / KEPT)
     return scale if least <= scale * _RATE_ROUNDING else min(least * _RATE_ROOM, 1.0)
 
 
@@ -184,6 +193,32 @@ def resting(nominal: Nominal, position: Array, mark: float, index: float) -> Par
     return Part(rows, np.zeros(1), np.array([mark]), np.array([index]), [phase])
 
 
+@lru_cache(maxsize=8)
+def _loads(nominal: Nominal, robot: Robot, first: int, blocks: int, with_speed: bool) -> Array:
+    """Return the loads over some blocks of `_LOAD_STEPS` steps. Many tries share them."""
+    ends = np.minimum(
+        np.array([first, first + blocks]) * _LOAD_STEPS * nominal.step, nominal.duration
+    )
+    knots = nominal.knots[slice(*np.searchsorted(nominal.knots, ends))]
+    beside = _NO_GAP * nominal.step * np.array([[-1], [1]] if nominal.table.order < 3 else [[0]])
+    times = np.union1d(np.linspace(ends[0], ends[1], blocks * _LOAD_STEPS + 1), knots + beside)
+    return load_table(nominal.table, times, robot, with_speed)
+
+
+def _ramps_with_loads(
+    search: RateChange, nominal: Nominal, robot: Robot, entry: Entry, rate: float, caution: float
+) -> Array | None:
+    """The loads are only worked out as far as the warp reaches, as the course may be long."""
+    first, blocks = int(entry.pace[0] / (_LOAD_STEPS * nominal.step)), 2
+    while True:
+        loads = _loads(nominal, robot, first, blocks, rate > 0)
+        search.add_loads(loads, _LOAD_AIM * caution)
+        ramps = search.warp(entry.pace, entry.level, entry.duration, rate)
+        if ramps is None or min(ramps[-1, PARAMETER], nominal.duration) <= loads[-1, 0]:
+            return ramps
+        blocks *= 4
+
+
 class Warp(NamedTuple):
     part: Part
     time: float  # of the nominal motion, at its end
@@ -198,6 +233,7 @@ def warped(
     bounds: Array,
     caution: float = 1.0,
     fade: float = 0.0,
+    robot: Robot | None = None,
 ) -> Warp | None:
     """Lead from a state to a constant rate, as near to `rate` as it gets. None means that no way
     was found within the bounds and the tube.
@@ -211,7 +247,10 @@ def warped(
     search = RateChange(
         nominal.table, nominal.knots if caution == 1 else nominal.switches, aims, step
     )
-    ramps = search.warp(entry.pace, entry.level, entry.duration, rate)
+    if robot := robot or nominal.allowance.robot:
+        ramps = _ramps_with_loads(search, nominal, robot, entry, rate, caution)
+    else:
+        ramps = search.warp(entry.pace, entry.level, entry.duration, rate)
     if ramps is None:
         return None
     rounding = negligible(nominal.allowance.full, step, _NO_GAP) + 4e-16 * np.abs(state)
@@ -224,6 +263,12 @@ def warped(
     rows[:, 0, 2:-1] = state.T
     table, deviation = table_of(list(rows)), 0.0
     if table.excesses(bounds):
+        return None
+    if robot and not (
+        demand_of(table, robot).is_kept
+        if rate > 0
+        else is_a_good_stop(table, robot, nominal.allowance.full)
+    ):
         return None
     marks, indices = _progress(nominal, parameters)
     if not is_a_trace(gap, nominal, state[0]):

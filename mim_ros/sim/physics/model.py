@@ -11,13 +11,15 @@ import mujoco
 import numpy as np
 
 from mim_ros.config.text import parse_number
-from mim_ros.config.urdf import parse_urdf
 from mim_ros.core.errors import InvalidInputError
+from mim_ros.robot.description import unknown
+from mim_ros.robot.files import parse_urdf
 
 TIME_STEP = 0.0005  # seconds; stable up to the stiffest mode of a 40 Hz transmission
 _MESH_TYPES = (".stl", ".obj")  # what MuJoCo reads
 _STAND_IN_MASS, _STAND_IN_INERTIA = 1.0, 0.005  # kg and kg m^2: a link of a small arm
 _ROD_RADIUS = 0.03  # metres
+_PAYLOAD = "mim_payload"
 _SCENE = """<mujoco>
   <compiler discardvisual="false" strippath="false" balanceinertia="true" fusestatic="false"/>
 </mujoco>"""
@@ -123,6 +125,24 @@ def _compile(urdf: str, joints: Sequence[str]) -> Any:
             target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT, biastype=mujoco.mjtBias.mjBIAS_AFFINE
         )
     return spec.compile()
+
+
+def with_payload(text: str, file: Path, link: str, mass: float, center: Sequence[float]) -> str:
+    """Return a URDF in which a link carries a mass, with its centre in that link's frame."""
+    robot = parse_urdf(text, str(file))
+    if link not in (links := [one.get("name", "") for one in robot.findall("link")]):
+        raise unknown("frame", link, links)
+    joint = SubElement(robot, "joint", name=_PAYLOAD, type="fixed")
+    SubElement(joint, "parent", link=link)
+    SubElement(joint, "child", link=_PAYLOAD)
+    SubElement(joint, "origin", xyz=" ".join(str(float(x)) for x in center))
+    load = SubElement(robot, "link", name=_PAYLOAD)
+    inertial, moments = SubElement(load, "inertial"), ("ixx", "iyy", "izz")
+    SubElement(inertial, "mass", value=str(mass))
+    SubElement(inertial, "inertia", dict.fromkeys(moments, "1e-9"), ixy="0", ixz="0", iyz="0")
+    shape = SubElement(SubElement(load, "visual"), "geometry")
+    SubElement(shape, "sphere", radius=str(_ROD_RADIUS * mass ** (1 / 3)))
+    return ElementTree.tostring(robot, encoding="unicode")
 
 
 def load_model(text: str, file: Path, joints: Sequence[str], warn: Callable[[str], None]) -> Any:

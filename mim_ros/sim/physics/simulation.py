@@ -3,7 +3,7 @@
 import gc
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,6 +33,7 @@ class Options(NamedTuple):
     rate: float  # of simulated time, or zero for the wall clock
     tour: bool
     viewer: bool
+    overrides: Sequence[str] = ()  # of the node's parameters, as NAME:=VALUE
 
 
 def home_of(limits: Limits) -> Array:
@@ -142,6 +143,7 @@ class Simulation:
         options = self._options
         arguments = ["--params-file", str(options.config)]
         arguments += ["-p", f"use_sim_time:={bool(options.rate)}"]
+        arguments += [word for override in options.overrides for word in ("-p", override)]
         arguments += ["--log-level", "error"] * options.tour
         with running([]) as runtime, ExitStack() as stack:
             is_closed = self._open_viewer(stack) if options.viewer else lambda: False
