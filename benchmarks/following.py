@@ -1,4 +1,4 @@
-"""Follow noisy hand-like reaches beside Ruckig, or recordings beside plain position goals."""
+"""Follow made-up hands or recordings, beside position goals, Ruckig, and a filter before Ruckig."""
 
 import argparse
 from pathlib import Path
@@ -6,72 +6,115 @@ from pathlib import Path
 import numpy as np
 import ruckig
 from matplotlib.figure import Figure
-from motion import arm_limits
+from streams import ARMS, COUNT, PERIOD, follow, hand, limits_of, measure, samples, ticks
 
-from mim_ros import Generator, Goal, Mode, Settings
+from mim_ros import Mode
 from mim_ros.config.path_file import read_path
 
-PERIOD, NOISE = 0.002, 0.002
-TIMES = np.arange(0, 20, PERIOD)
+SETTINGS = {
+    "`time`": {},
+    "`phase`": {"synchronization": "phase"},
+    "`time`, smoothness 0": {"tracking_smoothness": 0.0},
+    "`time`, smoothness 1": {"tracking_smoothness": 1.0},
+}
+SETTLING = 1.0  # seconds after the last sample that still count
 
 
-def reaches(random):
-    """Minimum-jerk moves of up to 0.8 rad, each about a second long, with short rests."""
-    target, begin, place = np.zeros_like(TIMES), 0.3, 0.0
-    while begin < TIMES[-1] - 2:
-        lasts, goal = random.uniform(0.9, 1.6), random.uniform(-0.4, 0.4)
-        s = np.clip((TIMES - begin) / lasts, 0, 1)
-        target += (goal - place) * s**3 * (10 - 15 * s + 6 * s**2)
-        begin, place = begin + lasts + random.uniform(0, 0.4), goal
-    return target
+def one_euro(stamps, positions, least_cutoff=1.0, gain=10.0):
+    """The filter of Casiez, Roussel and Vogel. Its cutoff, in Hz, rises by `gain` per rad/s."""
+    filtered, speed = [positions[0]], 0.0
+    for gap, position in zip(np.diff(stamps), positions[1:], strict=True):
+        speed += ((position - filtered[-1]) / gap - speed) / (1 + 1 / (2 * np.pi * gap))
+        cutoff = least_cutoff + gain * np.abs(speed)
+        filtered.append(
+            filtered[-1] + (position - filtered[-1]) / (1 + 1 / (2 * np.pi * cutoff * gap))
+        )
+    return np.array(filtered)
 
 
-def with_ruckig(samples):
-    planner, given, out = (
-        ruckig.Ruckig(1, PERIOD),
-        ruckig.InputParameter(1),
-        ruckig.OutputParameter(1),
-    )
-    limits = arm_limits(3, 1).upper[1:].tolist()
+def with_ruckig(arm, stamps, positions, seconds):
+    """Send each sample as a goal at rest, with Ruckig's default of synchronized arrival."""
+    joints = positions.shape[1]
+    planner = ruckig.Ruckig(joints, PERIOD)
+    given, out = ruckig.InputParameter(joints), ruckig.OutputParameter(joints)
+    limits = ([rate] * joints for rate in ARMS[arm][:3])
     given.max_velocity, given.max_acceleration, given.max_jerk = limits
-    for step in range(len(TIMES)):
-        if step in samples:
-            given.target_position = [samples[step]]
+    rows = []
+    for newest in np.searchsorted(stamps, ticks(seconds) - PERIOD + 1e-9, "right") - 1:
+        given.target_position = positions[newest].tolist()
         planner.update(given, out)
         out.pass_to_input(given)
-        yield out.new_position[0]
+        rows.append(out.new_position)
+    return np.array(rows)
 
 
-def ours(samples, order, smoothness):
-    generator = Generator(arm_limits(order, 1), PERIOD, Settings(tracking_smoothness=smoothness))
-    generator.observe([0.0])
-    for step in range(len(TIMES)):
-        if step in samples:
-            generator.submit(Goal([samples[step]], mode=Mode.TRACKING))
-        yield generator.step()[0, 0]
+def runs(arm, order, stamps, positions):
+    seconds, limits = stamps[-1] + SETTLING, limits_of(arm, order, positions.shape[1])
+    stream = samples(stamps, positions)
+    return {
+        "position goals": follow(limits, samples(stamps, positions, Mode.POSITION), seconds),
+        "Ruckig": with_ruckig(arm, stamps, positions, seconds),
+        "One-Euro, then Ruckig": with_ruckig(arm, stamps, one_euro(stamps, positions), seconds),
+    } | {name: follow(limits, stream, seconds, **how) for name, how in SETTINGS.items()}
 
 
-def follow(target, rate, random):
-    steps = np.round(np.arange(0, TIMES[-1], 1 / rate) / PERIOD).astype(int)
-    samples = dict(zip(steps, target[steps] + random.normal(0, NOISE, len(steps)), strict=True))
-    runs = {
-        "Ruckig": with_ruckig(samples),
-        "order 3": ours(samples, 3, 0.25),
-        "order 4": ours(samples, 4, 0.25),
-        "order 4, smoothness 0": ours(samples, 4, 0.0),
-        "order 4, smoothness 1": ours(samples, 4, 1.0),
-    }
-    return {name: np.array(list(run)) for name, run in runs.items()}
+def made_up(count):
+    random = np.random.default_rng(0)
+    for rate in np.resize([30, 50, 100], count):
+        motion, stamps = hand(random, 6, 8), np.arange(0, 7, 1 / rate)
+        yield stamps, COUNT * np.round(motion(stamps) / COUNT), motion(ticks(stamps[-1] + SETTLING))
 
 
-def plot(path, target, runs):
-    figure, shown = Figure(figsize=(8, 5.5), layout="constrained"), slice(0, 2500)
+def recorded(paths):
+    for path in paths:
+        recording = read_path(path)
+        if (
+            recording.times is None
+            or len(recording.times) < 2
+            or min(np.diff(recording.times)) <= 0
+        ):
+            raise SystemExit(f"{path}: needs a column named time, whose values increase")
+        stamps, positions = (x - x[0] for x in (recording.times, recording.positions))
+        times = ticks(stamps[-1] + SETTLING)
+        yield stamps, positions, np.column_stack([np.interp(times, stamps, x) for x in positions.T])
+
+
+def compare(arm, order, streams):
+    """Print the median and the worst of three figures over those of goals, and the overshoot."""
+    results = [
+        {name: measure(run, wanted) for name, run in runs(arm, order, stamps, positions).items()}
+        for stamps, positions, wanted in streams
+    ]
+    plain = np.array([result["position goals"] for result in results])
+    error, off_trail, shaking, _ = np.median(plain, axis=0)
+    print(
+        f"\nThe {arm} arm, order {order}. Position goals have an error of {1e3 * error:.0f} mrad, "
+        f"are {1e3 * off_trail:.0f} mrad off the trail, and shake by {shaking:.2f} rad/s².\n"
+    )
+    print(
+        "| median / worst | error | off the trail | shaking | overshoot, mrad |\n"
+        + "|---" * 5
+        + "|"
+    )
+    for name in results[0]:
+        figures = np.array([result[name] for result in results])
+        cells = [f"{np.median(x):.2f} / {x.max():.2f}" for x in (figures[:, :3] / plain[:, :3]).T]
+        cells.append(f"{1e3 * np.median(figures[:, 3]):.0f} / {1e3 * figures[:, 3].max():.0f}")
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def plot(path):
+    random, stamps = np.random.default_rng(0), np.arange(0, 4, 1 / 30)
+    motion, times = hand(random, 1, 7), ticks(stamps[-1] + SETTLING)
+    results = runs("light", 4, stamps, motion(stamps) + random.normal(0, 0.002, (len(stamps), 1)))
+    figure, shown = Figure(figsize=(8, 5.5), layout="constrained"), times < stamps[-1]
     position, error, acceleration = figure.subplots(3, 1, sharex=True)
-    position.plot(TIMES[shown], target[shown], "k:", label="target")
-    for name, label in (("Ruckig", "Ruckig on the newest sample"), ("order 4", "mim_ros, order 4")):
-        position.plot(TIMES[shown], runs[name][shown], label=label)
-        error.plot(TIMES[shown], (runs[name] - target)[shown])
-        acceleration.plot(TIMES[shown], np.diff(runs[name], 2)[shown] / PERIOD**2)
+    position.plot(times[shown], motion(times)[shown], "k:", label="target")
+    for name, label in (("Ruckig", "Ruckig on the newest sample"), ("`time`", "mim_ros, order 4")):
+        run = results[name][shown]
+        position.plot(times[shown], run, label=label)
+        error.plot(times[shown], run - motion(times)[shown])
+        acceleration.plot(times[shown][1:-1], np.diff(run, 2, axis=0) / PERIOD**2)
     position.set_ylabel("position, rad")
     position.legend()
     error.set_ylabel("error, rad")
@@ -79,57 +122,18 @@ def plot(path, target, runs):
     figure.savefig(path, dpi=90)
 
 
-def replayed(recording, order, mode):
-    """Return the RMS error, and how far the arm leaves the range of the recording."""
-    times, positions = (values - values[0] for values in (recording.times, recording.positions))
-    limits, steps = arm_limits(order, positions.shape[1]), np.arange(0, times[-1], PERIOD)
-    generator = Generator(limits, PERIOD, Settings(synchronization="none"))
-    generator.observe(positions[0])
-    arm, sent = [], 0
-    for now in steps:
-        while times[sent] <= now:
-            generator.submit(Goal(positions[sent], mode=mode), now - times[sent])
-            sent += 1
-        arm.append(generator.step()[0])
-    target = np.column_stack([np.interp(steps + PERIOD, times, joint) for joint in positions.T])
-    past = np.maximum(arm - positions.max(axis=0), positions.min(axis=0) - arm)
-    return np.sqrt(np.mean((arm - target) ** 2)), max(past.max(), 0.0)
-
-
-def compare_recordings(paths):
-    print("| error over that of goals; mrad past the range | order 3 | order 4 | order 5 |")
-    print("|---|---|---|---|")
-    for path in paths:
-        recording, cells = read_path(path), []
-        if recording.times is None or len(recording.times) < 2 or min(np.diff(recording.times)) < 0:
-            raise SystemExit(f"{path}: needs a column named time, whose values increase")
-        for order in (3, 4, 5):
-            error, past = replayed(recording, order, Mode.TRACKING)
-            plain = replayed(recording, order, Mode.POSITION)[0]
-            cells.append(f"{error / plain:.2f}; {1e3 * past:.0f}")
-        print(f"| {path.stem} | {' | '.join(cells)} |")
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--plot", type=Path, help="of the first seconds at 30 Hz")
-    parser.add_argument("recordings", type=Path, nargs="*", help="path files with times")
-    options, random = parser.parse_args(), np.random.default_rng(0)
-    if options.recordings:
-        compare_recordings(options.recordings)
-        return
-    target = reaches(random)
-    results = {rate: follow(target, rate, random) for rate in (10, 30, 100)}
-    print("| RMS error, mrad; RMS jerk | 10 Hz | 30 Hz | 100 Hz |\n|---|---|---|---|")
-    for name in results[30]:
-        cells = [
-            f"{1e3 * np.sqrt(np.mean((runs[name] - target) ** 2)):.0f}; "
-            f"{np.sqrt(np.mean((np.diff(runs[name], 3) / PERIOD**3) ** 2)):.0f}"
-            for runs in results.values()
-        ]
-        print(f"| {name} | {' | '.join(cells)} |")
+    parser.add_argument("recordings", type=Path, nargs="*", help="path files with times, in rad")
+    parser.add_argument("--order", type=int, default=4)
+    parser.add_argument("--plot", type=Path, help="only draw the guide's figure")
+    options = parser.parse_args()
     if options.plot:
-        plot(options.plot, target, results[30])
+        plot(options.plot)
+        return
+    streams = list(recorded(options.recordings) if options.recordings else made_up(12))
+    for arm in ARMS:
+        compare(arm, options.order, streams)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import math
 
-from mim_ros import Generator, Goal, Limits, Mode
+from mim_ros import Generator, Limits
 
 limits = Limits(
     min_position=-1,
@@ -16,6 +16,6 @@ generator = Generator(limits, period=0.004)
 generator.observe([0, 0])
 for step in range(1000):
     if step % 5 == 0:
-        generator.submit(Goal([0.3 * math.sin(generator.time), 0], mode=Mode.TRACKING))
+        generator.track([0.3 * math.sin(generator.time), 0])
     setpoint = generator.step()
 print("error:", setpoint[0, 0] - 0.3 * math.sin(generator.time))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mim_ros import Generator, Goal, Limits, Mode, Waypoint
+from mim_ros import Generator, Limits
 
 limits = Limits(max_velocity=[2] * 7, max_acceleration=8, max_jerk=60, max_snap=1200)
 generator = Generator(limits, period=0.002)
@@ -17,8 +17,6 @@ def policy(now: float) -> np.ndarray:
 
 for step in range(2000):
     if step % 133 == 0:  # it thinks again after eight actions
-        *ahead, last = policy(generator.time)
-        points = [Waypoint(action, time=time) for action, time in zip(ahead, times, strict=False)]
-        generator.submit(Goal(last, waypoints=points, min_duration=times[-1], mode=Mode.TRACKING))
+        generator.track_chunk(policy(generator.time), times)
     position, velocity, *_ = generator.step()  # send these to the arm
 print(f"{abs(position - 0.4 * (1 - np.cos(generator.time))).max():.3f} rad from the ideal motion")

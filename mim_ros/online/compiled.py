@@ -11,8 +11,10 @@ if not TYPE_CHECKING:
 from mim_ros.online.audit.rows import find_jump, last_excess
 from mim_ros.online.audit.way import walk_way
 from mim_ros.online.following.cadence import Cadence
-from mim_ros.online.following.estimator import Estimator
-from mim_ros.online.following.steering import AIM, HIGH, LEEWAY, LOW, ROWS, Steering
+from mim_ros.online.following.chaser import Chaser
+from mim_ros.online.following.fit import Fit
+from mim_ros.online.following.pace import Pace
+from mim_ros.online.following.trail import WAY_SPACING, Trail
 
-__all__ = ["AIM", "HIGH", "LEEWAY", "LOW", "ROWS", "Cadence", "Estimator", "Steering"]
+__all__ = ["WAY_SPACING", "Cadence", "Chaser", "Fit", "Pace", "Trail"]
 __all__ += ["find_jump", "last_excess", "walk_way"]

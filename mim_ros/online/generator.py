@@ -633,7 +633,7 @@ class Generator:
         request.follower.observe(request, self.steps * self.period, limits, lead * self.period)
         if request.chunk and request.chunk.times is not None:
             return max(float(request.chunk.times[-1]) - age, 0.0)
-        return float(request.follower.lingering)
+        return 0.0
 
     def _use(self, rules: Rules) -> None:
         self._takeover.use(rules)

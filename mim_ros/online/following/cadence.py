@@ -1,45 +1,70 @@
-"""When a stream's messages were made and heard in; when the next is to be expected out."""
+"""When a stream's samples were taken and heard in; how often they come, and what is overdue out.
 
-from cython.cimports.libc.math import INFINITY, ceil, exp
+A sample that repeats the one before is no news, since senders repeat a slow source at their own
+rate. If only repeats have come when the next sample is overdue, the target has halted.
+"""
 
-_FIRST_GAP = 0.04  # seconds between messages, until there are two
-_LONGEST_SAMPLE_GAP = 0.3  # seconds that a forecast bridges
-_LONGEST_DELAY = 0.2  # seconds of a sample's age that are made up for by prediction
-_GAPS_AVERAGED = 10
-_LATE_MEMORY = 3.0  # seconds for which one late message keeps the follower patient
-_JITTER = 1.2  # usual gaps, within which most messages come
-_PATIENCE = 1.25  # of the longest recent gap
+from cython import declare
+from cython import int as integer
+from cython.cimports.libc.math import INFINITY
+from cython.cimports.mim_ros.online.following.cadence import GAPS_KEPT, Recent
+
+_LONGEST_GAP = 0.3  # seconds; samples that are further apart are steps, and no motion
+_FIRST_GAP = 0.033  # seconds between samples, until there are two
+_PATIENCE = 1.5  # long gaps, after which a sample is overdue
+_REST = 2.5  # usual gaps of nothing but repeats are a rest, and no slow motion
+_NEW_RATE = 1.4  # times more or less between samples is a new rate, and no jitter
+
+
+def _remember(recent: Recent, value: float) -> None:
+    if 0 < value <= _LONGEST_GAP:
+        recent.values[recent.count % GAPS_KEPT] = value
+        recent.count = recent.count + 1 if recent.count < 2 * GAPS_KEPT - 1 else GAPS_KEPT
+
+
+def _ranked(recent: Recent, rank: int) -> float:
+    """Return the greatest value that at least `rank` others are as great as."""
+    count, found = declare(integer, min(recent.count, GAPS_KEPT)), 0.0
+    for i in range(count):
+        others = declare(integer, -1)
+        for j in range(count):
+            others += recent.values[j] >= recent.values[i]
+        if others >= rank and recent.values[i] > found:
+            found = recent.values[i]
+    return found
 
 
 class Cadence:
     """All in seconds."""
 
-    heard: float  # when the latest message came
     newest: float  # the latest stamp
-    delay: float  # from that stamp until a plan for it takes over, as far as it is made up for
-    lag: float  # the rest of that time
-    gap: float  # between messages, usually
-    leg: float  # to plan for, in whole periods; if no message comes by then, we plan again
-    patience: float  # after one message, until the next is overdue
+    age: float  # of that message, when a plan for it can take over
+    gap: float  # between stamps: the recent median
+    interval: float  # the same, but it changes only with the rate
+    overdue: float  # a plan that begins from then on has missed a sample
+    has_repeats: bool  # since the latest news
+    _gaps: Recent
+    _waits: Recent
 
-    def __init__(self, period: float) -> None:
-        self.heard, self.newest, self.delay, self.lag = -INFINITY, -INFINITY, 0.0, 0.0
-        self._period, self._gaps = period, 0
-        self._expect(_FIRST_GAP, _FIRST_GAP)
+    def __init__(self) -> None:
+        self.newest = self._heard = -INFINITY
+        self.gap = self.interval = _FIRST_GAP
 
-    def _expect(self, gap: float, longest: float) -> None:
-        self.gap, self.patience = gap, _PATIENCE * longest
-        self.leg = self._period * ceil(_JITTER * gap / self._period + 0.5)
+    def has_rested(self, stamp: float) -> bool:
+        """Whether the target stood still until one gap before a new sample."""
+        if self.has_repeats and self._gaps.count > 2 and stamp - self.newest > _REST * self.gap:
+            return True
+        return stamp - self.newest > _LONGEST_GAP
 
-    def hear(self, now: float, stamp: float, lead: float, is_chunk: bool) -> None:
-        """Note a message, for which a plan can take over `lead` seconds from now."""
-        gap, self.heard = now - self.heard, now
-        if stamp >= self.newest:
-            self.newest, self.delay = stamp, min(now + lead - stamp, _LONGEST_DELAY)
-            self.lag = now + lead - stamp - self.delay
-        if not 0 < gap < INFINITY:  # the first, or one of a burst
-            return
-        longest = self.patience / _PATIENCE * exp(-gap / _LATE_MEMORY) if self._gaps else 0.0
-        gap = gap if is_chunk else min(gap, _LONGEST_SAMPLE_GAP)
-        self._gaps = min(self._gaps + 1, _GAPS_AVERAGED)
-        self._expect(self.gap + (gap - self.gap) / self._gaps, max(gap, longest))
+    def hear(self, stamp: float, now: float, lead: float) -> None:
+        """Note news, for which a plan can take over `lead` seconds from now."""
+        _remember(self._gaps, stamp - self.newest)
+        _remember(self._waits, now - self._heard)
+        if self._gaps.count > 0:
+            self.gap = _ranked(self._gaps, min(self._gaps.count, GAPS_KEPT) // 2)
+        if not self.interval / _NEW_RATE < self.gap < self.interval * _NEW_RATE:
+            self.interval = self.gap
+        # The second longest wait covers jitter and bursts, and ignores a single dropout.
+        long_wait = _ranked(self._waits, 1) if self._waits.count > 1 else _LONGEST_GAP / 2
+        self.newest, self._heard, self.has_repeats = stamp, now, False
+        self.age, self.overdue = now + lead - stamp, now + lead + _PATIENCE * long_wait

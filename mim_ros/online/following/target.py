@@ -1,171 +1,147 @@
-"""One joint's samples in; its motion, its noise and the doubt in its forecast out."""
+"""Samples in; their forecast, and how far ahead it may be trusted, out.
 
-from cython import bint, declare, double
-from cython.cimports.libc.math import INFINITY, exp, sqrt
-from cython.cimports.mim_ros.online.following.persistence import (
-    Persistence,
-    note_backlog,
-    note_move,
-)
-from cython.cimports.mim_ros.online.following.predictors import (
-    Gains,
-    ahead,
-    begin_bank,
-    recall,
-    score_bank,
-    shift_bank,
-    update_bank,
-)
-from cython.cimports.mim_ros.online.following.target import Target
+A short forecast makes up for most of the filter's lag. A long one removes all lag, but an arm with
+no lag runs away if each target is its own position plus a step. So the long one needs proof that
+the samples are clean, and no such echo: they must be far easier to foresee than the arm itself.
+"""
 
-_LONGEST_GAP = 1.0  # seconds; after it, old samples say nothing of the motion
-_SURPRISE_MEMORY = 0.6  # seconds: about one reach
-_JUMP = 7.0  # standard deviations of the surprise, which noise does not reach
-_LONE_JUMP = 0.3  # seconds; jumps that come sooner are a staircase, which has a velocity
-_FEWEST_FOR_JUMP = 4  # samples; sooner, a target that began in motion would seem to jump
-_JUMP_SHARE = 0.6  # of a move is unexpected in a jump; a target that halts moves less instead
-_IMPOSSIBLE_SPEED = 4.0  # velocity limits: a move that fast is a jump, lone or not
-_STILL = 1e-3  # of the surprise: less is no move
-_DIVERGED = 1e6  # times the samples' range: uneven intervals have made a predictor unstable
+import numpy as np
+from cython import NULL, bint, cast, declare, double, pointer
+from cython import int as integer
+from cython.cimports.libc.math import ceil, exp, sqrt
+from cython.cimports.mim_ros.core.arcs.structs import value_at
+from cython.cimports.mim_ros.core.arcs.table import ArcTable, array_data
+from cython.cimports.mim_ros.online.following.forecast import RECENTLY, Forecast
+from cython.cimports.mim_ros.online.following.trail import Trail
+from numpy.typing import NDArray
 
-# Noise is learnt slowly, so that a quick hand's turns are not taken for it.
-_NOISE_MEMORY = 9.7  # seconds
-_NOISE_RISE = 4.0  # times the known noise is the most that one zigzag counts for, plus:
-_FAINT_NOISE = 0.00027  # rad or m
+Array = NDArray[np.float64]
 
-# Doubt is the recent worst miss of a forecast, scaled to a standard horizon.
-_DOUBT_HORIZON = 0.11  # seconds
-_DOUBT_MEMORY = 2.1  # seconds: a reach or two
-_JUMP_DOUBT = 3.5  # times a jump, which was missed at once and not a horizon later
-_QUARTIC_DOUBT = 0.023  # a miss grows with the horizon, its square, and this of its fourth power
+_SAMPLES_KEPT = 256  # which cover all that a forecast reads, even at the densest
+_PLANS_KEPT = 256  # to look up where the arm was when a late sample was taken
+_LEAST_STEP = 0.028  # seconds of one step of the forecast; with less, its taps see only noise
 
-# Proof of a smooth source is that forecasts keep coming true while it moves.
-_PROVEN = 0.028  # of the moves are missed at half proof; recorded hands miss ten times that
-_PROOF_MEMORY = 1.5  # seconds; a hand is smooth for shorter spells too
-_PROOF_TIME = 0.46  # seconds in which full proof wipes out doubt and old scores
+_CLEAN = 0.02  # of a move is missed at most, in a source that earns the long forecast
+_INDEPENDENT = 10.0  # times that is missed of the arm's own moves; of an echo, as much is missed
+_PROOF_TIME = 0.15  # seconds for which both must hold: longer than an echo takes to come back
+_LEAD_GROWTH = 2.0  # seconds of forecast that each further second of proof earns
+_FULL_LEAD = 0.5  # seconds of forecast, from which a lost proof's lead begins to shrink
+_LEAD_SHRINKAGE = 0.2  # seconds per second; the arm slows by up to this share as it falls back
 
-# A predictor's score fades in seconds plus samples: noise must not pick the winner.
-_SCORE_MEMORY = 0.37
-_SCORED_SAMPLES = 34.0
-_INTERVALS_AVERAGED = 10
+_USABLE_DRIFT = 0.1  # of the travel, by which velocities may miss the positions and still be used
+_DRIFT_MEMORY = 0.5  # seconds
 
 
-def likely_miss(doubt: float, time: float) -> float:
-    """Return by how much a forecast that far ahead may miss."""
-    horizons = time / _DOUBT_HORIZON
-    square = horizons * horizons
-    return doubt * (horizons + square * (1 + _QUARTIC_DOUBT * square))
+class Trust:
+    """The state of the proof, as of the sample with a stamp. Each plan remembers its own."""
+
+    stamp: float
+    arm_miss: float  # the recent mean square, as `Forecast.recent_miss` is of the samples
+    proved_for: float
+    lead: float  # seconds of forecast beyond the present that the source has earned
+    is_told: bool  # whether the forecast was from given velocities
 
 
-def missed_share(target: Target) -> float:
-    """Return the share of the recent moves that forecasts have missed."""
-    return target.missed / target.moved if target.moved > 0 else 0.0
+class Target:
+    """It is for the `columns` of a stream. `scales` make the moves of those joints comparable."""
 
+    positions: Trail
+    forecast: Forecast  # the one of these two that is in use:
+    _by_position: Forecast
+    _by_velocity: Forecast
+    _plans: list[tuple[float, ArcTable]]
+    _scales: Array
+    _drifts: Array
+    _travels: Array
 
-def _begin_target(target: Target, time: float, position: float) -> None:
-    if target.samples == 0:
-        target.least, target.most = position, position
-    target.samples, target.time, target.last = 1, time, position
-    target.interval, target.slope, target.bend = 0.0, 0.0, 0.0
-    target.surprise, target.noise, target.doubt = 0.0, 0.0, 0.0
-    target.missed, target.moved, target.proof = 0.0, 0.0, 0.0
-    target.jumped_at, target.moved_at = -INFINITY, time
-    target.persistence = Persistence(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    begin_bank(target.bank, time, position)
+    def __init__(self, columns: list[int], scales: Array) -> None:
+        self._axes, self._columns, self._plans, self._interval = len(columns), columns, [], -1.0
+        self._memory = np.vstack([scales, np.zeros((2, self._axes))])
+        self._scales = cast(pointer(double), array_data(self._memory))
+        self._drifts, self._travels = self._scales + self._axes, self._scales + 2 * self._axes
+        self.positions = Trail(self._axes, _SAMPLES_KEPT)
+        self._velocities = Trail(self._axes, _SAMPLES_KEPT)
+        self._arm = Trail(self._axes, _SAMPLES_KEPT)
 
+    def _compare(self, elapsed: float) -> None:
+        """Find by what share the velocities miss the positions. Many senders fill in zeros."""
+        axes, kept, drift, travel = self._axes, exp(-elapsed / _DRIFT_MEMORY), 0.0, 0.0
+        position, velocity = self.positions.last(), self._velocities.last()
+        seconds = self.positions._times[self.positions.count - 1]
+        seconds -= self.positions._times[self.positions.count - 2]
+        for i in range(axes):
+            told = (velocity[i] + velocity[i - axes]) * seconds / 2
+            missed = position[i] - position[i - axes] - told
+            self._drifts[i] = kept * self._drifts[i] + missed / self._scales[i]
+            self._travels[i] = kept * self._travels[i] + abs(told) / self._scales[i]
+            drift, travel = drift + self._drifts[i] ** 2, travel + self._travels[i] ** 2
+        self._drift = sqrt(drift / travel) if drift < travel else 1.0
 
-def _share_of_newest(target: Target, step: float, memory: float) -> float:
-    """Return a sample's weight in a fading mean, which is a plain mean while there are few."""
-    return max(1 - exp(-step / memory), 1.0 / target.samples)
+    def take(self, stamp: float, position: Array, velocity: Array, interval: float) -> int:
+        """Learn from a sample, whose velocity may be NULL. Samples come every `interval`."""
+        if interval != self._interval:
+            step = interval * ceil(_LEAST_STEP / interval)
+            if self._interval < 0 or not 0.7 < step / self._by_position.step < 1.4:
+                self._by_position = Forecast(self._memory[0], step, False)
+                self._by_velocity = Forecast(self._memory[0], step, True)
+            self._interval = interval
+        elapsed = interval
+        if self.positions.count > 0:
+            elapsed = stamp - self.positions._times[self.positions.count - 1]
+        self.positions.add_sample(stamp, position)
+        self._by_position.learn(self.positions, elapsed)
+        self.forecast = self._by_position
+        if velocity == NULL:
+            self._velocities.count = 0
+            return 0
+        self._velocities.add_sample(stamp, velocity)
+        self._by_velocity.learn(self._velocities, elapsed)
+        if self._velocities.count > 1:
+            self._compare(elapsed)
+        if self._drift < _USABLE_DRIFT:
+            self.forecast = self._by_velocity
+        return 0
 
+    def _recall_arm(self, before: ArcTable, began: float) -> int:
+        """Note where the arm was at the stamp of each new sample."""
+        plans, samples, first = self._plans, self.positions, declare(integer, 0)
+        if not plans or plans[-1][1] is not before:
+            plans.append((began, before))
+        if len(plans) > _PLANS_KEPT:
+            del plans[0]
+        if self._arm.count > 0:
+            first = samples.segment_at(self._arm._times[self._arm.count - 1])
+            first += samples._times[first] <= self._arm._times[self._arm.count - 1]
+        for k in range(first, samples.count):
+            while len(plans) > 1 and plans[1][0] <= samples._times[k]:
+                del plans[0]
+            elapsed = samples._times[k] - cast(double, plans[0][0])
+            table, place = cast(ArcTable, plans[0][1]), self._arm.claim_sample(samples._times[k])
+            for i in range(self._axes):
+                row = table._find(self._columns[i], elapsed)
+                offset = min(max(elapsed - row.begin, 0.0), row.duration)
+                place[i] = value_at(row.state, table.order, offset)
+        return 0
 
-def _jump_in(target: Target, step: float, position: float, top_speed: float) -> float:
-    """Return the part of a sample that is a jump, and so says nothing of the velocity."""
-    expected = ahead(target.bank.now.blend, step).position
-    miss, moved = position - expected, abs(position - target.last)
-    stretch = declare(double, max(step / target.interval, 1.0))  # lost samples excuse a miss
-    is_sudden = declare(
-        bint,
-        abs(miss) > _JUMP * stretch**2 * sqrt(target.surprise)
-        and abs(miss) > _JUMP_SHARE * moved
-        and moved > abs(expected - target.last)
-        and target.samples >= _FEWEST_FOR_JUMP
-        and target.time + step - target.jumped_at > _LONE_JUMP,
-    )
-    possible = _IMPOSSIBLE_SPEED * top_speed * max(step, target.interval)
-    if is_sudden or moved > possible + _JUMP * sqrt(target.surprise):
-        target.jumped_at = target.time + step
-        return miss
-    target.surprise += _share_of_newest(target, step, _SURPRISE_MEMORY) * (
-        miss * miss - target.surprise
-    )
-    return 0.0
-
-
-def _measure_noise(target: Target, step: float, moved: float) -> None:
-    """Noise bends the samples one way and then the other; a hand keeps to one way for longer."""
-    bend = (moved / step - target.slope) * min(step, target.interval)
-    zigzag = 0.0
-    if bend * target.bend < 0:
-        zigzag = min(abs(bend), abs(target.bend), _NOISE_RISE * target.noise + _FAINT_NOISE)
-    target.noise += _share_of_newest(target, step, _NOISE_MEMORY) * (zigzag - target.noise)
-    target.slope, target.bend = moved / step, bend
-
-
-def _judge(target: Target, time: float, position: float, horizon: float) -> None:
-    """Compare a sample with the forecasts of a horizon ago.
-
-    A hand that stopped short once will again, so misses are remembered for long. But forecasts that
-    keep coming true in motion prove a smooth source, and wipe them out.
-    """
-    then, step = recall(target.bank, time, horizon), time - target.time
-    miss = abs(position - ahead(then.blend, time - then.time).position)
-    kept = exp(-step / _PROOF_MEMORY)
-    target.missed = kept * target.missed + miss
-    target.moved = kept * target.moved + abs(position - then.guesses[0].position)
-    if target.moved > 0:
-        target.proof = 1 / (1 + (missed_share(target) / _PROVEN) ** 2)
-    forgotten = step * target.proof / _PROOF_TIME
-    memory = _SCORE_MEMORY + _SCORED_SAMPLES * target.interval
-    score_bank(target.bank, then[0], time, position, exp(-forgotten - step / memory))
-    target.doubt = max(
-        target.doubt * exp(-forgotten - step / _DOUBT_MEMORY),
-        miss / likely_miss(1.0, max(time - then.time, horizon)),
-    )
-
-
-def take_sample(
-    target: Target,
-    gains: Gains,
-    time: float,
-    position: float,
-    velocity: float,
-    horizon: float,
-    lag: float,
-    top_speed: float,
-) -> None:
-    step = time - target.time
-    target.least, target.most = min(target.least, position), max(target.most, position)
-    if target.samples == 0 or step > _LONGEST_GAP:
-        _begin_target(target, time, position)
-    elif step == 0:
-        target.last = position
-    elif step > 0:  # or a newer one has overtaken it
-        target.samples += 1
-        target.interval += (step - target.interval) / min(target.samples - 1, _INTERVALS_AVERAGED)
-        jump = _jump_in(target, step, position, top_speed)
-        if jump != 0:
-            shift_bank(target.bank, jump)
-            target.missed += abs(jump) * horizon / step
-        moved = position - jump - target.last
-        _measure_noise(target, step, moved)
-        _judge(target, time, position, horizon)
-        target.doubt = max(target.doubt, _JUMP_DOUBT * abs(jump))
-        wildest = _DIVERGED * (target.most - target.least)
-        earlier = target.samples - 1
-        update_bank(target.bank, gains, earlier, time, position, velocity, horizon, wildest)
-        note_move(target.persistence, step, jump, moved, lag)
-        note_backlog(target.persistence, position - target.last, top_speed * step)
-        if abs(position - target.last) > _STILL * sqrt(target.surprise):
-            target.moved_at = time
-        target.time, target.last = time, position
+    def judge(self, trust: Trust | None, before: ArcTable, began: float) -> Trust:
+        """Go on from the trust of the plan in force, `before`, which began at that time."""
+        self._recall_arm(before, began)
+        forecast, now = self.forecast, declare(Trust, Trust.__new__(Trust))
+        now.stamp = self.positions._times[self.positions.count - 1]
+        now.is_told = forecast is self._by_velocity
+        if trust is None or trust.is_told != now.is_told:
+            return now
+        elapsed = now.stamp - trust.stamp
+        if elapsed <= 0:
+            return trust
+        miss = forecast.miss_on(self._arm)
+        now.arm_miss = miss + exp(-elapsed / RECENTLY) * (trust.arm_miss - miss)
+        is_clean = declare(bint, forecast.mean_miss < _CLEAN**2 * forecast.mean_move)
+        is_clean = is_clean and (self._drift < _CLEAN or not now.is_told)
+        is_independent = declare(bint, now.arm_miss > _INDEPENDENT**2 * forecast.recent_miss)
+        # An arm that is on the target is as easy to foresee, so then only cleanness counts.
+        if is_clean and (is_independent or trust.proved_for > _PROOF_TIME):
+            now.proved_for = trust.proved_for + elapsed
+        shrunk = max(min(trust.lead, _FULL_LEAD) - _LEAD_SHRINKAGE * elapsed, 0.0)
+        now.lead = max(shrunk, _LEAD_GROWTH * (now.proved_for - _PROOF_TIME))
+        return now

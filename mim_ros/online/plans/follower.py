@@ -1,161 +1,209 @@
-"""Samples or chunks in; a plan that follows them until the next is due, and then stops, out."""
+"""Samples or chunks in; a plan that follows them for a while, and then comes to rest, out.
+
+The joints are split into groups that keep time together. A `Chaser` heads for the target by the
+shortest way, and a `Runner` keeps to its trail. See docs/following.md.
+"""
 
 import math
-from functools import lru_cache
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
-from mim_ros.core.errors import InvalidInputError, NoPlanFoundError
+from mim_ros.core.compiled import ArcTable
+from mim_ros.core.errors import InvalidInputError, NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array
-from mim_ros.online.compiled import AIM, HIGH, LOW, ROWS, Cadence, Estimator, Steering
+from mim_ros.core.splice import side_by_side
+from mim_ros.online.compiled import Cadence, Chaser
+from mim_ros.online.following.tuning import USUAL_SMOOTHNESS, Source, Tuning
 from mim_ros.online.plans.plan import Cut, Plan
 from mim_ros.online.plans.planners import Planners
-from mim_ros.online.plans.preview import preview
+from mim_ros.online.plans.runner import Runner
+from mim_ros.online.plans.stopping import with_stop
 from mim_ros.online.requests import TrackRequest
 from mim_ros.planning.limits import Limits
 
-_USUAL_SMOOTHNESS = 0.25  # at which the forecast is taken whole
-_MOST_BOLDNESS = 3.0  # times the usual overshoot is risked at smoothness 0
-_CALM_TIME = 0.27  # seconds to close a gap in; quicker adds jerk on noise, and slower adds lag
-_CALM_PER_GAP = 0.77  # a correction that is quicker than the samples only follows their noise
-_CALM_PER_DELAY = 4.0  # of the upper ramps at least; a quicker law saturates, and loses the target
-_CHUNK_CALM_TIME = 0.5  # chunks only differ a little from one another, so there is no hurry
-_SHORT_CHUNK = 0.25  # seconds; such a window, as from Servo, is followed as quickly as samples
-_CALM_RANGE = 6.0  # the calm time at smoothness 1, over that at 0
-_LINGERING = 2.0  # calm times in which the calmest arm catches up with a stream that has ended
-_CHUNK_LEG = 0.05  # seconds: a parabola fits a preview for that long
-_MOST_CHUNK_LEGS = 6  # in one plan, so that its cost does not grow with the chunk
-_NO_JERK_LIMIT = 1e9
+_SHORT_CHUNK = 0.25  # seconds; such a window, as from MoveIt Servo, is too short to be a way
+_RENEWALS = 3  # plans per preview, if no message calls for one
+_BRAKING_TIME = 0.01  # seconds between tries to take over from a motion that cannot be fitted
+_LIVE_TIME = 0.3  # seconds after a message for which a plan expires, so the generator is not idle
+_INSIDE = 0.98  # of a lowered velocity limit: far enough inside it for a fit to begin
 
 
-class _Kit:
-    """What follows from one set of limits."""
-
-    def __init__(self, limits: Limits) -> None:
-        if limits.order == 1:
-            raise NoPlanFoundError("following needs an acceleration limit")
-        bounds, own = limits.finite_bounds.copy(), np.array([limits.lower, limits.upper])
-        bounds[:, 0], bounds[:, 1, limits.one_way] = own[:, 0], own[:, 1, limits.one_way]
-        self.limits = limits
-        self.locked = np.flatnonzero(limits.locked).tolist()
-        self.one_way = np.flatnonzero(limits.one_way).tolist()
-        rates = limits.ceilings[1:]
-        jerk = rates[2] if limits.order > 2 else np.full(limits.axes, _NO_JERK_LIMIT)
-        peak, delay = rates[min(2, limits.order - 1)], np.zeros(limits.axes)
-        for below, above in zip(rates[1:], rates[3:], strict=False):
-            ramp = np.minimum(peak / above, np.sqrt(below / above))  # it may never reach its limit
-            peak, delay = ramp * above, delay + ramp / 2
-        ramps = delay + np.minimum(rates[1] / jerk, np.sqrt(rates[0] / jerk)) / 2
-        self.brakes = np.column_stack([rates[0], rates[1], jerk, delay, ramps])
-        self.steering = Steering(bounds, _CALM_PER_DELAY * delay)
-
-
-@lru_cache
-def _leg_times(leg: float, legs: int, lead: float) -> Array:
-    """Return when legs begin and end. A controller gets one more, in case the next plan is late."""
-    spare = [legs * leg + min(lead, _CHUNK_LEG)] if lead else []
-    return np.append(leg * np.arange(legs + 1), spare)
-
-
-@lru_cache
-def _temper(smoothness: float) -> tuple[float, float, float]:
-    """Return the boldness, the factor on the calm time, and the calm times of lingering."""
-    slowness = _CALM_RANGE ** (smoothness - _USUAL_SMOOTHNESS)
-    if smoothness < _USUAL_SMOOTHNESS:
-        return _MOST_BOLDNESS - (_MOST_BOLDNESS - 1) * smoothness / _USUAL_SMOOTHNESS, slowness, 0.0
-    boldness = (1 - smoothness) / (1 - _USUAL_SMOOTHNESS)
-    return boldness, slowness, _LINGERING * (1 - boldness)
-
-
-def _rest_at(places: Array, reference: Array, columns: list[int] | slice) -> None:
-    reference[..., columns] = 0.0
-    for row in (0, LOW, HIGH, AIM):
-        reference[:, row, columns] = places[columns]
+def _source_of(request: TrackRequest) -> Source:
+    is_phase = request.synchronization == "phase"
+    if request.chunk is None or request.chunk.times is None:
+        return Source.TRAIL if is_phase else Source.SAMPLES
+    return Source.CHUNKS if is_phase or request.chunk.times[-1] >= _SHORT_CHUNK else Source.WINDOWS
 
 
 class Follower:
-    """Remembers one stream. Call it from one thread."""
+    """Remembers one stream. Call it from one thread.
+
+    A plan may be made and then never take over. So whatever one plan hands on to the next is kept
+    in notes, as the `source` of its table.
+    """
+
+    _latest: TrackRequest  # the newest message that was news
 
     def __init__(self, axes: int, period: float) -> None:
-        self.smoothness = _USUAL_SMOOTHNESS
+        self.busy_until = 0  # the step until which the arm is still making up for being late
         self._axes, self._period = axes, period
-        self._reference = np.zeros((_MOST_CHUNK_LEGS + 1, ROWS, axes))
-        self._kit: _Kit | None = None
-        self._lead, self._chunks = 0.0, False
-        self._forget()
-
-    def _forget(self) -> None:
-        self._cadence = Cadence(self._period)
-        self._estimator = Estimator(self._axes, self._cadence)
-
-    def _sample_calm_time(self, slowness: float) -> float:
-        return slowness * (_CALM_TIME + _CALM_PER_GAP * self._cadence.gap)
-
-    @property
-    def lingering(self) -> float:
-        """Seconds that the arm gets to catch up calmly, after a stream's last sample."""
-        _, slowness, calm_times = _temper(self.smoothness)
-        return calm_times * self._sample_calm_time(slowness)
+        self._source, self._cadence = Source.SAMPLES, Cadence()
+        self._groups: list[Chaser | Runner] = []
+        self._independent: set[int] = set()
+        self._one_way: list[int] = []  # or locked
+        self._limits: Limits | None = None
+        self._arranged_for: tuple[Any, ...] = ()
+        self._tuned_for: tuple[Any, ...] = ()
+        self._renewal = math.inf  # seconds for which a plan serves
+        self._live_until = -math.inf
+        self._sample = b""
+        self._table: ArcTable | None = None  # of the last plan, until there is news
+        self._renew_at = math.inf  # the step at which that plan expires
 
     def observe(self, request: TrackRequest, now: float, limits: Limits, lead: float) -> None:
         """Take in a sample or a chunk, `lead` seconds before a plan for it can take over."""
-        sample, stamp, is_chunk = request.sample, request.stamp, request.chunk is not None
-        self.smoothness = request.smoothness
-        if is_chunk != self._chunks:
-            self._forget()
-        elif is_chunk and stamp < self._cadence.newest:
-            raise InvalidInputError("a newer chunk has come already")
-        self._cadence.hear(now, stamp, lead, is_chunk)
-        self._chunks, self._lead = is_chunk, lead
-        if is_chunk or len(sample) == 1:
+        if limits.order == 1:
             return
-        kit = self._kit = self._kit or _Kit(limits)
-        self._estimator.observe(stamp, sample, request.has_velocity, kit.brakes)
+        chunk, stamp, self._live_until = request.chunk, request.stamp, now + lead + _LIVE_TIME
+        if stamp < self._cadence.newest and bool(chunk) == bool(self._latest.chunk):
+            if chunk:
+                raise InvalidInputError("a newer chunk has come already")
+            return
+        self._arrange(request, limits)
+        cadence = self._cadence
+        if chunk and chunk.times is not None:
+            for group in self._groups:
+                group.add_chunk(stamp + chunk.times, chunk.positions, now)
+            cadence.hear(stamp, now, lead)
+        else:
+            if (sample := request.sample.tobytes()) == self._sample:
+                cadence.has_repeats = True
+                return
+            if self._sample and cadence.has_rested(stamp) and stamp - cadence.gap > cadence.newest:
+                self._add_sample(stamp - cadence.gap, self._latest)
+            cadence.hear(stamp, now, lead)
+            self._add_sample(stamp, request)
+            self._sample = sample
+        self._latest, self._table = request, None
+
+    def _add_sample(self, stamp: float, request: TrackRequest) -> None:
+        rows = np.ascontiguousarray(request.sample)
+        for group in self._groups:
+            group.add_sample(stamp, rows, request.has_velocity)
+
+    def _arrange(self, request: TrackRequest, limits: Limits) -> None:
+        """Form the groups. A stream that changes them, or its kind, begins anew."""
+        if limits is not self._limits:
+            self._limits = limits
+            self._one_way = np.flatnonzero(limits.one_way | limits.locked).tolist()
+        source = _source_of(request)
+        if source is Source.WINDOWS and self._source is Source.CHUNKS:
+            source = Source.CHUNKS  # the last chunk of an episode is often short
+        wanted = source, request.synchronization, request.independent, self._one_way
+        if wanted == self._arranged_for:
+            return
+        self._arranged_for, self._tuned_for, self._source, self._sample = wanted, (), source, b""
+        self._cadence = cadence = Cadence()
+        self._independent = {*request.independent, *self._one_way}
+        together = [axis for axis in range(self._axes) if axis not in self._independent]
+        if request.synchronization == "none":
+            together = []
+
+        self._groups, leader = [], None
+        if together and source in (Source.TRAIL, Source.CHUNKS):
+            self._groups.append(leader := Runner(together, cadence, True, None))
+        elif together:
+            self._groups.append(Chaser(together, cadence))
+        for axis in sorted(set(range(self._axes)).difference(together)):
+            if source is Source.CHUNKS:
+                self._groups.append(Runner([axis], cadence, False, leader))
+            else:
+                self._groups.append(Chaser([axis], cadence))
+        self._tune(limits, request.smoothness)
+
+    def _tune(self, limits: Limits, smoothness: float) -> None:
+        interval = 0.0 if self._source is Source.CHUNKS else self._cadence.interval
+        if (limits, interval, smoothness) == self._tuned_for:
+            return
+        self._tuned_for, self._table, self._renewal = (limits, interval, smoothness), None, math.inf
+        for group in self._groups:
+            is_independent = group.columns[0] in self._independent
+            tuning = Tuning(
+                limits,
+                group.columns,
+                self._period,
+                self._source,
+                interval,
+                smoothness,
+                is_independent,
+            )
+            group.tune(tuning)
+            self._renewal = min(self._renewal, tuning.preview / _RENEWALS)
 
     def plan(self, planners: Planners, request: TrackRequest, cut: Cut) -> Plan:
-        kit, cadence, reference = self._kit, self._cadence, self._reference
-        if kit is None or kit.limits is not planners.limits:
-            kit = self._kit = _Kit(planners.limits)
-        boldness, slowness, lingering = _temper(self.smoothness)
-        is_chunk, leg, legs = request.chunk is not None, cadence.leg, 1
-        if is_chunk:
-            places = request.sample[0].copy()
-            _rest_at(places, reference, slice(None))
-        else:
-            places = np.empty(self._axes)
+        limits, before, now = planners.limits, cut.plan.table, cut.now
+        if not self._groups:
+            raise NoPlanFoundError("following needs an acceleration limit")
+        self._tune(limits, request.smoothness)
+        step = round(now / self._period)
+        if before is self._table and step < self._renew_at:  # a repeated sample changes nothing
+            return self._labelled(cut.going_on(), request, limits, step)
 
-        if is_chunk and leg > _CHUNK_LEG:
-            leg, legs = _CHUNK_LEG, min(math.ceil(leg / _CHUNK_LEG), _MOST_CHUNK_LEGS)
-        times = _leg_times(leg, legs, self._lead)
-        if request.chunk and request.chunk.times is not None:
-            is_short = request.chunk.times[-1] < _SHORT_CHUNK
-            calm_time = slowness * (_CALM_TIME if is_short else _CHUNK_CALM_TIME)
-            overdue = cadence.heard + self._lead + cadence.patience
-            goes_on = preview(request, cut, times, overdue, kit.brakes, reference[: len(times) - 1])
+        known = before.source if type(before.source) is dict else {}
+        notes: dict[Any, Any] = {}
+        parts, arrives = [], True
+        for group in self._groups:
+            if (table := group.plan(before, cut.elapsed, now, step, known, notes)) is None:
+                table, lasts = self._slow_down(planners, cut), _BRAKING_TIME
+                break
+            parts.append((table, group.columns))
+            arrives = arrives and group.fit.arrives
         else:
-            calm_time = self._sample_calm_time(slowness)
-            goes_on = self._estimator.forecast(
-                cut.now, times, boldness, lingering * calm_time, kit.brakes, reference, places
-            )
-        if kit.locked:
-            places[kit.locked] = cut.state[0, kit.locked]
-            _rest_at(places, reference, kit.locked)
-        for axis in kit.one_way:  # it could not come back from a wrong forecast
-            nearer = np.minimum if kit.limits.upper[1, axis] > 0 else np.maximum
-            reference[:, AIM, axis] = nearer(reference[:, AIM, axis], places[axis])
+            table = parts[0][0] if len(parts) == 1 else side_by_side(parts)
+            table.source, lasts = notes, math.inf if arrives else self._lifetime(now)
+        self._table = table
+        self._renew_at = step + math.ceil(lasts / self._period) if lasts < math.inf else lasts
+        if self._source in (Source.TRAIL, Source.CHUNKS) or request.smoothness > USUAL_SMOOTHNESS:
+            self.busy_until = step + math.ceil(min(lasts, table.duration) / self._period)
+        return self._labelled(Plan(table), request, limits, step)
 
-        before, is_strict = cut.plan, boldness == 0 and not is_chunk
-        table = kit.steering.steer(
-            before.table, cut.elapsed, reference, times, calm_time, is_strict
-        )
-        if table is None:
-            raise NoPlanFoundError("the steering found no way to rest")
-        if kit.one_way:
-            places[kit.one_way] = table.at(table.duration)[0, kit.one_way]
-        plan = Plan(table, math.inf, "none")
+    def _lifetime(self, now: float) -> float:
+        until_overdue = self._cadence.overdue - now
+        if until_overdue <= 0 or self._source is Source.CHUNKS:
+            return self._renewal
+        return min(2 * self._renewal, until_overdue)
+
+    @staticmethod
+    def _slow_down(planners: Planners, cut: Cut) -> ArcTable:
+        """No fit begins beyond a limit that was lowered, nor from every state of another plan."""
+        state, (lower, upper) = cut.state, planners.bounds[:, 0]
+        if not state[1:].any() or (state[0] < lower).any() or (state[0] > upper).any():
+            raise NoPlanFoundError("the joints cannot follow from where they are")
+        excess = (state[1] / planners.limits.finite_bounds[:, 1]).max() / _INSIDE
+        if excess > 1:  # get down to the lower speed, as a stop would lose much more of it
+            with suppress(PlanningError):
+                # Under the lower limit, each joint would get back inside it on its own.
+                bounds = planners.bounds.copy()
+                bounds[:, 1] = planners.limits.widened_by(cut.bounds)[:, 1]
+                in_line = planners.planner(Limits.from_bounds(bounds[0], bounds[1]), "phase")
+                slower = with_stop(planners, Plan(in_line.plan_velocity(state, state[1] / excess)))
+                planners.check_limits(slower, cut)
+                return slower.table
+        stop = planners.all.plan_stop(state)
+        planners.check_limits(Plan(stop), cut)
+        return stop
+
+    def _labelled(self, plan: Plan, request: TrackRequest, limits: Limits, step: int) -> Plan:
+        plan.synchronization = request.synchronization
+        plan.expires = (self._renew_at - step - 0.5) * self._period
+        if plan.expires == math.inf and (live := self._live_until - step * self._period) > 0:
+            plan.expires = live
+        places: Array = self._latest.sample[0]
+        if self._one_way:  # such a joint cannot come back to a sample that it has passed
+            rest = plan.table.at(plan.table.duration)[0]
+            can_go = np.where(places > rest, limits.upper[1] > 0, limits.lower[1] < 0)
+            places = np.where(can_go & ~limits.locked, places, rest)
         plan.destination = places
-        if kit.steering.recovers:
-            planners.check_limits(plan, cut)
-        if goes_on:  # until the last step that is still on a leg
-            plan.expires = legs * leg - 0.75 * self._period
         return plan

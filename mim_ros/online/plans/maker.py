@@ -166,7 +166,10 @@ def _check_way_ahead(planners: Planners, cut: Cut) -> None:
 
 def _track(planners: Planners, request: TrackRequest, cut: Cut) -> Plan:
     with suppress(PlanningError):
-        return request.follower.plan(planners, request, cut)
+        plan: Plan = request.follower.plan(planners, request, cut)
+        # Silence does not end a stream while the arm is still late on its way.
+        request.heard = max(request.heard, request.follower.busy_until)
+        return plan
     limits, target = planners.limits, np.zeros_like(request.sample)
     inside = np.clip(request.sample[0], limits.lower[0], limits.upper[0])
     target[0] = np.where(limits.locked, cut.state[0], inside)

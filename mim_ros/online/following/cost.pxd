@@ -1,0 +1,13 @@
+from mim_ros.core.arcs.structs cimport MAX_ORDER, State
+from mim_ros.online.following.cholesky cimport Banded
+from mim_ros.online.following.spline cimport MAX_SPANS, Grid, Spline
+
+cdef class Cost:
+    cdef Grid grid
+    cdef Banded factor
+    cdef bint is_factorized
+    cdef State _samples[MAX_SPANS]  # of the control points, in the position at each span's middle
+    cdef State _coupling[MAX_ORDER]  # of the first unknowns with the points that the start fixes
+    cdef double _importance[MAX_SPANS]
+    cdef void _add_square(self, int first, int count, const double* weights, double importance) noexcept nogil
+    cdef void minimize(self, const double* reference, int stride, double origin, Spline& spline, double* out) noexcept nogil

@@ -1,0 +1,11 @@
+from mim_ros.online.following.fit cimport Fit
+from mim_ros.online.following.trail cimport Trail
+
+cdef class Intercept:
+    cdef int _axes
+    cdef double _ramp, _haste
+    cdef object _memory
+    cdef double* _rates
+    cdef double* _goal
+    cdef bint _can_meet(self, const double* state, Trail way, double now, double seconds) noexcept nogil
+    cdef double refer(self, Fit fit, Trail way, double now, double soonest) noexcept

@@ -1,0 +1,160 @@
+"""Chunks or samples of some joints in; a motion along them, late if need be, out."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mim_ros.core.compiled import ArcTable
+from mim_ros.core.inputs import Array
+from mim_ros.online.compiled import WAY_SPACING, Cadence, Fit, Pace, Trail
+from mim_ros.online.following.tuning import Tuning
+
+_TRAIL_POINTS = 4096  # that the arm may be behind, before it skips the oldest
+_WAY_POINTS = 256
+_NEAR = 0.005  # s², times the acceleration limit: a gap that the filter closes without haste
+_TIE = 1e-4  # s², likewise: a later pass must be that much nearer to count as nearer
+_SEAM_TIME = 0.3  # seconds over which such a gap between two chunks is spread
+_SLIP = 0.3  # seconds by which the arm may trail its pace
+
+
+class _Progress(NamedTuple):
+    """How a plan runs along the trail. Its way begins with a line from `origin` onto the trail."""
+
+    pace: Pace
+    epoch: int
+    origin: Array
+    leaves: float  # the times of that line's two ends, on the trail's clock
+    joins: float
+
+
+def _nearest(times: Array, points: Array) -> tuple[float, float]:
+    """Return when a polyline first is nearest to the origin, and how near."""
+    chords = np.diff(points, axis=0, append=points[-1:])
+    shares = (-(points * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-300)).clip(0, 1)
+    distances = np.linalg.norm(points + shares[:, None] * chords, axis=1)
+    index = int((distances <= distances.min() + _TIE).argmax())
+    time = np.interp(index + shares[index], np.arange(len(times)), times)
+    return float(time), float(distances[index])
+
+
+class Runner:
+    """It is for the `columns` of a stream. Tune it before anything else.
+
+    One that `sets_pace` slows down for its limits. Any other keeps the time of its `leader`, or
+    else the trail's own.
+    """
+
+    fit: Fit
+    _tuning: Tuning
+
+    def __init__(
+        self, columns: list[int], cadence: Cadence, sets_pace: bool, leader: "Runner | None"
+    ) -> None:
+        self.columns, self._cadence = columns, cadence
+        self._sets_pace, self._leader = sets_pace, leader
+        self._trail, self._way = (
+            Trail(len(columns), _TRAIL_POINTS),
+            Trail(len(columns), _WAY_POINTS),
+        )
+        self._is_chunk = False
+        self._epoch = 0  # counts the times that the trail was replaced by another
+        self._clock = -math.inf  # where on the trail the arm was last known to be
+
+    def tune(self, tuning: Tuning) -> None:
+        self._tuning, self.fit = tuning, Fit(tuning)
+
+    def add_sample(self, stamp: float, rows: Array, has_velocity: bool) -> None:
+        self._trail.add(stamp, rows[0, self.columns])
+
+    def add_chunk(self, times: Array, points: Array, now: float) -> None:
+        """Replace the rest of the trail.
+
+        A policy that starts from where a late arm is disagrees with its last chunk. Then the part
+        of the trail that the arm has yet to run goes too.
+        """
+        trail, points = self._trail, np.ascontiguousarray(points[:, self.columns])
+        self._is_chunk = True
+        if trail.count:
+            moments = times[0], max(min(now, times[-1], trail.end), times[0])
+            before = [trail.at(moment) for moment in moments]
+            trail.add_all(times, points)
+            gaps = np.subtract([trail.at(moment) for moment in moments], before)
+            if not self._sets_pace:
+                return
+            if (np.abs(gaps) <= _NEAR * self._tuning.rates[2]).all():
+                # Bend the old trail toward the new chunk, as a step between them would be a corner.
+                seam = max(trail.count - len(times), 0)
+                shares = 1 - (times[0] - trail.times[:seam]) / _SEAM_TIME
+                trail.points[:seam] += np.outer(shares.clip(0, 1), gaps[0])
+                return
+        trail.clear()
+        trail.add_all(times, points)
+        self._epoch, self._clock = self._epoch + 1, -math.inf
+
+    def plan(
+        self,
+        before: ArcTable,
+        elapsed: float,
+        now: float,
+        step: int,
+        known: dict[Any, Any],
+        notes: dict[Any, Any],
+    ) -> ArcTable | None:
+        """Take over from `before` at `elapsed`. `known` are the notes that were made with it."""
+        fit, way = self.fit, self._way
+        if not fit.begin(before, elapsed, step):
+            return None
+        way.clear()
+        if self._sets_pace:
+            notes[self] = progress = self._go_on(known.get(self), now)
+            pace = progress.pace
+        else:
+            # A gripper must not close before an arm that is late has come there.
+            led = notes.get(self._leader)
+            pace = led.pace if led else Pace(now, now - self._tuning.delay, 0.0, fit.horizon)
+            way.extend(self._trail, pace.clock_at(now))
+            fit.confine(way)
+        pace.refer(fit, way, now)
+        has_ended = self._is_chunk or now >= self._cadence.overdue
+        is_near_end = pace.clock_at(now + fit.horizon / 2) >= self._trail.end
+        return fit.finish(way, has_ended and is_near_end)
+
+    def _go_on(self, progress: _Progress | None, now: float) -> _Progress:
+        """Lay the way, and return the progress on it, given that of the plan in force."""
+        if (
+            progress is None
+            or progress.epoch != self._epoch
+            or max(progress.pace.clock_at(now), progress.joins) < self._trail.begin
+        ):
+            progress = self._join(now)
+        way, self._clock = self._way, progress.pace.clock_at(now)
+        if self._clock < progress.joins:
+            way.add(progress.leaves, progress.origin)
+        way.extend(self._trail, max(self._clock, progress.joins))
+        self.fit.confine(way)
+        way.begin_at(self._clock)
+        pace = progress.pace.continued(way, self._tuning, now, self._tuning.delay)
+        return progress._replace(pace=pace)
+
+    def _join(self, now: float) -> _Progress:
+        """Find the way from wherever the arm is to the nearest point of the trail that is due."""
+        tuning, trail = self._tuning, self._trail
+        position, velocity = self.fit.state[:2].copy()
+        times, due = trail.times[: trail.count], now - tuning.delay
+        # A trail may cross itself, so the search keeps near to where the arm has left it.
+        latest = min(due, self._clock + tuning.stopping_time) if self._clock > -math.inf else due
+        first = max(int(times.searchsorted(self._clock - _SLIP)) - 1, 0)
+        last = min(int(times.searchsorted(latest)) + 1, trail.count)
+        times = times[first : max(last, first + 1)]
+        offsets = (trail.points[first : first + len(times)] - position) / tuning.rates[2]
+        nearest, distance = _nearest(times, offsets)
+
+        leaves, joins = min(nearest - WAY_SPACING, due), nearest
+        if distance < _NEAR and nearest <= due:  # merge at a shallow angle, and not by a sidestep
+            is_beyond = (times > nearest) & (np.linalg.norm(offsets, axis=1) > 2 * distance)
+            if is_beyond.any():
+                leaves, joins = nearest, float(times[is_beyond.argmax()])
+        speed = float((np.abs(velocity) / tuning.rates[2]).max())
+        pace = Pace(now, leaves, speed, self.fit.horizon)
+        return _Progress(pace, self._epoch, position, leaves, joins)
