@@ -75,6 +75,15 @@ def test_a_scanner_slows_every_mode_promptly_and_it_goes_on(kind):
     loaded.assert_kept()
 
 
+def test_a_path_in_motion_under_an_override():
+    loaded = Loaded(max_tool_speed=0.5)
+    loaded.generator.set_override(0.5)
+    loaded.run(0.3, GOALS["plain"])
+    loaded.run(0.5, GOALS["path"])
+    loaded.assert_kept()
+    assert loaded.statuses[-1].state == Fate.ACCEPTED
+
+
 def test_a_slowed_jog_keeps_its_direction():
     positions = Loaded(max_tool_speed=0.25).run(2.0, GOALS["jog"])[100:]
     steps = np.diff(positions, axis=0)

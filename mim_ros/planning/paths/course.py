@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -57,7 +58,8 @@ class Allowance:
     def without_override(self) -> "Allowance":
         if self.full is self.limits:
             return self
-        return Allowance(type(self.planner)(self.full, effort=self.planner.effort))
+        options: dict[str, Any] = {"robot": self.robot} if self.robot else {}
+        return Allowance(type(self.planner)(self.full, effort=self.planner.effort, **options))
 
     def is_same_as(self, other: "Allowance") -> bool:
         is_alike = self.limits.is_same_as(other.limits) and self.full.is_same_as(other.full)
