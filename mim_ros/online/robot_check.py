@@ -10,7 +10,7 @@ from mim_ros.planning.derating import settling_time
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.paths.arcs import rows_between, rows_by_axis
 from mim_ros.planning.paths.loads import loads_in
-from mim_ros.robot.demand import KEPT, demand_at, demand_of
+from mim_ros.robot.demand import KEPT, demand_at, demand_of, exact_demand
 from mim_ros.robot.robot import Robot
 
 _SAMPLES_AHEAD = 48  # of the plan in force, over the time in which no plan can differ much from it
@@ -38,9 +38,9 @@ def check_robot(
     """
     if table.duration == 0:  # to stay where it is, is never refused
         return
-    demand = demand_of(table, robot)
-    if demand.is_kept:
+    if demand_of(table, robot).is_kept:
         return
+    demand = exact_demand(table, robot)
     demand.check_held("on the way", NoPlanFoundError)
     settling = settling_time(limits)
     ahead = demand_at(before, elapsed + np.linspace(0.0, settling, _SAMPLES_AHEAD), robot)

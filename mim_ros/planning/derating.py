@@ -15,7 +15,7 @@ from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.planning.limits import Limits
-from mim_ros.robot.demand import KEPT, Demand, demand_of
+from mim_ros.robot.demand import KEPT, Demand, demand_of, exact_demand
 from mim_ros.robot.robot import Robot
 
 Result = TypeVar("Result")
@@ -119,9 +119,15 @@ def braking_torques(demand: Demand, limits: Limits) -> Array:
     return dynamic
 
 
+def _demand_of_stop(table: ArcTable, robot: Robot) -> Demand:
+    """A stop may be over a limit for a while, so the first excess found does not decide."""
+    demand = demand_of(table, robot)
+    return demand if demand.is_kept else exact_demand(table, robot)
+
+
 def is_a_good_stop(table: ArcTable, robot: Robot, limits: Limits) -> bool:
     """No stop lowers the tool's speed sooner than the quickest does, so only the torques count."""
-    demand = demand_of(table, robot)
+    demand = _demand_of_stop(table, robot)
     return demand.can_be_held and braking_torques(demand, limits).max() <= KEPT
 
 
@@ -142,7 +148,7 @@ def search(
     """
     derating, result, before = first, engine(first), math.inf
     for attempt in range(tries + 1):
-        demand = demand_of(table_of(result), robot)
+        demand = (_demand_of_stop if is_stop else demand_of)(table_of(result), robot)
         demand.check_held("on the way", NoPlanFoundError)
         dynamic = braking_torques(demand, limits) if is_stop else demand.dynamic
         excess = max(dynamic.max(), 0.0 if is_stop else demand.speed.max())

@@ -35,20 +35,32 @@ class Demand:
 
     `shares` has a column for each joint's dynamic torque, as a share of what gravity leaves on
     that side; then one for each joint's static torque; and last one for the tool's speed.
+    Where the `torques` or `speeds` are known to be far inside, their peaks stand for every sample.
     """
 
-    def __init__(self, robot: Robot, times: Array, states: Array) -> None:
+    def __init__(
+        self,
+        robot: Robot,
+        times: Array,
+        states: Array,
+        torques: "Demand | None" = None,
+        speeds: "Demand | None" = None,
+    ) -> None:
         self.robot, self.times, self.states = robot, times, states
         count, axes = len(states), states.shape[2]
         self.shares = np.zeros((count, 2 * axes + 1))
-        if robot.limits_torque:
+        if torques:
+            self.shares[:, :-1] = np.abs(torques.shares[:, :-1]).max(axis=0)
+        elif robot.limits_torque:
             both = np.zeros((3, 2 * count, axes))
             both[:, :count], both[0, count:] = states[:, :3].swapaxes(0, 1), states[:, 0]
             uses = robot.torques_of(both) / robot.max_torque
             static, dynamic = uses[count:], uses[:count] - uses[count:]
             headroom = np.maximum(1 - np.sign(dynamic) * static, _LEAST_HEADROOM)
             self.shares[:, :axes], self.shares[:, axes:-1] = dynamic / headroom, static
-        if robot.limits_tool_speed:
+        if speeds:
+            self.shares[:, -1] = speeds.speed.max()
+        elif robot.limits_tool_speed:
             self.shares[:, -1] = robot.speeds_of(states[:, 0], states[:, 1]) / robot.max_tool_speed
 
     @property
@@ -105,10 +117,10 @@ class Demand:
             f"{robot.max_torque[axis]:.4g}"
         )
 
-    def add(self, times: Array, states: Array) -> None:
-        more, order = Demand(self.robot, times, states), np.argsort(np.append(self.times, times))
-        self.times = np.append(self.times, times)[order]
-        self.states = np.concatenate([self.states, states])[order]
+    def add(self, more: "Demand") -> None:
+        order = np.argsort(times := np.append(self.times, more.times))
+        self.times = times[order]
+        self.states = np.concatenate([self.states, more.states])[order]
         self.shares = np.concatenate([self.shares, more.shares])[order]
 
 
@@ -153,12 +165,13 @@ def _first_times(table: ArcTable, robot: Robot) -> Array:
     return np.sort(np.concatenate([times[:-1] + beside, times[1:] - beside, inner]))
 
 
-def _hiding_places(demand: Demand) -> Array:
-    """Return more times to sample, wherever a limit or the largest peak may be passed unseen."""
+def _hiding_places(demand: Demand, seeks_peaks: bool) -> Array:
+    """Return more times to sample, wherever a limit, or else the largest peak, may be passed unseen."""
     shares, spans, axes = demand.shares, np.diff(demand.times)[:, None], demand.states.shape[2]
     sizes = np.abs(shares)
-    peaks = sizes.max(axis=0)
-    peaks[:axes], peaks[axes:-1] = peaks[:axes].max(), 1.0
+    peaks = np.ones(sizes.shape[1])
+    if seeks_peaks:
+        peaks[:axes], peaks[-1] = sizes[:, :axes].max(), sizes[:, -1].max()
     bends = np.abs(np.diff(np.diff(shares, axis=0) / spans, axis=0)) / (spans[:-1] + spans[1:])
     if demand.states.shape[1] <= 3:  # a jump is no bend
         is_jump = spans[:, 0] < 3 * _BESIDE_JUMP
@@ -171,16 +184,22 @@ def _hiding_places(demand: Demand) -> Array:
     return _inner_times(demand.times, np.ceil(np.sqrt(worst / _SAG)).clip(1, _MOST_PARTS))
 
 
-def exact_demand(table: ArcTable, robot: Robot) -> Demand:
-    """Return samples of a motion that include its peaks."""
+def _sampled(table: ArcTable, robot: Robot, seeks_peaks: bool, *known: Demand | None) -> Demand:
     if table.duration == 0:
         return demand_in(table.at(0.0)[:-1], robot)
-    demand = demand_at(table, _first_times(table, robot), robot)
+    times = _first_times(table, robot)
+    demand = Demand(robot, times, table.at(times), *known)
     for _ in range(_ROUNDS):
-        if not demand.can_be_held or not len(times := _hiding_places(demand)):
+        is_decided = not (demand.can_be_held if seeks_peaks else demand.is_kept)
+        if is_decided or not len(times := _hiding_places(demand, seeks_peaks)):
             break
-        demand.add(times, table.at(times))
+        demand.add(Demand(robot, times, table.at(times), *known))
     return demand
+
+
+def exact_demand(table: ArcTable, robot: Robot) -> Demand:
+    """Return samples of a motion that include its peaks."""
+    return _sampled(table, robot, True)
 
 
 def _coarse_count(table: ArcTable, robot: Robot) -> float:
@@ -194,11 +213,18 @@ def _coarse_count(table: ArcTable, robot: Robot) -> float:
 
 @lru_cache(maxsize=4)  # the gate asks again about the plan that an engine has just checked
 def demand_of(table: ArcTable, robot: Robot) -> Demand:
-    """Return samples of a motion that include its peaks, unless those are far inside the limits."""
+    """Return as few samples of a motion as tell whether it keeps the limits.
+
+    If it does not, they show an excess, but maybe not the largest.
+    """
     count = _coarse_count(table, robot)
-    if count < 2 * sum(len(table.rows(axis)) for axis in range(table.axes)):
-        coarse = demand_at(table, np.linspace(0.0, table.duration, int(count)), robot)
-        is_slow = max(coarse.dynamic.max(), coarse.speed.max()) < _FAR_INSIDE
-        if is_slow and coarse.static.max() < _EASILY_HELD:
-            return coarse
-    return exact_demand(table, robot)
+    if count > 2 * sum(len(table.rows(axis)) for axis in range(table.axes)):
+        return _sampled(table, robot, False)
+    coarse = demand_at(table, np.linspace(0.0, table.duration, int(count)), robot)
+    if not coarse.is_kept:
+        return coarse
+    is_light = coarse.dynamic.max() < _FAR_INSIDE and coarse.static.max() < _EASILY_HELD
+    is_slow = coarse.speed.max() < _FAR_INSIDE
+    if is_light and is_slow:
+        return coarse
+    return _sampled(table, robot, False, coarse if is_light else None, coarse if is_slow else None)
