@@ -65,7 +65,7 @@ def needed_slowness(table: ArcTable, limits: Limits, robot: Robot | None = None)
     if robot:
         for_robot = KEPT * float(_demand_along(table, robot).slowness.max())
         return max(needed_slowness(table, limits), for_robot)
-    use = (np.array(table.extrema()) / limits.finite_bounds)[:, 1:].max(axis=(0, 2))
+    use = (np.array(table.extrema())[:, 1:] / limits.finite_bounds[:, 1:]).max(axis=(0, 2))
     return float((np.maximum(use, 0.0) ** (1 / np.arange(1, limits.order + 1))).max())
 
 
