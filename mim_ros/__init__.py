@@ -5,6 +5,7 @@ from mim_ros.online.generator import Generator
 from mim_ros.online.goal import Fate, Goal, Mode, Settings, Status
 from mim_ros.planning.batch import plan_many
 from mim_ros.planning.limits import Limits
+from mim_ros.planning.moves.kinds import ArcMove, JointMove, LineMove
 from mim_ros.planning.planner import Planner
 from mim_ros.planning.profile import Profile, plan_axis
 from mim_ros.planning.trajectory import Trajectory
@@ -12,12 +13,15 @@ from mim_ros.planning.waypoints import Waypoint
 from mim_ros.robot.robot import Robot
 
 __all__ = [
+    "ArcMove",
     "Fate",
     "Generator",
     "Goal",
     "InfeasibleError",
     "InvalidInputError",
+    "JointMove",
     "Limits",
+    "LineMove",
     "Mode",
     "NoPlanFoundError",
     "Planner",

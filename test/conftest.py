@@ -14,6 +14,7 @@ for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
 
 sys.path += [
     str(Path(__file__).parent / "online"),
+    str(Path(__file__).parent / "planning"),
     str(Path(__file__).parent),
     str(Path(__file__).parents[1] / "benchmarks"),
 ]

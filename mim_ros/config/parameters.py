@@ -141,6 +141,12 @@ PARAMETERS = {
     "tracking_smoothness": Parameter(
         0.25, "0 follows a stream most closely; 1 is calm, and never predicts", True, (0.0, 1.0)
     ),
+    "tool_box": Parameter(
+        [],
+        "Least x, y, z and then greatest, in m, of the tool in poses and moves",
+        True,
+        item=float,
+    ),
     "moved_tolerance": Parameter(
         0.01, "How far something else may move the resting arm unnoticed; 0 is off", True
     ),

@@ -17,9 +17,17 @@ from mim_ros.online.goal import Fate, Status
 from mim_ros.online.lanes import Lane, left_behind
 from mim_ros.online.plans.maker import make_plan
 from mim_ros.online.plans.plan import Cut, Plan
+from mim_ros.online.plans.queued import as_seen_by, carry_on, faulty_batch
 from mim_ros.online.plans.stopping import standing
 from mim_ros.online.reports import NEWER_GOAL, Reports
-from mim_ros.online.requests import ArrivalRequest, MoveRequest, Request, StopRequest, StreamRequest
+from mim_ros.online.requests import (
+    ArrivalRequest,
+    MoveRequest,
+    MovesRequest,
+    Request,
+    StopRequest,
+    StreamRequest,
+)
 from mim_ros.online.rules import Rules
 from mim_ros.online.timeline import Segment, Timeline
 from mim_ros.online.waiting import Waiting
@@ -107,7 +115,7 @@ class Arm:
             lane.is_outdated(self.rules, now) for lane in self.lanes
         )
 
-    def newest_for(self, request: Request) -> Request | None:
+    def newest_for(self, request: Request) -> Request:
         """Return what a request's joints will be doing, unless that is refused."""
         for other in reversed(self.waiting.requests):
             if other.overlaps(request):
@@ -184,9 +192,13 @@ class Arm:
         ended = self.waiting.take(request) + [lane.request for lane in replaced]
         if len(ended) == 1 and ended[0].identity == request.identity:
             return  # the next message of a stream
+        if isinstance(request, MovesRequest):
+            carry_on(request, ended, segment.plan)
         self._reports.end(ended, Fate.PREEMPTED, NEWER_GOAL, self.requests())
         wait = (segment.begin - now) * self.period
-        self._reports.accept(request, segment.plan, now * self.period, wait)
+        for identity, goal in request.goals():
+            plan = as_seen_by(identity, request, segment.plan)
+            self._reports.accept(identity, goal, plan, now * self.period, wait)
 
     def extend(self, lane: Lane, timeline: Timeline) -> None:
         """Put a lane in place whose closing stop has moved."""
@@ -213,8 +225,12 @@ class Arm:
         self.count(error)
         has_run = isinstance(request, ArrivalRequest) and request.began is not None
         if request in self.waiting.requests and not has_run:
-            self.waiting.remove([request])
-            if goal := request.goal:
+            goals = [goal for _, goal in request.goals()]
+            if isinstance(request, MovesRequest) and (batch := faulty_batch(request, error)):
+                goals = batch
+            else:
+                self.waiting.remove([request])
+            for goal in goals:
                 self._reports.send(Status(goal.id, Fate.REJECTED, str(error), goal=goal))
         else:
             reason = f"no plan under the new limits or speed: {error}"
@@ -228,6 +244,8 @@ class Arm:
     def end(self, chosen: Callable[[Request], bool], fate: Fate, reason: str) -> bool:
         """End some goals, and have their joints brake. Return whether there were any."""
         ended = [request for request in self.requests() if chosen(request)]
+        if queues := {one.queue for one in ended if isinstance(one, MovesRequest)}:
+            ended = [r for r in self.requests() if r in ended or getattr(r, "queue", 0) in queues]
         self.waiting.remove([request for request in ended if request in self.waiting.requests])
         self.lanes = [lane.stopped() if lane.request in ended else lane for lane in self.lanes]
         return self._reports.end(ended, fate, reason, self.requests())
@@ -255,10 +273,17 @@ class Arm:
         """Report the goals that are reached by now, and return the step of the next arrival."""
         soonest = math.inf
         for index, lane in enumerate(self.lanes):
-            if (step := lane.arrives(self.period)) > now:
+            request, plan = lane.request, lane.segment.plan
+            while (step := lane.arrives(self.period)) <= now and self.checkpoints.holds(lane):
+                if isinstance(request, MovesRequest) and request.moves:
+                    queued = request.moves.pop(0)
+                    self._reports.reach(queued.number, queued.goal, plan, now * self.period)
+                    continue
+                for identity, goal in request.goals():
+                    self._reports.reach(identity, goal, plan, now * self.period)
+                # What is left of a plan after its arrival is a stop.
+                self.lanes[index] = lane._replace(request=StopRequest(columns=request.columns))
+                break
+            if step > now:
                 soonest = min(soonest, step)
-            elif self.checkpoints.holds(lane):
-                self._reports.reach(lane.request, lane.segment.plan, now * self.period)
-                # What is left of a plan after its arrival is a stop. A queue would go on here.
-                self.lanes[index] = lane._replace(request=StopRequest(columns=lane.request.columns))
         return soonest

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import NamedTuple
 
-from mim_ros.online.requests import MoveRequest, PathRequest, Request, WaypointRequest
+from mim_ros.online.requests import MoveRequest, MovesRequest, PathRequest, Request, WaypointRequest
 from mim_ros.online.rules import Rules
 from mim_ros.online.timeline import Segment
 
@@ -33,7 +33,7 @@ class Background:
         self._head_start = _FIRST_HEAD_START
 
     def is_slow(self, request: Request) -> bool:
-        if isinstance(request, WaypointRequest) or request in self._hard:
+        if isinstance(request, WaypointRequest | MovesRequest) or request in self._hard:
             return True
         if isinstance(request, PathRequest):
             return request.in_motion is None

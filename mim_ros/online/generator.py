@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mim_ros.core.compiled import Sampler
+from mim_ros.core.compiled import ArcTable, Sampler
 from mim_ros.core.errors import InvalidInputError, NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array, as_rows, as_seconds
+from mim_ros.core.splice import table_of
 from mim_ros.online.arm import Arm
 from mim_ros.online.arrays import Joints, chunk_goal, sample_goal
 from mim_ros.online.delivery.checkpoints import Withheld
@@ -19,8 +20,12 @@ from mim_ros.online.goal import Fate, Goal, Mode, Settings, Status
 from mim_ros.online.lifecycle import Event, Lifecycle, Phase
 from mim_ros.online.new_limits import check_margin_for_loss, lanes_to_halt, robot_lanes_to_halt
 from mim_ros.online.plans.follower import Follower
+from mim_ros.online.plans.plan import Cut
+from mim_ros.online.pose_stream import PoseStream
+from mim_ros.online.pose_target import as_twist
+from mim_ros.online.queueing import arm_columns, goal_of, moves_request
 from mim_ros.online.reports import Reports
-from mim_ros.online.requests import Request, StopRequest, StreamRequest, TrackRequest
+from mim_ros.online.requests import MovesRequest, Request, StopRequest, StreamRequest, TrackRequest
 from mim_ros.online.rules import Rules, checked_speed, is_tighter
 from mim_ros.online.scheduler import Scheduler
 from mim_ros.online.supervision import Feedback
@@ -29,6 +34,8 @@ from mim_ros.online.timeline import Segment, Timeline, side_by_side
 from mim_ros.online.validation import check_age, check_settings, make_request
 from mim_ros.online.whole_robot import widen
 from mim_ros.planning.limits import Limits
+from mim_ros.planning.moves.kinds import Move, Pose
+from mim_ros.planning.moves.poses import as_pose
 from mim_ros.robot.robot import Robot
 
 _CHECK_EVERY = 0.01  # seconds between checks for faults and silence
@@ -75,6 +82,7 @@ class Generator:
         self._robot_joints = StopRequest(columns=tuple(np.flatnonzero(driven).tolist()))
         self._takeover = Takeover(self._arm, self._note)
         self._scheduler = Scheduler(self._arm, self._takeover, executor, self._note)
+        self._poses = PoseStream(self._arm, self._check_ready, self._accept, self._reject, self)
         self._journal: Callable[..., None] | None = None
         self._withheld: Withheld | None = None
         self._cause_of_lag: str | None = None
@@ -109,6 +117,11 @@ class Generator:
     def robot(self) -> Robot | None:
         """The robot in force, with a column for each joint."""
         return self._arm.rules.robot
+
+    @property
+    def queue_joints(self) -> tuple[str, ...]:
+        """The joints that `enqueue` moves: the robot's, or else all but the independent ones."""
+        return tuple(self.limits.names[i] for i in arm_columns(self._arm.rules, self._settings))
 
     @property
     def override(self) -> float:
@@ -231,14 +244,10 @@ class Generator:
     def check(self, goal: Goal, age: float = 0.0) -> Request:
         """Validate a goal that is `age` seconds old, and raise what `submit` would report."""
         life, settings, now = self._life, self._settings, self.steps * self.period
-        if refusal := life.lock or (life.is_silent and self._unfit_start()):
-            raise PlanningError(refusal)
-        if self.state is None:
-            raise PlanningError("no joint state yet")
+        position = self._check_ready()
         check_age(goal, age, settings)
         if goal.mode == Mode.TRACKING and not goal.waypoints:
             age = max(age, -self.period)  # a sample cannot be from the future
-        position = np.array(self.feedback.position) if life.is_silent else self.state[0]
         stamp = now - age if age else None
         request = make_request(goal, position, stamp, now, self._arm.rules.limits, settings)
         courier = self._takeover.courier
@@ -260,8 +269,7 @@ class Generator:
         try:
             self._accept(goal, age)
         except PlanningError as error:
-            self._note("rejected", goal.id, str(error))
-            self._reports.send(Status(goal.id, Fate.REJECTED, str(error), goal=goal))
+            self._reject(goal, error)
         self._reports.deliver()
 
     def track(self, position: Joints, velocity: Joints | None = None, age: float = 0.0) -> None:
@@ -281,6 +289,47 @@ class Generator:
         self._accept(chunk_goal(points, times, self.limits.names), age)
         self._reports.deliver()
 
+    def track_pose(self, pose: Pose, age: float = 0.0) -> None:
+        """Follow a moving pose of the tool, of which this is one sample, taken `age` seconds ago.
+
+        The pose is in the root link's frame: a 4 x 4 array, or a position and a quaternion. Where
+        the arm cannot follow, it waits, and one `REJECTED` status says why. It raises as `track`
+        does.
+        """
+        self._poses.track(as_pose(pose), age)
+        self._reports.deliver()
+
+    def track_twist(self, twist: ArrayLike, age: float = 0.0) -> None:
+        """Move the tool at a velocity, as one message of a stream, which is like one of poses.
+
+        The twist is in m/s and then rad/s, along the root link's axes, at the tool's origin.
+        """
+        self._poses.track_twist(as_twist(twist), age)
+        self._reports.deliver()
+
+    def enqueue(self, *moves: Move) -> None:
+        """Append a `JointMove`, `LineMove` or `ArcMove`, or several that stand or fall together.
+
+        They run after the moves before them, or else after the running goal. Each gets its own
+        statuses. A move that comes in time blends with the one before. A rejected move leaves the
+        queue as it was; a stop or an ordinary goal clears it.
+        """
+        try:
+            self._enqueue(moves)
+        except PlanningError as error:
+            for goal in map(goal_of, moves):
+                self._reject(goal, error)
+        self._reports.deliver()
+
+    def queued_motion(self) -> ArcTable | None:
+        """Return what is left of the plan of the running queue, for the queue's joints."""
+        for lane in self._arm.lanes:
+            if isinstance(lane.request, MovesRequest):
+                since = max(self.steps, lane.segment.begin) - lane.segment.begin
+                cut = Cut(lane.segment.plan, since * self.period, self.time, lane.segment.envelope)
+                return table_of(cut.rest())
+        return None
+
     def stop(self, reason: str = "stop requested") -> None:
         """Drop every goal, and brake to rest. A path or a straight goal brakes along its way."""
         if self.state is not None:
@@ -288,14 +337,18 @@ class Generator:
             self._arm.end_all(Fate.STOPPED, reason)
             self._changed()
 
-    def cancel(self, goal: Goal, reason: str = "stop requested") -> None:
+    def cancel(self, goal: Goal | Move, reason: str = "stop requested") -> None:
         """Drop one goal, and brake its joints. The others go on.
 
-        Give the object that was submitted; for a stream, any message with its id and mode.
+        Give the object that was submitted; for a stream, any message with its id and mode. Any move
+        of the queue stands for the whole queue.
         """
-        stream, requests = (goal.id, goal.mode), self._arm.requests()
+        stream = (goal.id, goal.mode) if isinstance(goal, Goal) else None
         if numbers := [
-            one.number for one in requests if one.goal is goal or one.identity == stream
+            request.number
+            for request in self._arm.requests()
+            for identity, own in request.goals()
+            if own is goal or getattr(own, "move", own) is goal or identity == stream
         ]:
             self._note("cancel", numbers, reason)
             self._arm.cancel(numbers, reason)
@@ -546,6 +599,9 @@ class Generator:
             self._takeover.fixed_lead = arguments[2]
             self._goals = arguments[3] - 1 if len(arguments) > 3 else self._goals
             self.submit(*arguments[:2])
+        elif event == "moves":
+            self._takeover.fixed_lead, self._goals = arguments[1], arguments[2] - 1
+            self._enqueue(arguments[0], arguments[3])
         elif event == "limits":
             self._use_limits(Limits(**arguments[0]))
         elif event == "robot" and self.robot:
@@ -608,17 +664,61 @@ class Generator:
         feedback, settings = self.feedback, self._settings
         return feedback.unfit_start(settings) or feedback.staleness(self.time, settings)
 
+    def _reject(self, goal: Goal, reason: PlanningError | str) -> None:
+        self._note("rejected", goal.id, str(reason))
+        self._reports.send(Status(goal.id, Fate.REJECTED, str(reason), goal=goal))
+
+    def _check_ready(self) -> Array:
+        """Raise unless it takes goals now, and return the position that they start from."""
+        life = self._life
+        if refusal := life.lock or (life.is_silent and self._unfit_start()):
+            raise PlanningError(refusal)
+        if self.state is None:
+            raise PlanningError("no joint state yet")
+        return np.array(self.feedback.position) if life.is_silent else self.state[0]
+
+    def _enqueue(self, moves: Sequence[Move], joins: bool | None = None) -> None:
+        """`joins` says whether they are planned together with the moves that wait already."""
+        self._check_ready()
+        if not moves:
+            return
+        arm = self._arm
+        request = moves_request(moves, self._goals + 1, arm, self._settings)
+        if self._life.obstacle:
+            raise PlanningError(self._life.obstacle)
+        before = arm.newest_for(request)
+        waits = (
+            isinstance(before, MovesRequest)
+            and before in arm.waiting.requests
+            and before.began is None
+        )
+        joins = waits and (not self._scheduler.is_being_planned(before) if joins is None else joins)
+        if not joins:
+            arm.waiting.check_room()
+        self._take_arm()
+        self._goals += len(moves)
+        checked = [queued.move for queued in request.moves]
+        self._note("moves", checked, self._takeover.lead, request.number, joins)
+        if joins and isinstance(before, MovesRequest):
+            before.moves = before.moves + request.moves
+        else:
+            arm.add(request, self.steps)
+        self._scheduler.wake(self.steps)
+
+    def _take_arm(self) -> None:
+        if self._life.is_silent:
+            self._rest(self.feedback.start(self.settings), Event.HOLD)
+        elif self._life.phase is Phase.UNCONFIRMED:
+            self._life.on(Event.GOAL)
+
     def _accept(self, goal: Goal, age: float) -> None:
         request, lead = self.check(goal, age), self._takeover.lead
         if isinstance(request, StreamRequest):
             lasts = self._follow(request, age, lead) if isinstance(request, TrackRequest) else 0.0
             request.heard = self.steps + math.ceil(lasts / self.period)
-        if self._life.is_silent:
-            self._rest(self.feedback.start(self.settings), Event.HOLD)
+        self._take_arm()
         self._goals = request.number = self._goals + 1
         self._note("goal", goal, age, lead, request.number)
-        if self._life.phase is Phase.UNCONFIRMED:
-            self._life.on(Event.GOAL)
         self._arm.add(request, self.steps)
         self._scheduler.wake(self.steps)
 
@@ -689,3 +789,5 @@ class Generator:
             numbers := self._arm.silent_streams(self.steps - timeout / self.period)
         ):
             self.end_stream(f"no command for {timeout:g} s", numbers)
+        self._poses.walk_on()
+        self._reports.deliver()

@@ -72,3 +72,4 @@ class Settings:
     moved_tolerance: float = 0.0  # how far something else may move the resting arm unnoticed
     start_at_stamp: bool = False  # a goal waits for its stamp, and its times count from that
     independent_joints: Sequence[str] = ()  # such as grippers: they go at their own pace
+    tool_box: Sequence[float] = ()  # least x, y, z and then greatest, for poses and queued moves

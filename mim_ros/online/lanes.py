@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mim_ros.core.inputs import Array
+from mim_ros.online.plans.queued import passing_time
 from mim_ros.online.requests import (
     ArrivalRequest,
     JogRequest,
     MoveRequest,
+    MovesRequest,
     Request,
     StopRequest,
     TrackRequest,
@@ -44,8 +46,10 @@ class Lane(NamedTuple):
         return self.asked(StopRequest(columns=self.request.columns))
 
     def arrives(self, period: float) -> float:
-        """Return the step at which its goal is reached, if it is on its way there."""
-        arrival = self.segment.plan.arrival
+        """Return the step at which its goal or its next move is reached, if it gets there."""
+        arrival, request = self.segment.plan.arrival, self.request
+        if isinstance(request, MovesRequest) and request.moves:
+            arrival = passing_time(self.segment.plan, request.queue, request.moves[0].number)
         if arrival == math.inf or not self.rules or not isinstance(self.request, ArrivalRequest):
             return math.inf
         step = self.segment.begin + steps_for(arrival, period)

@@ -5,7 +5,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable
 
-from mim_ros.online.goal import Fate, Status
+from mim_ros.online.goal import Fate, Goal, Status
 from mim_ros.online.plans.plan import Plan
 from mim_ros.online.requests import Request
 
@@ -33,19 +33,18 @@ class Reports:
     def send(self, status: Status) -> None:
         self.outbox.append(status)
 
-    def accept(self, request: Request, plan: Plan, now: float, wait: float) -> None:
+    def accept(self, identity: Hashable, goal: Goal, plan: Plan, now: float, wait: float) -> None:
         """Report a first plan, which takes over in `wait` seconds."""
-        if (goal := request.goal) and request.identity not in self._running:
-            self._running[request.identity] = now, plan.deviation
+        if identity not in self._running:
+            self._running[identity] = now, plan.deviation
             duration = wait + plan.arrival if plan.arrival < math.inf else 0.0
             figures = duration, plan.deviation, plan.synchronization, goal, plan.planning_time
             self.send(Status(goal.id, Fate.ACCEPTED, plan.remark, *figures))
 
-    def reach(self, request: Request, plan: Plan, now: float) -> None:
-        if goal := request.goal:
-            accepted, deviation = self._running.pop(request.identity)
-            figures = now - accepted, deviation, plan.synchronization, goal
-            self.send(Status(goal.id, Fate.REACHED, "", *figures))
+    def reach(self, identity: Hashable, goal: Goal, plan: Plan, now: float) -> None:
+        accepted, deviation = self._running.pop(identity)
+        figures = now - accepted, deviation, plan.synchronization, goal
+        self.send(Status(goal.id, Fate.REACHED, "", *figures))
 
     def end(
         self, requests: Iterable[Request], fate: Fate, reason: str, others: Iterable[Request] = ()
@@ -54,11 +53,12 @@ class Reports:
 
         A stream does not end while one of its messages is among the `others` that go on.
         """
-        spoken, ended = {other.identity for other in others if other.goal}, False
+        spoken, ended = {identity for other in others for identity, _ in other.goals()}, False
         for request in requests:
-            if (goal := request.goal) and request.identity not in spoken:
-                spoken.add(request.identity)
-                self._running.pop(request.identity, None)
-                self.send(Status(goal.id, fate, reason, goal=goal))
-                ended = True
+            for identity, goal in request.goals():
+                if identity not in spoken:
+                    spoken.add(identity)
+                    self._running.pop(identity, None)
+                    self.send(Status(goal.id, fate, reason, goal=goal))
+                    ended = True
         return ended

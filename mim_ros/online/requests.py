@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from mim_ros.core.inputs import Array
 from mim_ros.online.goal import Goal
+from mim_ros.planning.moves.kinds import Move
 from mim_ros.planning.waypoints import Waypoint
 
 MAX_DURATION = 1e6  # seconds; beyond it, the spacing of setpoints would suffer from rounding
@@ -37,6 +38,10 @@ class Request:
     def identity(self) -> Hashable:
         """What the statuses speak of."""
         return self.number
+
+    def goals(self) -> list[tuple[Hashable, Goal]]:
+        """Return the goals that still await a last status, each with its identity."""
+        return [(self.identity, self.goal)] if self.goal else []
 
     def overlaps(self, other: "Request") -> bool:
         return self.columns == other.columns or not set(self.columns).isdisjoint(other.columns)
@@ -93,6 +98,31 @@ class WaypointRequest(ArrivalRequest):
     velocities_are_hints: bool  # they may be scaled down, as those of a JointTrajectory
 
 
+class QueuedMove(NamedTuple):
+    number: int
+    batch: int  # the number of the first move that came with it; they are refused together
+    place: int | None  # in that batch, if it has several
+    goal: Goal  # stands for it in its statuses
+    move: Move
+
+
+@dataclass(eq=False, kw_only=True, slots=True)
+class MovesRequest(ArrivalRequest):
+    """Run some moves after those of the same queue.
+
+    While it waits, it has its own moves. Once it runs, it has all that are yet to be reached.
+    """
+
+    queue: int  # the number of the queue's first move
+    moves: list[QueuedMove]
+    running: list[QueuedMove]  # accepted and not yet reached; one list for all of a queue
+    box: Array | None = None  # that the tool must stay in
+    origin: Array | None = None  # where the queue began
+
+    def goals(self) -> list[tuple[Hashable, Goal]]:
+        return [(queued.number, queued.goal) for queued in self.moves]
+
+
 @dataclass(eq=False, kw_only=True, slots=True)
 class StreamRequest(Request):
     """One message of a stream, which ends when no more come."""
@@ -129,4 +159,4 @@ class TrackRequest(StreamRequest):
 def keeps_to_a_way(request: Request) -> bool:
     if isinstance(request, MoveRequest):
         return request.max_deviation < math.inf
-    return isinstance(request, PathRequest | WaypointRequest)
+    return isinstance(request, PathRequest | WaypointRequest | MovesRequest)

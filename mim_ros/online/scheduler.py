@@ -11,9 +11,11 @@ from mim_ros.online.background import Background, Job
 from mim_ros.online.envelope import longest_stop
 from mim_ros.online.lanes import Lane
 from mim_ros.online.new_limits import breaks_robot, crosses_position_limits, keeps_rules
+from mim_ros.online.plans.queued import queue_at
 from mim_ros.online.requests import (
     ArrivalRequest,
     MoveRequest,
+    MovesRequest,
     PathRequest,
     Request,
     StopRequest,
@@ -96,6 +98,8 @@ class Scheduler:
         """Whether a waiting goal is to be planned now. If a path is in its way, brake on that."""
         arm = self._arm
         lanes = arm.lanes_of(request)
+        if isinstance(request, MovesRequest):
+            return self._is_its_turn(request, lanes, now)
         is_early = isinstance(request, ArrivalRequest) and (
             request.not_before > (now + self._takeover.lead) * self._period + _NOTICE
             and request.not_before > now * self._period + self._time_to_make_way(request, now)
@@ -136,6 +140,21 @@ class Scheduler:
                 limits = arm.rules.planners(lane.request, self._effort).full
                 seconds = max(seconds, longest_stop(limits, state) + _NOTICE)
         return seconds and seconds + self._takeover.lead * self._period
+
+    def _is_its_turn(self, request: MovesRequest, lanes: list[Lane], now: int) -> bool:
+        """Moves go on from those of their own queue. A new queue waits for whatever runs."""
+        arm, begin = self._arm, self._takeover.earliest(request, now)
+        older = arm.waiting.requests[: arm.waiting.requests.index(request)]
+        if arm.rules.is_paused or any(one.overlaps(request) for one in older):
+            return False
+        if queue_at(arm.timeline.cut(request.columns, begin), request):
+            return True
+        return all(
+            not lane.has_target and lane.rules and lane.segment.rests <= begin for lane in lanes
+        )
+
+    def is_being_planned(self, request: Request) -> bool:
+        return self._background is not None and request in self._background.jobs
 
     def _attend(self, lane: Lane, now: int) -> None:
         """Give a lane a plan for the rules in force, or move its closing stop further out."""

@@ -11,6 +11,7 @@ from mim_ros.core.compiled import SYNCHRONIZATIONS
 from mim_ros.core.errors import InfeasibleError, InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES, LARGEST, Array, as_numbers, as_seconds, check_finite
 from mim_ros.online.goal import Goal, Mode, Settings
+from mim_ros.online.pose_target import as_box
 from mim_ros.online.requests import (
     MAX_DURATION,
     ArrivalRequest,
@@ -358,5 +359,6 @@ def make_request(
 def check_settings(settings: Settings, limits: Limits) -> None:
     for names in (settings.continuous_joints, settings.independent_joints):
         columns_of(names, limits.names)
+    as_box(settings.tool_box)
     if not 0 <= settings.tracking_smoothness <= 1:
         raise InvalidInputError("tracking_smoothness must be from 0 to 1")

@@ -1,7 +1,7 @@
 """The goals that wait for their first plan, oldest first."""
 
 from mim_ros.core.errors import InvalidInputError
-from mim_ros.online.requests import ArrivalRequest, Request
+from mim_ros.online.requests import ArrivalRequest, MovesRequest, Request
 
 MAX_WAITING = 100  # for different joints, or for different appointments
 _MOST_FALLBACKS = 8  # older goals that are kept in case the newest has no plan
@@ -12,6 +12,8 @@ def _start_of(request: Request, now: float) -> float:
 
 
 def _supersedes(newer: Request, older: Request, now: float) -> bool:
+    if isinstance(newer, MovesRequest):  # it runs after what came before
+        return False
     return newer.covers(older) and _start_of(newer, now) <= _start_of(older, now)
 
 

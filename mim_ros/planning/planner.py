@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from mim_ros.core.inputs import Array, as_rows, as_seconds
 from mim_ros.planning.batch import solve_many
 from mim_ros.planning.limits import Limits
+from mim_ros.planning.moves.kinds import Move
+from mim_ros.planning.moves.program import plan_moves
 from mim_ros.planning.paths.engine import plan_path
 from mim_ros.planning.paths.motion import PathTrajectory
 from mim_ros.planning.robot_planning import Motion, RobotPlanning, fitted_robot
@@ -81,6 +83,20 @@ class Planner(StatePlanner):
         With `times`, it keeps the schedule where the limits allow.
         """
         return plan_path(self, points, max_deviation, times, velocities, start)
+
+    def plan_moves(self, start: ArrayLike, moves: Sequence[Move]) -> PathTrajectory:
+        """Run joint moves, lines and arcs in turn, from rest at the joint positions `start`.
+
+        The result ends at rest. Its `waypoint_times` are when each move's end is passed, and its
+        `remark` names any blend that had to be reduced. Lines and arcs need the planner's `robot`.
+        No collisions are checked.
+
+        Raises:
+            InvalidInputError: A move is malformed, such as by NaN or an arc's points in line.
+            InfeasibleError: A move leaves the arm's reach, meets a singularity or passes a joint's
+                limit. The message names the move and the place.
+        """
+        return plan_moves(self, self.robot, start, moves)
 
     def plan_many(
         self,

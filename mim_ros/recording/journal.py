@@ -13,10 +13,12 @@ import numpy as np
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.online.goal import Goal
 from mim_ros.planning.limits import Limits
+from mim_ros.planning.moves.kinds import ArcMove, JointMove, LineMove
 from mim_ros.planning.waypoints import Waypoint
 
 # Format 1 names a planned goal by its place in a list, and format 2 by its number.
 FORMAT = 2
+_MOVES = {kind.__name__: kind for kind in (JointMove, LineMove, ArcMove)}
 
 
 class Entry(NamedTuple):
@@ -31,6 +33,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Goal):
         given = ((field, getattr(value, field.name)) for field in fields(Goal))
         return {field.name: item for field, item in given if item is not field.default}
+    if isinstance(value, JointMove | LineMove | ArcMove):
+        return [type(value).__name__, vars(value)]
     if isinstance(value, Waypoint):
         return [value.position, value.velocity, value.time]
     if isinstance(value, Limits):
@@ -78,8 +82,10 @@ def read_entry(line: str) -> Entry:
             given = entry.arguments[0]
             points = [Waypoint(*point) for point in given.pop("waypoints", ())]
             entry.arguments[0] = Goal(**given, waypoints=points)
+        elif entry.event == "moves":
+            entry.arguments[0] = [_MOVES[kind](**given) for kind, given in entry.arguments[0]]
         return entry
     except InvalidInputError:
         raise
-    except (ValueError, TypeError, AttributeError, IndexError) as error:
+    except (ValueError, TypeError, AttributeError, LookupError) as error:
         raise InvalidInputError(f"an entry of the inputs is damaged: {error}") from None

@@ -155,6 +155,8 @@ class JournalReplay:
         if event == "goal":
             goal, age, lead, *number = arguments
             generator.replay(event, [goal, age, lead * self._is_exact, *number])
+        elif event == "moves" and not self._is_exact:
+            generator.enqueue(*arguments[0])
         elif event == "rejected":
             self.tally.count(Status(arguments[0], Fate.REJECTED, arguments[1]))
         elif event == "stop" or (event == "fault" and not self._is_exact):

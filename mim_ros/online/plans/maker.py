@@ -16,6 +16,7 @@ from mim_ros.online.plans.jogging import plan_jog
 from mim_ros.online.plans.moving import pause_move, plan_move
 from mim_ros.online.plans.plan import Cut, Plan
 from mim_ros.online.plans.planners import Planners
+from mim_ros.online.plans.queued import plan_queue
 from mim_ros.online.plans.robot_streams import stream_within
 from mim_ros.online.plans.stopping import plan_stop
 from mim_ros.online.requests import (
@@ -23,6 +24,7 @@ from mim_ros.online.requests import (
     ArrivalRequest,
     JogRequest,
     MoveRequest,
+    MovesRequest,
     PathRequest,
     Request,
     TrackRequest,
@@ -139,6 +141,8 @@ def _run_engine(planners: Planners, request: ArrivalRequest, cut: Cut) -> Plan:
         if request.in_motion and not is_on_it and cut.state[1:].any():
             return plan_move(planners, replace(request.in_motion, began=request.began), cut)
         return plan_near_points(planners, request, cut)
+    if isinstance(request, MovesRequest):
+        return plan_queue(planners, request, cut)
     if isinstance(request, WaypointRequest):
         return plan_through_waypoints(planners, request, cut)
     assert isinstance(request, MoveRequest)

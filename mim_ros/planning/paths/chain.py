@@ -1,7 +1,7 @@
 """A part of a path that is run without a stop."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class Chain:
     times: Array | None = None  # when it is due
     entry: Array | None = None  # the moving state in which it is begun, near the first point
     start: Start = Start(0, 0)
+    program: Any = None  # as in its route
     along: Array = field(init=False)  # the length from the first point
 
     def __post_init__(self) -> None:
@@ -39,7 +40,13 @@ class Chain:
         times = None if self.times is None else self.times[kept]
         entry = None if first else self.entry
         return Chain(
-            self.points[kept], self.indices[kept], self.room[kept], times, entry, self.start
+            self.points[kept],
+            self.indices[kept],
+            self.room[kept],
+            times,
+            entry,
+            self.start,
+            self.program,
         )
 
     def split(self, cuts: list[int]) -> list["Chain"]:

@@ -43,6 +43,7 @@ class PathTrajectory(WaypointTrajectory):
     marks: Array
     indices: Array
     phases: Sequence[Phase]
+    remark = ""  # of planned moves: any blend that had to be reduced
 
     @classmethod
     def of(cls, parts: Sequence[Part]) -> "PathTrajectory":

@@ -1,6 +1,7 @@
 """Points, times and velocities in, as a caller gives them; a checked route out."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -30,6 +31,7 @@ class Route:
     given: NDArray[np.int_]  # which of the tube's points are the caller's
     times: Array | None = None
     slack: float = 0.0  # the distance of a cubic path from the tube's segments
+    program: Any = None  # the `Program` of moves that it stands for, with their stops and speeds
 
     def chain(self, start: Array) -> Chain:
         """Return the whole route as a chain from a position that is in the tube's first end."""
@@ -38,7 +40,9 @@ class Route:
         is_first[-1] = False
         room[is_first] = max(room[0] - np.linalg.norm(start - points[0]), 0.0)
         points[is_first] = start
-        return Chain(points, np.arange(len(points), dtype=float), room, self.times)
+        return Chain(
+            points, np.arange(len(points), dtype=float), room, self.times, program=self.program
+        )
 
     def from_index(self, index: float) -> "Route":
         """Return the rest of the route from a point of its tube, counted with a fraction. Its

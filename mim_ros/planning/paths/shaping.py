@@ -112,9 +112,10 @@ def _is_never_early(chain: Chain, timing: Timing) -> bool:
 
 def _curve(chain: Chain, sketch: Sketch, fitted: Fitted) -> Curve:
     indices = np.interp(sketch.indices, np.arange(len(chain)), chain.indices)
-    return Curve(
+    curve = Curve(
         fitted.curve, fitted.knots, sketch.floors, sketch.parameters, indices, fitted.least_room
     )
+    return chain.program.restrained(curve) if chain.program else curve
 
 
 def _scheduled_curve(chain: Chain, schedule: Schedule, planner: PiecePlanner) -> Curve | None:
@@ -211,7 +212,14 @@ def shaped_course(route: Route, chains: Sequence[Chain], allowance: Allowance) -
     """Return the nominal motion under the full limits, as the course has to serve if an override
     is lifted. Only a chain with an entry can raise a `NoPlanFoundError`.
     """
+    if program := route.program:
+        cuts = [np.flatnonzero(np.isin(chain.indices, program.stops)).tolist() for chain in chains]
+        chains = [
+            part for chain, own in zip(chains, cuts, strict=True) for part in chain.split(own)
+        ]
     shaped = [timed for chain in chains for timed in _shaped(chain, allowance.uncapped)]
+    if program:
+        shaped = [program.restrained_leg(*timed, allowance.uncapped) for timed in shaped]
     course = Course.of(route, [piece for piece, _ in shaped])
     return Nominal(course, allowance.without_override, [timing for _, timing in shaped])
 

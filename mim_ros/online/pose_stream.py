@@ -1,0 +1,111 @@
+"""A stream of poses or twists, handed to the generator as a stream of joint positions.
+
+The journal therefore holds plain samples, and a replay needs no inverse kinematics.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from mim_ros.core.errors import InvalidInputError, PlanningError
+from mim_ros.core.inputs import Array
+from mim_ros.online.arm import Arm
+from mim_ros.online.goal import Goal, Mode, Settings
+from mim_ros.online.pose_target import PoseTarget, as_box
+from mim_ros.online.requests import Request
+
+STREAM_ID = "track_pose"
+_LONGEST_GAP = 0.1  # seconds for which one twist counts at most
+_SAME_PLACE = 1e-6  # a stream that begins this near the last one's end keeps its posture
+
+
+class Host(Protocol):
+    @property
+    def time(self) -> float: ...
+
+    @property
+    def settings(self) -> Settings: ...
+
+    def check(self, goal: Goal, age: float) -> Request: ...
+
+
+class PoseStream:
+    """`commanded` returns the joint positions, or raises why the generator takes no goals."""
+
+    def __init__(
+        self,
+        arm: Arm,
+        commanded: Callable[[], Array],
+        accept: Callable[[Goal, float], None],
+        reject: Callable[[Goal, str], None],
+        host: Host,
+    ) -> None:
+        self._arm, self._commanded, self._host = arm, commanded, host
+        self._accept, self._reject = accept, reject
+        self._target: PoseTarget | None = None
+        self._ahead: Array | None = None  # a pose that the target is still walking to
+        self._stamp = -math.inf
+        self._is_waiting = False
+
+    def _is_running(self) -> bool:
+        return any(one.identity == (STREAM_ID, Mode.TRACKING) for one in self._arm.requests())
+
+    def _goal(self, position: Array) -> Goal:
+        assert (robot := self._arm.rules.robot)
+        # Only a follower that keeps to the trail of the samples keeps the tool in a box.
+        return Goal(
+            position[robot.is_driven].tolist(),
+            id=STREAM_ID,
+            joint_names=()
+            if robot.is_driven.all()
+            else np.compress(robot.is_driven, robot.joints).tolist(),
+            mode=Mode.TRACKING,
+            synchronization="phase" if len(self._host.settings.tool_box) else "",
+        )
+
+    def _prepared(self, age: float) -> PoseTarget:
+        """Return the stream's target, or raise why a message of this age is refused."""
+        rules, before = self._arm.rules, self._target
+        if rules.robot is None:
+            raise InvalidInputError("a stream of poses or twists needs a Robot")
+        position = self._commanded()
+        self._host.check(self._goal(position), age)
+        if before is None or not self._is_running():
+            is_same = before and abs(before.position - position).max() < _SAME_PLACE
+            posture = before.posture if before and is_same else position
+            self._target = before = PoseTarget(position, posture, rules.robot, rules.limits)
+            self._stamp, self._is_waiting = -math.inf, False
+        return before
+
+    def track(self, pose: Array, age: float) -> None:
+        self._walk(self._prepared(age), pose, age)
+
+    def track_twist(self, twist: Array, age: float) -> None:
+        target, gap = self._prepared(age), self._host.time - age - self._stamp
+        seconds = min(max(gap, 0.0), _LONGEST_GAP) if gap < math.inf else 0.0
+        self._walk(target, target.after_twist(twist, seconds, self._commanded()), age)
+
+    def walk_on(self) -> None:
+        """Go on toward a pose that was too far for one message."""
+        pose, self._ahead = self._ahead, None
+        if pose is not None and self._is_running():
+            try:
+                self.track(pose, 0.0)
+            except PlanningError:  # the stream ends by its timeout
+                return
+
+    def _walk(self, target: PoseTarget, pose: Array, age: float) -> None:
+        stamp = self._host.time - age
+        if stamp < self._stamp:
+            raise InvalidInputError("a newer pose has come already")
+        steps = target.toward(pose, self._arm.rules.limits, as_box(self._host.settings.tool_box))
+        # The steps of one walk are spread over the time since the message before.
+        gap = min(stamp - self._stamp, _LONGEST_GAP)
+        for left, position in enumerate(steps.positions, 1 - len(steps.positions)):
+            self._accept(self._goal(position), age - gap * left / len(steps.positions))
+        if steps.reason and not self._is_waiting:
+            self._reject(self._goal(target.position), steps.reason)
+        self._stamp, self._is_waiting = stamp, steps.reason is not None
+        self._ahead = pose if steps.is_partial else None

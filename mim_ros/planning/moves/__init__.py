@@ -1,0 +1,1 @@
+"""Joint moves, lines and arcs of the tool, blended into one path. See docs/moves.md."""

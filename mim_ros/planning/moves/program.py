@@ -1,0 +1,223 @@
+"""Traced moves in; a route for the path engine, which keeps each move's speed, out."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mim_ros.core.errors import InvalidInputError
+from mim_ros.core.inputs import Array, as_rows
+from mim_ros.core.splice import table_of
+from mim_ros.planning.compiled import basis_derivatives
+from mim_ros.planning.limits import Limits
+from mim_ros.planning.moves.blending import Blend, blend_between, blended, remark_on
+from mim_ros.planning.moves.kinds import Move
+from mim_ros.planning.moves.tracing import Trace, checked_move, name_of, trace
+from mim_ros.planning.paths.course import Allowance
+from mim_ros.planning.paths.engine import from_rest
+from mim_ros.planning.paths.motion import PathTrajectory
+from mim_ros.planning.paths.pieces import Curve, Line, Piece, PiecePlanner, Timing
+from mim_ros.planning.paths.route import MAX_PATH_TIME, MAX_POINTS, Route
+from mim_ros.planning.paths.steps import interval_count, natural_step
+from mim_ros.planning.paths.tube import Tube, lengths, rows_at
+from mim_ros.planning.state_planner import StatePlanner
+from mim_ros.robot.robot import Robot
+
+MAX_MOVES = 1000
+_LEAST_STEP = 1e-6  # seconds of the schedule between two points, so that each has its own time
+_UNCAPPED = 0.5  # of the time that the velocity limits need: the schedule of a move with no speed
+_SAMPLES = np.arange(3) / 3  # in each interval of a curve, at which its speed is measured
+_FLOOR_ROUNDS = 2
+_LEAST_SLOWNESS = 0.02  # of a curve's parameter, where no speed bounds it
+_SETTLED, _CHECKED_SAMPLES = 2.0, 400  # seconds after which a motion is on its course's own pace
+_SPEED_ROUNDING = 1.0008  # of a speed
+_IN_THE_TUBE = 0.9  # of its radius, within which a route that begins in motion has the arm
+
+
+def _floors_over(needs: Array, order: int) -> Array:
+    """Return the least floors under which no slowness is below what each interval's samples need.
+
+    The slowness is a spline with a floor under each control, so it mixes neighbouring floors.
+    """
+    weights = basis_derivatives(order - 1, _SAMPLES)[:, 0]
+    count, before = len(needs), (order - 1) // 2
+    controls = np.clip(np.arange(count)[:, None] + np.arange(order) - before, 0, count - 1)
+    floors = needs[:, 0] if order % 2 == 0 else needs.mean(axis=1)
+    for is_last in [False] * _FLOOR_ROUNDS + [True]:
+        short = np.maximum(needs - floors[controls] @ weights.T, 0.0).max(axis=1)
+        # The last round raises every control of an interval, which leaves nothing short.
+        raised, nearest = (
+            np.zeros(count),
+            slice(0, order) if is_last else slice(before, order - before),
+        )
+        np.maximum.at(raised, controls[:, nearest], short[:, None])
+        floors = floors + raised
+    return floors
+
+
+class Program:
+    """Moves, from a station on. See `blending.py` for stations.
+
+    The first trace is that of the move with the index `first` in its queue, and stations count from
+    that queue's beginning. `position` is where the arm is at the station `since`.
+    """
+
+    def __init__(
+        self,
+        traces: Sequence[Trace],
+        blends: Sequence[Blend],
+        robot: Robot | None,
+        first: int = 0,
+        since: float = 0.0,
+        position: Array | None = None,
+    ) -> None:
+        self.traces, self.blends, self.first, self._robot = traces, blends, first, robot
+        # A generator names the queue and the moves, and says where one is not run as it asked.
+        self.queue, self.numbers, self.remarks = 0, list(range(len(traces))), dict[int, str]()
+        way = blended(traces, blends)
+        if len(way.points) > MAX_POINTS:
+            raise InvalidInputError(
+                f"the moves need over {MAX_POINTS:,} points; plan fewer at once"
+            )
+        stations = way.stations + 2 * first
+        index = float(np.interp(since, stations, np.arange(len(stations))))
+        kept = np.append(index, np.arange(min(int(index) + 1, len(stations) - 1), len(stations)))
+        self.points, self.room = rows_at(kept, way.points), way.room
+        self.stations = np.interp(kept, np.arange(len(stations)), stations)
+        # These two describe the segment that ends at each point.
+        ends = np.ceil(kept).astype(int)
+        self._speeds, self._dwells = way.speeds[ends], way.dwells[ends]
+        self._dwells[1] *= kept[1] - kept[0]
+        self._dwells[0] = math.nan
+        if position is not None:  # a newer move may have narrowed the tube
+            away = position - self.points[0]
+            excess = max(1 - _IN_THE_TUBE * self.room / (np.linalg.norm(away) + 1e-300), 0.0)
+            self.points[(self.points == self.points[0]).all(axis=1).cumprod() > 0] += excess * away
+        self.points[-1] = way.points[-1]
+        dwelling = np.flatnonzero(~np.isnan(self._dwells))
+        self.stops = np.union1d(dwelling - 1, dwelling)
+
+    @property
+    def is_capped(self) -> bool:
+        return bool(np.isfinite(self._speeds).any())
+
+    def _slowness(self, speeds: Array, positions: Array, rates: Array) -> Array:
+        """Return by how much time must stretch for some joint velocities to keep their speeds."""
+        needs = np.abs(rates).max(axis=1) / speeds[:, 0]
+        if self._robot and np.isfinite(speeds[:, 1]).any():
+            needs = np.maximum(needs, self._robot.tool_speed(positions, rates) / speeds[:, 1])
+        if self._robot and np.isfinite(speeds[:, 2]).any():
+            turning = lengths(self._robot.tool_velocity(positions, rates)[:, 3:])
+            needs = np.maximum(needs, turning / speeds[:, 2])
+        return needs
+
+    def route(self, limits: Limits) -> Route:
+        """The schedule only guides the curve's fit. `restrained` then keeps the speeds exactly."""
+        times = None
+        if self.is_capped or np.nansum(self._dwells):
+            steps, middles = np.diff(self.points, axis=0), (self.points[1:] + self.points[:-1]) / 2
+            spans = np.maximum(
+                self._slowness(self._speeds[1:], middles, steps),
+                _UNCAPPED * (np.abs(steps) / limits.ceilings[1]).max(axis=1),
+            )
+            spans = np.maximum(spans + np.nan_to_num(self._dwells[1:]), _LEAST_STEP)
+            if (times := np.append(0.0, np.cumsum(spans)))[-1] > MAX_PATH_TIME:
+                raise InvalidInputError(f"the moves would last over {MAX_PATH_TIME:g} s")
+        ends = np.flatnonzero(self.stations % 2 == 1)
+        ends = ends if len(ends) else np.array([len(self.points) - 1])
+        return Route(Tube(self.points, self.room), ends, times, program=self)
+
+    def passing_time(self, path: PathTrajectory, number: int) -> float:
+        """Return when a motion on this program passes the end of a move, or infinity."""
+        if number < self.numbers[0]:
+            return 0.0
+        station = 2 * (self.first + self.numbers.index(number)) + 1
+        index = int(np.searchsorted(self.stations, station - 1e-9))
+        later = int(np.searchsorted(path.indices, index - 1e-9))
+        if later == len(path.indices):
+            return math.inf
+        near = slice(max(later - 1, 0), later + 1)
+        return float(np.interp(index, path.indices[near], path.progress[0][near]))
+
+    def _speeds_at(self, indices: Array) -> Array:
+        return self._speeds[np.clip(np.ceil(indices).astype(int), 1, len(self._speeds) - 1)]
+
+    def keeps_speeds(self, path: PathTrajectory) -> bool:
+        """Whether a motion that joined this program, or changed its pace on it, is slow enough."""
+        if not self.is_capped:
+            return True
+        times = np.linspace(0.0, min(path.duration, _SETTLED), _CHECKED_SAMPLES)
+        states, indices = path.at(times), np.interp(times, path.progress[0], path.indices)
+        speeds = np.maximum(self._speeds_at(indices - 1), self._speeds_at(indices + 1))
+        needs = self._slowness(speeds, states[:, 0], states[:, 1])
+        return bool(needs.max() <= max(needs[0], _SPEED_ROUNDING))
+
+    def restrained(self, piece: Curve) -> Curve:
+        """Return a curve that no pace can run faster than its moves allow."""
+        if not self.is_capped:
+            return piece
+        count = len(piece.floors)
+        parameters = (np.arange(count)[:, None] + _SAMPLES).ravel() * piece.table.duration / count
+        states = piece.table.at(parameters)
+        speeds = self._speeds_at(np.interp(parameters, piece.parameters, piece.indices))
+        needs = self._slowness(speeds, states[:, 0], states[:, 1]).reshape(count, -1)
+        floors = _floors_over(needs, piece.table.order)
+        return replace(piece, floors=np.maximum(floors, _LEAST_SLOWNESS))
+
+    def restrained_leg(
+        self, line: Piece, timing: Timing, planner: PiecePlanner
+    ) -> tuple[Piece, Timing]:
+        """The same for a straight leg, which becomes a curve if it has a speed."""
+        if not (isinstance(line, Line) and self.is_capped):
+            return line, timing
+        chord, shares = line.end - line.begin, np.linspace(0.0, 1.0, 33)
+        speeds = self._speeds_at(np.interp(shares[1:], line.shares, line.indices)).min(axis=0)
+        along = np.broadcast_to(speeds, (33, 3)), line.begin + shares[:, None] * chord
+        if not (least := self._slowness(*along, np.broadcast_to(chord, (33, len(chord)))).max()):
+            return line, timing
+        lower, upper = planner.limits.lower.copy(), planner.limits.upper.copy()
+        fastest = np.where(chord != 0, np.abs(chord) / least, np.inf)
+        lower[1], upper[1] = np.maximum(lower[1], -fastest), np.minimum(upper[1], fastest)
+        slow = PiecePlanner(Limits.from_bounds(lower, upper, planner.limits.names), planner.robot)
+        timing = replace(line, least_duration=0.0).timed(slow)
+        step = natural_step(planner.limits, timing.duration)
+        floors = np.ones(interval_count(planner.limits, timing.duration, step))
+        table = table_of(timing.rows)
+        curve = Curve(table, timing.knots, floors, timing.times, timing.indices, line.least_room)
+        return curve, timing._replace(shares=timing.times / timing.duration)
+
+
+def program_of(path: PathTrajectory | None) -> Program | None:
+    return None if path is None else path.route.program
+
+
+def station_at(path: PathTrajectory, time: float) -> float:
+    stations = path.route.program.stations
+    index = np.interp(time, path.progress[0], path.indices)
+    return float(np.interp(index, np.arange(len(stations)), stations))
+
+
+def plan_moves(
+    planner: StatePlanner, robot: Robot | None, start: ArrayLike, moves: Sequence[Move]
+) -> PathTrajectory:
+    limits, traces = planner.limits, list[Trace]()
+    if not isinstance(moves, Sequence) or not 0 < len(moves) <= MAX_MOVES:
+        raise InvalidInputError(f"the moves must be a list of 1 to {MAX_MOVES}")
+    state = as_rows(start, "the start", limits.names, limits.order)
+    if state[1:].any():
+        raise InvalidInputError("moves begin at rest; use Generator.enqueue to append in motion")
+    position = posture = state[0]
+    for index, move in enumerate(moves):
+        name = name_of(move, index)
+        traces.append(
+            trace(checked_move(move, limits, robot, name), position, posture, limits, robot, name)
+        )
+        position, posture = traces[-1].points[-1], traces[-1].posture
+    blends = [blend_between(*pair) for pair in zip(traces, traces[1:], strict=False)]
+    route = Program(traces, blends, robot).route(limits)
+    path = from_rest(route, state[0], Allowance(planner), 1.0)
+    remarks = enumerate(map(remark_on, traces, blends))
+    path.remark = "; ".join(f"{name_of(moves[i], i)}: {text}" for i, text in remarks if text)
+    return path
