@@ -7,11 +7,15 @@ option(MIM_INTERFACES_ONLY "Leave the Python package and its core to setup.py" O
 
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
+find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
+find_package(trajectory_msgs REQUIRED)
 find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
 
-file(GLOB interfaces RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS msg/*.msg action/*.action)
-rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES std_msgs)
+file(GLOB interfaces RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS
+  msg/*.msg srv/*.srv action/*.action)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
+  DEPENDENCIES geometry_msgs std_msgs trajectory_msgs)
 
 # The ROS wheels export include paths of the machine that built them.
 get_directory_property(imported IMPORTED_TARGETS)
@@ -38,9 +42,9 @@ if(NOT MIM_INTERFACES_ONLY)
     install(TARGETS compiled_${layer} DESTINATION ${package}/${layer})
   endforeach()
 
-  # msg/ and action/ in the source tree are left by an editable pip install.
+  # msg/, srv/ and action/ in the source tree are left by an editable pip install.
   install(DIRECTORY mim_ros/ DESTINATION ${package} FILES_MATCHING PATTERN "*.py" PATTERN "py.typed"
-    PATTERN "__pycache__" EXCLUDE REGEX "/mim_ros/(msg|action)(/|$)" EXCLUDE)
+    PATTERN "__pycache__" EXCLUDE REGEX "/mim_ros/(msg|srv|action)(/|$)" EXCLUDE)
   # rosidl installs an empty __init__.py, which CMake keeps if the timestamps are equal. With
   # --symlink-install it is a link, so remove it before writing.
   install(CODE "

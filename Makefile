@@ -7,11 +7,11 @@ BIN := $(VENV)/bin
 ros_kilted := ament-cmake-ros-core
 ros_jazzy := ament-cmake-ros ament-cmake-gmock ament-cmake-gtest ament-cmake-pytest python-cmake-module
 ros_packages := rclpy[fastrtps] diagnostic-msgs rosgraph-msgs sensor-msgs std-srvs trajectory-msgs action-msgs \
-  ament-cmake ament-package ament-cmake-include-directories rosidl-default-generators \
+  geometry-msgs nav-msgs ament-cmake ament-package ament-cmake-include-directories rosidl-default-generators \
   rosidl-core-generators $(ros_$(ROS))
 declarations := $(shell find mim_ros -name '*.pxd')
 sources := setup.py setup.cfg CMakeLists.txt package.xml \
-  $(declarations) $(wildcard $(declarations:.pxd=.py) tools/* msg/* action/* launch/*.py config/* description/* scripts/*)
+  $(declarations) $(wildcard $(declarations:.pxd=.py) tools/* msg/* srv/* action/* launch/*.py config/* description/* scripts/*)
 
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 

@@ -26,7 +26,7 @@ def extension(layer: str) -> Extension:
 def build_interfaces(ros_prefix: Path) -> Path:
     """Generate the messages, unless these sources were already built against this ROS."""
     sources = [Path("CMakeLists.txt"), Path("package.xml"), *Path("msg").iterdir()]
-    sources += Path("action").iterdir()
+    sources += [*Path("srv").iterdir(), *Path("action").iterdir()]
     ros_version = (ros_prefix / "share/rosidl_generator_py/package.xml").read_bytes()
     digest = hashlib.sha256(ros_version + b"".join(file.read_bytes() for file in sorted(sources)))
     stage = (CACHE / f"interfaces-{digest.hexdigest()[:12]}").resolve()
@@ -72,7 +72,7 @@ class Build(build_ext):
         stage = build_interfaces(Path(ament.origin).parents[4])
         package = Path("." if in_place else self.build_lib, "mim_ros")
         built = stage / "python/mim_ros"
-        for folder in ("msg", "action"):
+        for folder in ("msg", "srv", "action"):
             shutil.rmtree(package / folder, ignore_errors=True)
             ignored = shutil.ignore_patterns("*.c", "__pycache__")
             shutil.copytree(built / folder, package / folder, ignore=ignored)

@@ -5,14 +5,14 @@ import os
 import sys
 from collections.abc import Sequence
 
-from mim_ros.cli import demo, doctor, init, laws, limits, moveit, plan, replay, retime, sim
+from mim_ros.cli import demo, doctor, init, laws, limits, moveit, plan, replay, retime, run, sim
 from mim_ros.core.errors import InvalidInputError, PlanningError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="mim", description="Online trajectory generation.")
     commands = parser.add_subparsers(required=True, dest="command")
-    for module in (demo, sim, init, doctor, moveit, limits, plan, retime, replay, laws):
+    for module in (demo, sim, init, doctor, moveit, limits, plan, run, retime, replay, laws):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)

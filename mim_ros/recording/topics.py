@@ -16,7 +16,7 @@ def node_of(bag: Bag, chosen: str | None) -> str:
     for topic, kind in bag.topics.items():
         node, _, name = topic.rpartition("/")
         is_input = INPUTS.get(name) == kind or name == "inputs"
-        if kind in (INPUTS["goal"], SETPOINT) or (
+        if kind in (INPUTS["goal"], INPUTS["enqueue"], SETPOINT) or (
             is_input and (node.endswith("/mim") or node == wanted)
         ):
             nodes.add(node)

@@ -2,11 +2,17 @@
 
 from typing import Any
 
-from mim_ros.core.errors import PlanningError
+from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.online.generator import Generator
 from mim_ros.online.goal import Fate, Goal, Mode, Status
 from mim_ros.online.inputs import messages
+from mim_ros.online.inputs.frames import Frames
+from mim_ros.online.inputs.tool_messages import from_move_list, from_pose, from_twist
+from mim_ros.online.pose_stream import STREAM_ID
+from mim_ros.online.queueing import MAX_QUEUED
 from mim_ros.online.rules import checked_speed
+from mim_ros.online.validation import check_age
+from mim_ros.planning.moves.kinds import Move
 
 # The node's private topics, and their types.
 INPUTS = {
@@ -16,22 +22,29 @@ INPUTS = {
     "track_state": "sensor_msgs/msg/JointState",
     "commands": "std_msgs/msg/Float64MultiArray",
     "joint_jog": "control_msgs/msg/JointJog",
+    "enqueue": "mim_ros/msg/MoveList",
+    "track_pose": "geometry_msgs/msg/PoseStamped",
+    "track_twist": "geometry_msgs/msg/TwistStamped",
     "speed_override": "std_msgs/msg/Float64",
     "time_scale": "std_msgs/msg/Float64",
 }
+# A leader arm's or an input device's driver may publish these best-effort.
+BEST_EFFORT = ("track_state", "joint_jog", "track_pose", "track_twist")
+_STAMP_SLACK = 0.1  # seconds by which a stamp that means "now" may be ahead of the latest step
 _SLIDER_STEPS = 50  # a slider's value ripples, and each change plans the motion again
 
 
 class Dispatcher:
     def __init__(self, generator: Generator, override: float, time_scale: float) -> None:
-        self._generator, self._trajectories, self._slider = generator, 0, 1.0
+        self.generator, self._trajectories, self._slider = generator, 0, 1.0
+        self.frames = Frames(generator.robot)
         generator.set_override(override)
         self.set_time_scale(time_scale)
 
     def set_time_scale(self, scale: float) -> None:
         """The generator's time scale is the product of our own and the robot's slider."""
         self._own_scale = checked_speed(scale, "the time scale")
-        self._generator.set_time_scale(self._own_scale * self._slider)
+        self.generator.set_time_scale(self._own_scale * self._slider)
 
     def set_slider(self, share: float) -> None:
         share = checked_speed(share, "the slider")
@@ -43,7 +56,7 @@ class Dispatcher:
 
         It `arrived` at one ROS time, and the generator's latest step belongs to another.
         """
-        generator, goal_id = self._generator, name
+        generator, goal_id = self.generator, name
         try:
             if name == "joint_states":
                 generator.observe(message.position, message.name, message.velocity)
@@ -61,6 +74,13 @@ class Dispatcher:
                         messages.from_trajectory(message, goal_id),
                         messages.age_of(message, stepped),
                     )
+            elif name == "enqueue":
+                self._enqueue(message, stepped)
+            elif name in ("track_pose", "track_twist"):
+                goal_id = STREAM_ID
+                self._track_tool(
+                    name, message, messages.age_of(message, stepped) or stepped - arrived
+                )
             else:
                 goal = self._goal(name, message)
                 age = messages.age_of(message, stepped)
@@ -68,8 +88,39 @@ class Dispatcher:
         except PlanningError as error:
             generator.report(Status(goal_id, Fate.REJECTED, str(error)))
 
+    def moves_of(self, message: Any, stepped: float) -> list[Move]:
+        """Return the moves of a MoveList that is to be appended now, or raise why it is not."""
+        generator, age = self.generator, messages.age_of(message, stepped)
+        if generator.settings.start_at_stamp and age < -_STAMP_SLACK:
+            raise InvalidInputError(
+                "queued moves cannot wait for a stamp; send them when it is due"
+            )
+        check_age(Goal(), age, generator.settings)
+        return from_move_list(message, self.frames, generator.queue_joints, MAX_QUEUED)
+
+    def _enqueue(self, message: Any, stepped: float) -> None:
+        try:
+            moves = self.moves_of(message, stepped)
+        except PlanningError as error:
+            if not 0 < len(message.moves) <= MAX_QUEUED:
+                raise
+            for item in message.moves:  # a sender waits for the status of any one of them
+                self.generator.report(Status(item.id, Fate.REJECTED, str(error)))
+        else:
+            self.generator.enqueue(*moves)
+
+    def _track_tool(self, name: str, message: Any, age: float) -> None:
+        generator = self.generator
+        if generator.state is None:
+            raise PlanningError("no joint state yet")
+        if name == "track_pose":
+            generator.track_pose(from_pose(message, self.frames), age)
+        else:
+            position = generator.feedback.position if generator.released else generator.state[0]
+            generator.track_twist(from_twist(message, self.frames, position), age)
+
     def _goal(self, name: str, message: Any) -> Goal:
-        joints = self._generator.limits.names
+        joints = self.generator.limits.names
         if name == "goal":
             return messages.from_goal(message)
         if name == "track":

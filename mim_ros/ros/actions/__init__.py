@@ -1,1 +1,1 @@
-"""The `~/move` and FollowJointTrajectory actions."""
+"""The `~/move`, `~/run_moves` and FollowJointTrajectory actions."""

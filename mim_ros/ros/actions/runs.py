@@ -1,7 +1,7 @@
 """An action's goal from its submission to its result. Success waits for the measured state."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +14,7 @@ from mim_ros.online.goal import Fate, Goal, Status
 from mim_ros.online.reports import NEWER_GOAL
 from mim_ros.ros.outputs.reporter import try_reporting
 
-_CHECK_PERIOD = 0.02  # seconds between feedback messages and checks of the tolerances
+CHECK_PERIOD = 0.02  # seconds between feedback messages and checks of the tolerances
 _RESULT_TIMEOUT = 30  # seconds for which a result is kept
 
 Tolerances = Mapping[tuple[str, int], float]  # by joint and derivative
@@ -36,10 +36,19 @@ class Run:
     violation: str = ""  # "PATH" or "GOAL", if such a tolerance ended it
 
 
-def _share_a_joint(goal: Goal, other: Goal | None) -> bool:
-    if other is None or not (len(goal.joint_names) and len(other.joint_names)):
+def share_a_joint(names: Sequence[str], other: Goal | None) -> bool:
+    if other is None or not (len(names) and len(other.joint_names)):
         return True
-    return not set(goal.joint_names).isdisjoint(other.joint_names)
+    return not set(names).isdisjoint(other.joint_names)
+
+
+def conclude(handle: Any, status: Status) -> None:
+    if status.state == Fate.REACHED:
+        handle.succeed()
+    elif handle.is_cancel_requested:
+        handle.canceled()
+    else:
+        handle.abort()
 
 
 class Runs:
@@ -51,7 +60,7 @@ class Runs:
         self._node, self._generator, self._submit = node, generator, submit
         self._runs: list[Run] = []
         self._servers: list[ActionServer] = []
-        self._timer = node.create_timer(_CHECK_PERIOD, self._check)  # it stops itself when idle
+        self._timer = node.create_timer(CHECK_PERIOD, self._check)  # it stops itself when idle
 
     @property
     def busy(self) -> bool:
@@ -70,12 +79,7 @@ class Runs:
         self._submit(run.goal, stamped)
         status: Status = await run.ended
         self._runs.remove(run)
-        if status.state == Fate.REACHED:
-            run.handle.succeed()
-        elif run.handle.is_cancel_requested:
-            run.handle.canceled()
-        else:
-            run.handle.abort()
+        conclude(run.handle, status)
         return status
 
     def on_status(self, status: Status) -> None:
@@ -83,7 +87,9 @@ class Runs:
             if run.ended.done():
                 continue
             if status.goal is not run.goal:
-                takes_over = status.state == Fate.ACCEPTED and _share_a_joint(run.goal, status.goal)
+                takes_over = status.state == Fate.ACCEPTED and share_a_joint(
+                    run.goal.joint_names, status.goal
+                )
                 if run.reached and (takes_over or status.state == Fate.FAULT):
                     fate = Fate.FAULT if status.state == Fate.FAULT else Fate.PREEMPTED
                     run.ended.set_result(Status(run.goal.id, fate, status.reason or NEWER_GOAL))

@@ -13,14 +13,17 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64, String
 
 from mim_ros.config.parameters import Configuration
+from mim_ros.config.robot_model import robot_of
 from mim_ros.core.inputs import Array
 from mim_ros.msg import Goal, Status
 from mim_ros.planning.limits import Limits
+from mim_ros.robot.robot import Robot
 from mim_ros.ros.declarations import LATCHED
 from mim_ros.ros.runtime import running
 from mim_ros.sim.mock_arm import MockArm
 from mim_ros.sim.physics.arm import PhysicsArm
 from mim_ros.sim.physics.film import FRAME_RATE, MOST_FRAMES, Frame
+from mim_ros.sim.physics.pick_and_place import MOVE_IDS, PICK, PLACE
 from mim_ros.sim.processes import child
 
 _TOUR_REACH = 0.8  # rad or m, and at most this share of the way to a position limit
@@ -43,11 +46,12 @@ def home_of(limits: Limits) -> Array:
     return np.where(np.isfinite(ends).all(axis=0), middle, limits.neutral_position)
 
 
-def _tour_arguments(limits: Limits) -> list[str]:
+def _tour_arguments(limits: Limits, robot: Robot | None) -> list[str]:
     home = home_of(limits)
     room = np.minimum(limits.upper[0] - home, home - limits.lower[0])
     reach = _TOUR_REACH * np.minimum(room, 1.0)
     numbers = {"home": home, "reach": reach}
+    numbers |= {"tool": robot.pose(home).ravel()} if robot else {}
     lists = {name: f"[{', '.join(f'{v:.6f}' for v in row)}]" for name, row in numbers.items()}
     lists["joints"] = json.dumps(list(limits.names))
     return [word for name, value in lists.items() for word in ("-p", f"{name}:={value}")]
@@ -62,6 +66,9 @@ class Simulation:
         self.following_error = 0.0
         self._caption, self._is_paused, self._seconds = "", False, 0.0
         self._target: Array | None = None
+        names, self._is_holding = configuration.limits.names, False
+        robot = robot_of(configuration.values, names)
+        self.robot = robot.for_axes(names) if robot else None
 
     @property
     def position(self) -> Array:
@@ -81,10 +88,14 @@ class Simulation:
             self._seconds += seconds
         if len(self.frames) < min(self._seconds * FRAME_RATE, MOST_FRAMES):
             caption = self._caption + ", paused" * self._is_paused
-            self.frames.append(Frame(self.position, caption, self._target))
+            self.frames.append(Frame(self.position, caption, self._target, self._is_holding))
 
     def _on_status(self, status: Any) -> None:
-        if status.state == Status.ACCEPTED and not status.goal_id.startswith("ready"):
+        if self._options.tour and status.goal_id in MOVE_IDS:
+            self._caption = "a pick and place on blended lines"
+            if status.state == Status.REACHED and status.goal_id in (PICK, PLACE):
+                self._is_holding = status.goal_id == PICK
+        elif status.state == Status.ACCEPTED and not status.goal_id.startswith("ready"):
             is_path = status.goal_id.startswith("trajectory ")
             self._caption = "a motion planner's path" if is_path else status.goal_id
 
@@ -150,8 +161,8 @@ class Simulation:
             runtime.executor.add_node(self._start_controller())
             children = [node := stack.enter_context(child("ros.main", *arguments))]
             if options.tour:
-                tour = child("sim.physics.tour", *_tour_arguments(self._configuration.limits))
-                children.append(stack.enter_context(tour))
+                places = _tour_arguments(self._configuration.limits, self.robot)
+                children.append(stack.enter_context(child("sim.physics.tour", *places)))
             gc.freeze()  # a full collection over the imports would stall several cycles
             runtime.spin_until(
                 lambda: (

@@ -1,4 +1,4 @@
-"""Goals, a path with a pause, and a noisy stream, sent to the node of any arm."""
+"""A pick and place, goals, a path with a pause, and a noisy stream, for the node of any arm."""
 
 import sys
 
@@ -8,13 +8,16 @@ from std_msgs.msg import Float64
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from mim_ros.core.inputs import Array
-from mim_ros.msg import Goal, Status
+from mim_ros.msg import Goal, MoveList, Status
 from mim_ros.online.inputs.messages import seconds
 from mim_ros.ros.runtime import running
 from mim_ros.sim.client import Client
+from mim_ros.sim.physics.pick_and_place import pick_and_place
+from mim_ros.srv import PlanMoves
 
 _STREAM_RATE, _STREAM_SECONDS, _STREAM_NOISE = 30, 4, 0.01  # Hz, s, rad: a camera's estimate
 _PAUSE = 1.0  # seconds
+_CYCLE_SIZES = 1.0, 0.5  # the second is for an arm that has no room for the first
 _ENDS = Status.REACHED, Status.REJECTED, Status.STOPPED, Status.FAULT
 
 
@@ -25,6 +28,8 @@ class Tour:
         self._client, self._joints, self._home, self._reach = client, joints, home, reach
         self._paths = client.create_publisher(JointTrajectory, "mim/joint_trajectory", 1)
         self._override = client.create_publisher(Float64, "mim/speed_override", 1)
+        self._queue = client.create_publisher(MoveList, "mim/enqueue", 1)
+        self._planner = client.create_client(PlanMoves, "mim/plan_moves")
         self._phases = 2.1 * np.arange(len(joints))  # so that no two joints move alike
 
     def _on_loop(self, turns: float, size: float = 1.0) -> Array:
@@ -41,6 +46,21 @@ class Tour:
 
     def _go(self, goal_id: str, position: Array) -> None:
         self._client.goals.publish(Goal(id=goal_id, position=position.tolist()))
+
+    def pick_and_place(self, tool: Array) -> None:
+        """`tool` is its pose at home. Each size of the cycle is planned before anything moves."""
+        client = self._client
+        client.wait(self._planner.service_is_ready, "mim/plan_moves")
+        client.wait(self._queue.get_subscription_count, "mim/enqueue")
+        for size in _CYCLE_SIZES:
+            program = pick_and_place(tool, size)
+            reply = self._planner.call_async(PlanMoves.Request(program=program))
+            client.wait(reply.done, "a plan")
+            if reply.result().success:
+                self._queue.publish(program)
+                self._finish(program.moves[-1].id)
+                return
+        print(f"the tour leaves out its pick and place: {reply.result().message}", file=sys.stderr)
 
     def goals(self) -> None:
         self._go("a goal", self._on_loop(0.0))
@@ -83,6 +103,8 @@ def main() -> int:
         try:
             client.connect()
             client.wait_until_ready()
+            if arm.has_parameter("tool"):
+                tour.pick_and_place(np.reshape(arm.get_parameter("tool").value, (4, 4)))
             tour.goals()
             tour.path()
             tour.stream()

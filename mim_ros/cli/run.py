@@ -1,0 +1,86 @@
+"""Plan a file of joint moves, lines and arcs, and print its cycle time. Nothing moves."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from mim_ros.config.installed import parameter_file
+from mim_ros.config.parameters import Configuration, configure, read_parameter_file
+from mim_ros.config.program_file import ProgramFile
+from mim_ros.config.robot_model import robot_of
+from mim_ros.config.text import check_output, read_text
+from mim_ros.core.errors import InvalidInputError, PlanningError
+from mim_ros.core.inputs import as_seconds
+from mim_ros.online.rehearsal import queue_limits, rehearse
+from mim_ros.planning.moves.way_plot import plot_way
+from mim_ros.recording.tables import csv_sink
+from mim_ros.robot.files import expanded
+
+_NAME_WIDTH = 40
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("program", help="YAML or JSON with `start` and `moves`")
+    parser.add_argument("--config", help="the node's parameter file, in place of the program's")
+    parser.add_argument("--urdf", help="the robot's URDF or xacro file, likewise")
+    parser.add_argument("--tool-frame", metavar="LINK", help="the tool's link, likewise")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the tool's way in 3D")
+    parser.add_argument("--csv", type=Path, metavar="FILE", help="write the joints' samples")
+    parser.add_argument("--period", type=float, default=0.004, help="seconds between samples")
+    parser.add_argument("--force", action="store_true", help="overwrite existing files")
+
+
+def _configuration(options: Namespace, program: ProgramFile) -> Configuration:
+    if not (config := options.config or program.file("config")):
+        raise InvalidInputError("the limits are missing: give --config, or `config` in the program")
+    is_ours = not (
+        options.config or Path(config).exists() or Path(program.text("config")).parent.parts
+    )
+    values = read_parameter_file(parameter_file(program.text("config")) if is_ours else config)
+    given = {
+        "urdf": options.urdf or program.file("urdf"),
+        "tool_frame": options.tool_frame or program.text("tool_frame"),
+    }
+    values |= {name: value for name, value in given.items() if value}
+    description = ""
+    if values.get("use_robot_description"):
+        if not (urdf := values.get("urdf")):
+            raise InvalidInputError(
+                f"{config} sets use_robot_description; give that file as --urdf"
+            )
+        description = expanded(read_text(urdf), urdf, values.get("xacro_arguments") or ())
+        values["urdf"] = urdf if values.get("tool_frame") else ""
+    return configure(values, description)
+
+
+def run(options: Namespace) -> int:
+    as_seconds(options.period, "--period", positive=True)
+    for path in filter(None, (options.csv, options.plot)):
+        check_output(path, options.force)
+    program = ProgramFile(options.program)
+    values, limits, settings = _configuration(options, program)
+    robot = robot_of(values, limits.names)
+    if options.plot and robot is None:
+        raise InvalidInputError("--plot draws the tool, so it needs --urdf and --tool-frame")
+    robot = robot.for_axes(limits.names) if robot else None
+    joints = queue_limits(limits, robot, settings).names
+    arm = robot.for_axes(joints) if robot else None
+    start, moves = program.start(joints), program.moves(joints, arm)
+    try:
+        motion = rehearse(limits, robot, settings, start, moves)
+    except PlanningError as error:
+        raise type(error)(f"{options.program}: {error}") from None
+    names = [move.id[:_NAME_WIDTH] or f"move {index}" for index, move in enumerate(moves)]
+    if options.csv:
+        times = motion.times(options.period)
+        with csv_sink(options.csv, "", motion.limits) as write:
+            for time, state in zip(times, motion.at(times), strict=True):
+                write(round(time * 1e9), state)
+    if options.plot and arm:
+        plot_way(options.plot, motion, arm, names)
+    print(f"{'passed at':>11}  move")
+    for name, time in zip(names, motion.waypoint_times, strict=True):
+        print(f"{time:9.3f} s  {name}")
+    if motion.remark:
+        print(f"remark      {motion.remark}")
+    print(f"cycle time  {motion.duration:.3f} s")
+    return 0

@@ -1,0 +1,104 @@
+"""What the node offers for moves beyond its input topics: the action, the service and the paths."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+
+from mim_ros.core.errors import PlanningError
+from mim_ros.online.generator import Generator
+from mim_ros.online.inputs.dispatch import Dispatcher
+from mim_ros.online.inputs.frames import Frames
+from mim_ros.online.rehearsal import rehearse
+from mim_ros.planning.moves.kinds import JointMove, LineMove, Move
+from mim_ros.planning.trajectory import Trajectory
+from mim_ros.ros.actions.run_moves import MovesAction
+from mim_ros.ros.actions.runs import Runs
+from mim_ros.ros.clock import PlanClock
+from mim_ros.ros.plan_service import PlanService
+
+_LOOK_PERIOD = 0.1  # seconds between looks for a new plan to show
+
+
+def _warm_up(generator: Generator) -> None:
+    """Load the code for moves and poses now. The first use would stall the tick with imports."""
+    names, joints = generator.limits.names, generator.queue_joints
+    if robot := generator.robot:
+        low, high = np.clip([generator.limits.lower[0], generator.limits.upper[0]], -1.0, 1.0)
+        position = low + 0.7 * (high - low)
+        pose, start = robot.pose(position), position[np.isin(names, joints)]
+        pose[2, 3] += 0.01
+        with suppress(PlanningError):
+            moves: list[Move] = [LineMove(pose, 0.1, 0.001), JointMove(start)]
+            rehearse(generator.limits, robot, generator.settings, start, moves)
+
+
+class MoveInterfaces:
+    """`make_way` handles the inputs that came first, and returns the ROS time of the latest step.
+    It raises a `PlanningError` if the node takes no more goals.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        dispatcher: Dispatcher,
+        runs: Runs,
+        clock: PlanClock,
+        values: Mapping[str, Any],
+        make_way: Callable[[], int],
+    ) -> None:
+        self._generator = generator = dispatcher.generator
+        self._clock, robot = clock, generator.robot
+        # Apart from the generator's worker, whose plans must never wait for an onlooker's.
+        self._worker = ThreadPoolExecutor(1)
+        self._transforms = self._running = self._preview = None
+        self._shown: object = None  # the timeline
+        self._showing: Future[None] | None = None
+        _warm_up(generator)
+        if robot and find_spec("tf2_ros"):
+            from mim_ros.ros.transforms import Transforms
+
+            self._transforms = Transforms(node, clock.now, lambda: values["max_goal_age"])
+            dispatcher.frames = Frames(robot, self._transforms.lookup)
+        if robot and find_spec("nav_msgs"):
+            from mim_ros.ros.outputs.tool_path import ToolPath
+
+            arm = robot.for_axes(generator.queue_joints)
+            self._running = ToolPath(node, "~/tool_path", arm)
+            self._preview = ToolPath(node, "~/preview_path", arm)
+        if robot:
+            node.create_timer(
+                _LOOK_PERIOD, self._look, clock=Clock(clock_type=ClockType.STEADY_TIME)
+            )
+
+        def read(message: Any) -> list[Move]:
+            return dispatcher.moves_of(message, make_way() * 1e-9)
+
+        self.action = MovesAction(node, runs, generator, read, clock.now, values)
+        PlanService(node, generator, dispatcher.frames, self._worker, self._show_preview)
+
+    def _show_preview(self, motion: Trajectory | None) -> None:
+        if self._preview:
+            self._preview.show(motion, self._clock.now())
+
+    def _look(self) -> None:
+        if self._transforms:
+            self._transforms.watch_clock()
+        generator, is_busy = self._generator, self._showing and not self._showing.done()
+        if not (self._running and self._running.is_watched) or is_busy:
+            return
+        motion = generator.queued_motion()
+        if (shown := generator.timeline if motion else None) is not self._shown:
+            begins = self._clock.stamp(round(generator.time * 1e9))
+            self._shown, self._showing = (
+                shown,
+                self._worker.submit(self._running.show, motion, begins),
+            )
+
+    def close(self) -> None:
+        self._worker.shutdown(cancel_futures=True)
