@@ -24,6 +24,7 @@ from mim_ros.sim.physics.graphics import has_screen, prepare_graphics
 
 _RANGES = {"servo": (1, 100), "elastic": (0.5, 40), "sim_time": (0.01, 20)}
 _ROBOT_OPTIONS = ("tool_frame", "payload", "effort_share", "max_tool_speed")
+_OWN_TOOL = {"tool_frame": "link7", "tool_offset": [0.0, 0.0, 0.1]}  # of description/arm.urdf
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -33,7 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="a URDF, or a xacro file and its NAME:=VALUE arguments (default: our own arm)",
     )
     parser.add_argument("--config", help="the node's parameter file (default: as by `mim init`)")
-    parser.add_argument("--tour", action="store_true", help="run goals, a path and a stream")
+    parser.add_argument("--tour", action="store_true", help="run lines, goals, a path and a stream")
     parser.add_argument("--video", type=Path, help="write a .gif or .mp4 at the end")
     parser.add_argument("--force", action="store_true", help="overwrite an existing video")
     parser.add_argument("--headless", action="store_true", help="open no viewer")
@@ -78,6 +79,8 @@ def _robot_overrides(
 ) -> dict[str, Any]:
     """Return the parameters that give the node a model of the simulated arm, if any do."""
     given = {key: vars(options)[key] for key in _ROBOT_OPTIONS if vars(options)[key] is not None}
+    if options.tour and not (options.robot or options.config or options.tool_frame):
+        given |= _OWN_TOOL  # for the pick and place
     if not (given or values.get("tool_frame")):
         return {}
     model = Description(description)
@@ -130,7 +133,7 @@ def _simulate(options: Namespace, file: Path, description: str, config: Path, fo
     print(f"largest following error: {simulation.following_error:.4f}")
     if options.video and simulation.frames:
         with atomic_output(options.video) as partial:
-            write_film(partial, arm, simulation.frames)
+            write_film(partial, arm, simulation.frames, simulation.robot)
         print(f"video: {options.video}")
     return is_good
 

@@ -3,39 +3,64 @@
 import time
 from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
 _LONGEST_WAIT = 0.5  # seconds
 _MOST_BEFORE_A_STOP = 20
+MOST_APPENDING = 1000  # messages that may wait; the queue would refuse that many moves anyway
+
+
+class _Entry(NamedTuple):
+    arrived: float
+    handle: Callable[[], None]
+    appends: bool
 
 
 class Inbox:
+    """A newer goal replaces an older one, so old ones may be dropped. That is not so for a message
+    that appends: without it, the moves after it would begin somewhere else.
+    """
+
     def __init__(self, report: Callable[[str], None]) -> None:
         self._report = report
-        self._waiting: deque[tuple[float, Callable[[], None]]] = deque()
+        self._waiting: deque[_Entry] = deque()
+        self._appending = self._dropped = 0
 
-    def put(self, handle: Callable[[], None]) -> None:
-        self._waiting.append((time.monotonic(), handle))
+    def put(self, handle: Callable[[], None], appends: bool = False) -> None:
+        if appends and self._appending >= MOST_APPENDING:
+            self._dropped += 1
+        else:
+            self._waiting.append(_Entry(time.monotonic(), handle, appends))
+            self._appending += appends
 
     def work(self, seconds: float) -> None:
         """Handle goals in order for about this long, and at least one."""
         if not self._waiting:
             return
         now = time.monotonic()
-        if now - self._waiting[0][0] > _LONGEST_WAIT:
-            self._drop_all_but(1)
+        if now - self._waiting[0].arrived > _LONGEST_WAIT or self._dropped:
+            self._drop_all_but(1, ends_queue=False)
         while self._waiting:
-            self._waiting.popleft()[1]()
+            self._handle_next()
             if time.monotonic() - now > seconds:
                 return
 
-    def flush(self) -> None:
+    def flush(self, ends_queue: bool = False) -> None:
         """Handle what came before a stop or another kind of goal, so that none runs after it."""
-        self._drop_all_but(_MOST_BEFORE_A_STOP)
+        self._drop_all_but(_MOST_BEFORE_A_STOP, ends_queue)
         while self._waiting:
-            self._waiting.popleft()[1]()
+            self._handle_next()
 
-    def _drop_all_but(self, newest: int) -> None:
-        if (count := len(self._waiting) - newest) > 0:
-            for _ in range(count):
-                self._waiting.popleft()
+    def _handle_next(self) -> None:
+        entry = self._waiting.popleft()
+        self._appending -= entry.appends
+        entry.handle()
+
+    def _drop_all_but(self, newest: int, ends_queue: bool) -> None:
+        old = [self._waiting.popleft() for _ in range(len(self._waiting) - newest)]
+        kept = [entry for entry in old if entry.appends and not ends_queue]
+        self._waiting.extendleft(reversed(kept))
+        self._appending = sum(entry.appends for entry in self._waiting)
+        count, self._dropped = self._dropped + len(old) - len(kept), 0
+        if count:
             self._report(f"{count} goals were dropped unread, as they came too fast")

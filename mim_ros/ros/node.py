@@ -26,7 +26,7 @@ from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import DERIVATIVES
 from mim_ros.online.generator import Generator
 from mim_ros.online.goal import Fate, Goal, Status
-from mim_ros.online.inputs.dispatch import INPUTS, Dispatcher
+from mim_ros.online.inputs.dispatch import BEST_EFFORT, INPUTS, Dispatcher
 from mim_ros.online.inputs.messages import age_of
 from mim_ros.ros.actions.move import serve_move
 from mim_ros.ros.actions.runs import Runs
@@ -34,7 +34,8 @@ from mim_ros.ros.clock import PlanClock
 from mim_ros.ros.declarations import LATCHED, declare_parameters
 from mim_ros.ros.diagnostics import Diagnostics
 from mim_ros.ros.first_messages import collect_first_messages
-from mim_ros.ros.inbox import Inbox
+from mim_ros.ros.inbox import MOST_APPENDING, Inbox
+from mim_ros.ros.moves import MoveInterfaces
 from mim_ros.ros.outputs.handover import ControllerLink
 from mim_ros.ros.outputs.journal import JournalOutput
 from mim_ros.ros.outputs.reporter import Reporter
@@ -126,6 +127,9 @@ class MimNode(Node):
     def _connect_inputs(self) -> None:
         self._runs = Runs(self, self.generator, self._submit)
         serve_move(self._runs, self.generator, self._plan_clock, self.values)
+        self._moves = MoveInterfaces(
+            self, self._dispatcher, self._runs, self._plan_clock, self.values, self._admit_moves
+        )
         if find_spec("control_msgs"):
             from mim_ros.ros.actions.follow_trajectory import TrajectoryAction
 
@@ -139,8 +143,9 @@ class MimNode(Node):
         for name, kind in input_types().items():
             if name in _SPEEDS:
                 self.create_subscription(kind, f"~/{name}", partial(self._on_speed, name), 10)
-            else:  # a leader arm's driver may publish best-effort
-                qos = qos_profile_sensor_data if name in ("track_state", "joint_jog") else 100
+            else:
+                depth = MOST_APPENDING if name == "enqueue" else 100
+                qos = qos_profile_sensor_data if name in BEST_EFFORT else depth
                 self.create_subscription(
                     kind, f"~/{name}", self._receiver(name, kind), qos, raw=True
                 )
@@ -172,7 +177,8 @@ class MimNode(Node):
 
     def _receiver(self, name: str, kind: Any) -> Any:
         def receive(data: bytes) -> None:
-            self._inbox.put(partial(self._read, name, kind, data, self._plan_clock.now()))
+            read = partial(self._read, name, kind, data, self._plan_clock.now())
+            self._inbox.put(read, appends=name == "enqueue")
 
         return receive
 
@@ -183,11 +189,11 @@ class MimNode(Node):
         else:
             self._dispatcher.dispatch(name, message, arrived * 1e-9, self._stream.stamp * 1e-9)
 
-    def _make_way(self) -> None:
+    def _make_way(self, ends_queue: bool = False) -> None:
         """An input belongs after the setpoints that were due, and the goals that came first."""
         if self._stream.follows_time and not self._stream.ending:
             self._stream.catch_up()
-        self._inbox.flush()
+        self._inbox.flush(ends_queue)
 
     def _submit(self, goal: Goal, stamped: Any) -> None:
         self._make_way()
@@ -196,10 +202,17 @@ class MimNode(Node):
         else:
             self.generator.submit(goal, age_of(stamped, self._stream.stamp * 1e-9))
 
+    def _admit_moves(self) -> int:
+        self._make_way()
+        if self._stream.ending:
+            raise PlanningError(_SHUTTING_DOWN)
+        return self._stream.stamp
+
     def _on_status(self, status: Status) -> None:
         self._status.publish(status_message(status, self._stream.stamp, self._reused_status))
         self._diagnostics.planning_time = max(self._diagnostics.planning_time, status.planning_time)
         self._runs.on_status(status)
+        self._moves.action.on_status(status)
         if status.state == Fate.FAULT:
             self.get_logger().error(f"fault: {status.reason}")
         elif status.state == Fate.REJECTED:
@@ -228,13 +241,13 @@ class MimNode(Node):
             self._warn(f"{self.values['speed_scaling_topic']}: {error}")
 
     def _on_stop(self, _: Any, response: Any) -> Any:
-        self._make_way()
+        self._make_way(ends_queue=True)
         self.generator.stop()
         response.success = True
         return response
 
     def _on_enable(self, request: Any, response: Any) -> Any:
-        self._make_way()
+        self._make_way(ends_queue=not request.data)
         self.generator.set_enabled(request.data)
         response.success = True
         return response
@@ -296,9 +309,11 @@ class MimNode(Node):
         if not self.started:
             return True
         handed_over = self._link and self._link.needs_us_no_more
-        return bool(handed_over or self.generator.is_idle) and not self._runs.busy
+        is_busy = self._runs.busy or self._moves.action.busy
+        return bool(handed_over or self.generator.is_idle) and not is_busy
 
     def end_shutdown(self) -> None:
         if self.started:
             self._outputs.flush()
+            self._moves.close()
             self._worker.shutdown(wait=False, cancel_futures=True)
