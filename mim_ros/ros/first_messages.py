@@ -4,9 +4,6 @@ rmw_fastrtps counts the unread messages, and only then attaches its listener. A 
 in between stays unread until another follows on its topic, and none follows `robot_description`.
 """
 
-from inspect import iscoroutinefunction
-from typing import Any
-
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
@@ -37,12 +34,4 @@ def deliver_unread(node: Node) -> None:
                 request, header = service.handle.service_take_request(service.srv_type.Request)
             if header is None:
                 break
-            response = service.callback(request, service.srv_type.Response())
-            if iscoroutinefunction(service.callback):
-                node.executor.create_task(_answer, service, response, header)
-            else:
-                service.send_response(response, header)
-
-
-async def _answer(service: Any, response: Any, header: Any) -> None:
-    service.send_response(await response, header)
+            service.send_response(service.callback(request, service.srv_type.Response()), header)

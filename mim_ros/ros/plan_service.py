@@ -2,15 +2,12 @@
 
 import traceback
 from collections.abc import Callable
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future
 from functools import partial
 from typing import Any
 
 import numpy as np
-from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.task import Future
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from mim_ros.core.errors import InvalidInputError, PlanningError
@@ -21,10 +18,11 @@ from mim_ros.online.inputs.tool_messages import from_move_list, in_order
 from mim_ros.online.queueing import MAX_QUEUED
 from mim_ros.online.rehearsal import rehearse
 from mim_ros.planning.trajectory import Trajectory
+from mim_ros.ros.outputs.reporter import try_reporting
 from mim_ros.srv import PlanMoves
 
 _USUAL_PERIOD = 0.02  # seconds between the points of a reply
-_MOST_POINTS = 2000  # a reply is serialised on the tick's thread
+_MOST_POINTS = 2000  # serialising a reply holds the interpreter, which the tick needs too
 _MOST_WAITING = 4  # requests
 
 
@@ -58,37 +56,37 @@ class PlanService:
         show: Callable[[Trajectory | None], None],
     ) -> None:
         self._generator, self._frames, self._worker, self._show = generator, frames, worker, show
-        self._logger = node.get_logger()
-        self._waiting: list[tuple[Any, Future]] = []
-        self._timer = node.create_timer(
-            0.005, self._collect, clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
-        # In the node's own group, a request that waits would keep the tick from running.
-        group = ReentrantCallbackGroup()
-        node.create_service(PlanMoves, "~/plan_moves", self._serve, callback_group=group)
+        self._node, self._jobs = node, list[Future[Any]]()
+        # rclpy sends at once what a callback returns, and not every executor awaits a coroutine.
+        # So the callback returns a job, whose reply is sent when it is done.
+        service = node.create_service(PlanMoves, "~/plan_moves", self._begin)
+        self._send, service.send_response = service.send_response, self._reply_when_done
 
-    async def _serve(self, request: Any, response: Any) -> Any:
+    def _begin(self, request: Any, _: Any) -> Future[Any]:
+        self._jobs = [job for job in self._jobs if not job.done()]
         try:
-            if len(self._waiting) >= _MOST_WAITING:
+            if len(self._jobs) >= _MOST_WAITING:
                 raise PlanningError(f"{_MOST_WAITING} requests wait already; try again later")
-            job, done = self._worker.submit(self._prepare(request)), Future()
-            self._waiting.append((job, done))
-            self._timer.reset()
-            await done
+            self._jobs.append(job := self._worker.submit(self._prepare(request)))
+        except PlanningError as error:
+            (job := Future()).set_exception(error)
+        return job
+
+    def _reply_when_done(self, job: Future[Any], header: Any) -> None:
+        job.add_done_callback(
+            lambda _: try_reporting(self._node, "a plan", self._send, self._reply(job), header)
+        )
+
+    def _reply(self, job: Future[Any]) -> Any:
+        if job.cancelled():
+            return PlanMoves.Response(message="the node is shutting down")
+        try:
             return job.result()
         except PlanningError as error:
-            response.message = str(error)
-        except Exception as error:  # a mere question must not end the node that drives the arm
-            self._logger.error(f"plan_moves failed:\n{traceback.format_exc()}")
-            response.message = f"planning failed by a fault of ours: {error!r}"
-        return response
-
-    def _collect(self) -> None:
-        """Hand finished plans back to the executor, from its own thread."""
-        while self._waiting and self._waiting[0][0].done():
-            self._waiting.pop(0)[1].set_result(None)
-        if not self._waiting:
-            self._timer.cancel()
+            return PlanMoves.Response(message=str(error))
+        except Exception as error:  # the caller must get an answer all the same
+            self._node.get_logger().error(f"plan_moves failed:\n{traceback.format_exc()}")
+            return PlanMoves.Response(message=f"planning failed by a fault of ours: {error!r}")
 
     def _start(self, request: Any) -> Array:
         generator, joints = self._generator, self._generator.queue_joints
