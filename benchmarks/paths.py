@@ -1,32 +1,40 @@
 """Duration and planning time on smooth seven-joint curves, beside TOPP-RA and COPP."""
 
 import argparse
+import time
+from functools import partial
 
 import copp_py as copp
 import numpy as np
 import toppra
 from motion import arm_limits
 from scipy.interpolate import CubicSpline
-from speed import best_of_three
 
-from mim_ros import Planner
+from mim_ros import Generator, Goal, Limits, Planner, Waypoint
 
 POINTS, DEVIATION = 500, 0.01
 SHARES = np.linspace(0, 1, POINTS)
-VELOCITY, ACCELERATION, JERK = arm_limits(3).upper[1:]
+PERIOD = 0.004
+BRISK = {"velocity": 3.0, "acceleration": 60.0, "jerk": 1e3, "snap": 4e4, "crackle": 2e6}
 COPP_ROUNDS = 2  # it linearises the jerk limits round its last answer
 
 
-def with_toppra(points):
+def brisk_limits(order):
+    return Limits(**{f"max_{name}": [value] * 7 for name, value in list(BRISK.items())[:order]})
+
+
+def with_toppra(limits, points):
+    velocity, acceleration = limits.upper[1:]
     rules = [
-        toppra.constraint.JointVelocityConstraint(VELOCITY),
-        toppra.constraint.JointAccelerationConstraint(ACCELERATION),
+        toppra.constraint.JointVelocityConstraint(velocity),
+        toppra.constraint.JointAccelerationConstraint(acceleration),
     ]
     curve = toppra.SplineInterpolator(SHARES, points)
     return toppra.algorithm.TOPPRA(rules, curve, SHARES).compute_trajectory().duration
 
 
-def with_copp(points):
+def with_copp(limits, points):
+    velocity, acceleration, jerk = limits.upper[1:]
     robot = copp.Robot(7, capacity=POINTS)
     robot.append_s(SHARES)
     # Its spline has zero slope at the ends unless it is given one, per segment.
@@ -35,9 +43,9 @@ def with_copp(points):
     path = copp.Path.from_waypoints(points, start_state=start, end_state=end)
     robot.set_q_from_path_3rd(path, 0, POINTS)
     whole = {"start_idx_s": 0, "length": POINTS}
-    robot.add_velocity_limits(VELOCITY, -VELOCITY, **whole)
-    robot.add_acceleration_limits(ACCELERATION, -ACCELERATION, **whole)
-    robot.add_jerk_limits(JERK, -JERK, **whole)
+    robot.add_velocity_limits(velocity, -velocity, **whole)
+    robot.add_acceleration_limits(acceleration, -acceleration, **whole)
+    robot.add_jerk_limits(jerk, -jerk, **whole)
     second, third = copp.solver.topp2_ra, copp.solver.topp3_socp
     problem = second.Problem(robot.constraints, idx_s_interval=(0, POINTS - 1), a_boundary=(0, 0))
     squares = second.solve(problem, second.Options())
@@ -47,9 +55,64 @@ def with_copp(points):
     return copp.interpolation.s_to_t_topp3(SHARES, profile)[0]
 
 
-def ours(order):
-    planner = Planner(arm_limits(order))
-    return lambda points: planner.plan_path(points, DEVIATION).duration
+def ours(planner, deviation, points):
+    return planner.plan_path(points, deviation).duration
+
+
+def timed(call, *arguments, repeats=3):
+    """Return the result, and the least processor time in ms."""
+    times = []
+    for _ in range(repeats):
+        began = time.process_time()
+        result = call(*arguments)
+        times.append(time.process_time() - began)
+    return result, 1e3 * min(times)
+
+
+def compare(limits_of, curves):
+    methods = {
+        "COPP, order 3": partial(with_copp, limits_of(3)),
+        "TOPP-RA, order 2": partial(with_toppra, limits_of(2)),
+    }
+    for order in (2, 3, 4, 5):
+        methods[f"mim_ros, order {order}"] = partial(ours, Planner(limits_of(order)), DEVIATION)
+    methods["mim_ros, order 3, within 0.001"] = partial(ours, Planner(limits_of(3)), 0.001)
+    print("| | duration over COPP's, median | worst | planning, ms |\n|---|---|---|---|")
+    best = None
+    for name, run in methods.items():
+        durations, times = np.array(
+            [timed(run, c, repeats=1 if best is None else 3) for c in curves]
+        ).T
+        best = durations if best is None else best
+        ratios = durations / best
+        print(f"| {name} | {np.median(ratios):.3f} | {ratios.max():.3f} | {np.median(times):.1f} |")
+
+
+def pauses(limits, curves):
+    """Pause a generator at five times on each curve. Planning includes the gate."""
+    figures = []
+    for points in curves:
+        generator = Generator(limits, PERIOD)
+        generator.observe(points[0])
+        generator.submit(
+            Goal(points[-1], waypoints=list(map(Waypoint, points[:-1])), may_slow_down=True)
+        )
+        for _ in range(5):
+            generator.set_override(1.0)
+            for _ in range(100):
+                state = generator.step()
+            generator.set_override(0.0)
+            began, planning = generator.time, timed(generator.step, repeats=1)[1]
+            while generator.step()[1:].any():
+                pass
+            free = Planner(limits).plan_stop(state[:-1]).duration
+            figures += [(planning, generator.time - began, free)] if free else []
+    planning, seconds, free = np.array(figures).T
+    print(
+        f"A pause takes {np.median(planning):.1f} ms to plan at the median and "
+        f"{planning.max():.1f} at most. It rests after {np.median(seconds):.2f} s at the median, "
+        f"where a free stop takes {np.median(free):.2f}."
+    )
 
 
 def main():
@@ -60,15 +123,10 @@ def main():
         CubicSpline(np.linspace(0, 1, 6), random.uniform(-1, 1, (6, 7)), bc_type="natural")(SHARES)
         for _ in range(parser.parse_args().curves)
     ]
-    methods = {"COPP, order 3": with_copp, "TOPP-RA, order 2": with_toppra}
-    methods |= {f"mim_ros, order {order}": ours(order) for order in (2, 3, 4, 5)}
-    figures = np.array(
-        [[(run(c), best_of_three(run, c) / 1e3) for c in curves] for run in methods.values()]
-    )
-    print("| | duration over COPP's, median | worst | planning, ms |\n|---|---|---|---|")
-    for name, (durations, times) in zip(methods, figures.transpose(0, 2, 1), strict=True):
-        ratios = durations / figures[0, :, 0]
-        print(f"| {name} | {np.median(ratios):.3f} | {ratios.max():.3f} | {np.median(times):.1f} |")
+    for name, limits_of in (("The demo arm's limits", arm_limits), ("Brisk limits", brisk_limits)):
+        print(f"\n{name}:\n")
+        compare(limits_of, curves)
+        pauses(limits_of(4), curves)
 
 
 if __name__ == "__main__":

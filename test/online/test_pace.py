@@ -80,7 +80,7 @@ def test_goals_that_replace_each_other_keep_to_the_time_scale():
     assert 0.2 < abs(np.diff(rig.rows, axis=0)).max() / PERIOD <= 0.25 + 1e-9
 
 
-@pytest.mark.parametrize("age", [0.0, 0.1])
+@pytest.mark.parametrize("age", [0.0, 0.1, 0.5])
 @pytest.mark.parametrize("is_timed", [False, True])
 def test_a_new_path_that_leads_on_is_joined_without_backing_up(age, is_timed):
     rig = Stepped()
@@ -145,3 +145,14 @@ def test_a_path_that_leads_back_from_beyond_a_limit_is_run():
     rig, points = Stepped(start=(3.02, 0.0, 0.0)), np.linspace([3.02, 0], [2, 0.5], 80)
     rig.run(3.0, path(np.vstack([points[0], points])))
     assert rig.fates() == ["arm ACCEPTED", "arm REACHED"]
+
+
+@pytest.mark.parametrize("override", [1.0, 0.8])
+def test_a_path_that_is_sent_again_is_returned_to_along_itself(override):
+    rig = Stepped()
+    rig.run(1.0, path(BEND))
+    rig.generator.set_override(override)
+    rig.run(1.0)
+    positions = rig.finish(path(np.vstack([BEND[0], BEND]), id="again"))[:, :2]
+    assert rig.fates()[-1] == "again REACHED" and abs(positions[500:]).max(axis=1).min() < TUBE
+    assert_in_tube(positions, BEND, TUBE)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from checks import assert_in_tube, assert_stream_keeps
 
-from mim_ros import InfeasibleError, Limits, Planner
+from mim_ros import InfeasibleError, InvalidInputError, Limits, Planner
 
 PERIOD, TUBE = 0.004, 0.01
 RATES = {"max_velocity": [2.5] * 2, "max_acceleration": 6, "max_jerk": 60, "max_snap": 1200}
@@ -58,7 +58,7 @@ def test_a_recording_with_encoder_rounding_keeps_its_schedule(rate, rounding):
     assert np.linalg.norm(motion.at(times)[:, 0] - points, axis=1).max() <= TUBE
 
 
-@pytest.mark.parametrize("spacing", [0.05, 0.2, 1.0])
+@pytest.mark.parametrize("spacing", [0.05, 0.2, 0.6, 1.0])
 def test_evenly_spaced_points_do_not_ring(spacing):
     times = np.arange(15) * spacing
     speeds = PLANNER.plan_path(np.outer(times, [0.3, -0.2]), TUBE, times).sample(PERIOD)[:, 1, 0]
@@ -109,3 +109,31 @@ def test_velocities_that_swing_past_a_position_limit_are_refused():
 def test_a_path_has_the_attributes_of_waypoints():
     motion = PLANNER.plan_path([[0.2, 0.1], [1, 0], [1, 1]], TUBE)
     assert motion.retreat == 0 and motion.origin.tolist() == [0.2, 0.1]
+
+
+def test_a_tolerance_too_fine_for_a_curved_path_is_refused_at_once():
+    times = np.linspace(0, 4, 41)
+    points, velocities = swing(times)
+    with pytest.raises(InvalidInputError, match="within 1e-09; allow at least"):
+        PLANNER.plan_path(points, 1e-9, times, velocities)
+
+
+def test_a_late_path_rests_in_a_dwell_whose_points_are_noisy():
+    times, rng = np.linspace(0, 1.3, 131), np.random.default_rng(5)
+    points = swing(times, 0.4)[0] - swing(times - 0.9, 0.4)[0] + rng.normal(0, 1e-4, (131, 2))
+    motion = PLANNER.plan_path(points, TUBE, times)
+    speeds = np.linalg.norm(motion.sample(PERIOD)[100:-100, 1], axis=1)
+    assert motion.duration > 2 and (speeds == 0).sum() * PERIOD >= 0.5
+
+
+def test_noise_that_nearly_fills_the_tolerance_costs_no_time():
+    times, rng = np.linspace(0, 4, 4001), np.random.default_rng(6)
+    points = swing(times)[0] + rng.normal(0, 0.002, (4001, 2)).clip(-0.005, 0.005)
+    assert PLANNER.plan_path(points, TUBE, times).duration < 4.05
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_position_limit_may_be_zero():
+    times = np.linspace(0, 4, 41)
+    planner = Planner(Limits(min_position=[0, -2], **RATES))
+    assert planner.plan_path(swing(times)[0], TUBE, times).extrema()[0][0, 0] == 0

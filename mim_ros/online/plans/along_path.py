@@ -5,6 +5,7 @@ Each gets its course once, with its first plan. Every later plan only changes th
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,22 +19,28 @@ from mim_ros.online.requests import PathRequest, Points, WaypointRequest
 from mim_ros.planning.paths.engine import from_rest, route_from
 from mim_ros.planning.paths.joining import joined
 from mim_ros.planning.paths.motion import PathTrajectory
-from mim_ros.planning.paths.remarks import remarks_on
-from mim_ros.planning.paths.returning import by_way_of, is_straight, time_near, way_between
+from mim_ros.planning.paths.remarks import is_much_later, remarks_on
+from mim_ros.planning.paths.returning import Target, by_way_of, is_straight, target_near
 from mim_ros.planning.paths.route import Route
-from mim_ros.planning.paths.tube import lengths
+from mim_ros.planning.paths.tube import lengths, nearest_on_segments
 
 _TRANSIT = 0.25  # seconds that a path may have been under way beyond its stamp's age
+_STALEST = (
+    0.75  # seconds since the arm passed a path's first point, up to which it goes straight on
+)
 _ON_TIME = 0.05  # seconds late that are not worth hurrying for
 _MOST_HURRY = 2.0  # times the pace that a late trajectory asks for
 _AS_NEAR = 1e-3  # of the radius: of two places that are as near to the arm, the earlier counts
-_BRAKES_FIRST = "it brakes first, as the path does not lead on from the arm's motion"
+_BRAKES_FIRST = "it brakes first, as it cannot join the path from the arm's motion"
 
 
 def _from_where_it_is(
-    points: Points, planners: Planners, state: Array, age: float, radius: float
+    points: Points, planners: Planners, state: Array, age: float, radius: float, come: float
 ) -> Route | None:
-    """Drop the part of a path that the arm has behind it. None if it is not on the path."""
+    """Drop the part of a path that the arm has behind it. None if it is not on the path.
+
+    `come` is how far the arm is known to have come since it passed the first point.
+    """
     positions, times, velocities = points
     if len(positions) == 1:
         return None
@@ -42,14 +49,12 @@ def _from_where_it_is(
     route = route_from(positions[:1], positions, radius, since, velocities, planners.full)
     tube, seconds = route.tube, age + _TRANSIT
     # It has come as far as the schedule says, or at its own speed, if the path is timed from rest.
-    count = int(np.searchsorted(tube.along, seconds * np.linalg.norm(state[1:2]), "right"))
+    reach = max(seconds * float(np.linalg.norm(state[1:2])), come + 2 * radius)
+    count = int(np.searchsorted(tube.along, reach, "right"))
     if route.times is not None:
         count = max(count, int(np.searchsorted(route.times, seconds - first, "right")))
         route = replace(route, times=route.times + first)
-    near = tube.points[: max(count, 1) + 1]
-    chords, offsets = np.diff(near, axis=0), state[0] - near[:-1]
-    shares = np.clip(np.einsum("ij,ij->i", offsets, chords) / (lengths(chords) ** 2 + 1e-300), 0, 1)
-    distances = lengths(offsets - shares[:, None] * chords)
+    distances, shares = nearest_on_segments(tube.points[: max(count, 1) + 1], state[0])
     segment = int(np.argmax(distances <= distances.min() + _AS_NEAR * radius))
     index = segment + float(shares[segment])
     if distances[segment] > tube.radius or (index == 0 and first > 0):
@@ -87,82 +92,75 @@ def _first_of(path: PathTrajectory, request: PathRequest, *remarks: str) -> Plan
     return plan
 
 
-def _old_course_at(cut: Cut, point: Array, radius: float) -> float | None:
-    """Return when the nominal motion that the arm is on passes a point, if it does."""
-    if not (cut.is_on_way and (old := cut.plan.path)):
-        return None
-    return time_near(old.nominal, old.nominal_time_at(cut.elapsed), point, radius)
+class _Approach(NamedTuple):
+    """How the course that the arm is on leads to a new path's first point."""
+
+    target: Target | None = None  # where it passes that point, if it does
+    come: float = 0.0  # the length since then, if that was a moment ago
+    is_straight: bool = True  # whether the straight way there keeps to the old tube
 
 
-def _cuts_across(cut: Cut, points: Points, radius: float) -> bool:
-    """Whether a path begins on the old one, and the straight way there would leave that."""
-    if points.times is not None and points.times[0] > 0:
-        return False  # the way to the first point is then a part of the trajectory
-    if (there := _old_course_at(cut, points.positions[0], radius)) is None:
-        return False
-    assert (old := cut.plan.path)
-    way = way_between(old.nominal, cut.state[0], old.nominal_time_at(cut.elapsed), there)
-    return not is_straight(way, old.route.tube.radius - old.deviation)
+def _approach(planners: Planners, request: PathRequest, cut: Cut) -> _Approach:
+    point, radius, position = request.points.positions[0], request.max_deviation, cut.state[0]
+    if not (cut.is_on_way and cut.plan.way and (old := cut.plan.path)):
+        return _Approach()
+    if not (target := target_near(old, cut.elapsed, point, radius)):
+        return _Approach()
+    mark = old.mark_at(cut.elapsed)
+    way = target.way_from(position, mark)
+    is_fresh = 0 < target.seconds_behind(mark) < _STALEST * planners.time_scale
+    come = float(lengths(np.diff(way, axis=0)).sum()) if is_fresh else 0.0
+    spare = min(cut.plan.way.radius - old.deviation, radius)
+    return _Approach(target, come, is_straight(way, spare))
 
 
 def _after_braking(
-    planners: Planners, request: PathRequest, cut: Cut, stop: Cut, age: float
+    planners: Planners, request: PathRequest, cut: Cut, stop: Cut, target: Target | None, age: float
 ) -> Plan:
-    """Go back along the old course, to the first point if it is there and else to the cut."""
+    """Go along the old course to the first point if it is there, and else back to the cut."""
     radius, points, end = request.max_deviation, request.points, stop.later(stop.left)
     allowance, scale, rest = planners.allowance, planners.time_scale, end.state
-    remarks = [_BRAKES_FIRST] * (stop.left > 0)
-    if cut.is_on_way and cut.plan.way and (old := cut.plan.path):
-        assert (halted := end.plan.path)
-        nominal, there = old.nominal, _old_course_at(cut, points.positions[0], radius)
-        here = float(np.interp(halted.mark_at(end.elapsed), nominal.marks, nominal.times))
-        way = way_between(
-            nominal, rest[0], here, old.nominal_time_at(cut.elapsed) if there is None else there
-        )
-        if len(way) > 1:
-            rest[0] = way[-1]
-            route = _from_its_first_point(points, planners, rest, age, radius)
-            path = by_way_of(way, cut.plan.way.radius - old.deviation, route, allowance, scale)
-            return stop.then(stop.left, _first_of(path, request, *remarks))
-    # Nobody checked the way to the first point, so it may as well begin where the arm stops.
+    way, spare = rest[:1], 0.0
+    if cut.is_on_way and cut.plan.way and (old := cut.plan.path) and (halted := end.plan.path):
+        target = target or Target(old.nominal, old.nominal_time_at(cut.elapsed))
+        way = target.way_from(rest[0], halted.mark_at(end.elapsed))
+        rest[0], spare = way[-1], cut.plan.way.radius - old.deviation
     route = _from_its_first_point(points, planners, rest, age, radius)
-    return stop.then(
-        stop.left, _first_of(from_rest(route, rest[0], allowance, scale), request, *remarks)
-    )
+    if len(way) > 1:
+        path = by_way_of(way, spare, route, allowance, scale)
+    else:  # nobody checked the way to the first point, so it may as well begin where the arm stops
+        path = from_rest(route, rest[0], allowance, scale)
+    return stop.then(stop.left, _first_of(path, request, *[_BRAKES_FIRST] * (stop.left > 0)))
 
 
 def _first_plan(planners: Planners, request: PathRequest, cut: Cut) -> Plan:
-    radius, points, state, scale = (
-        request.max_deviation,
-        request.points,
-        cut.state,
-        planners.time_scale,
-    )
-    age, is_moving = 0.0 if request.stamp is None else cut.now - request.stamp, state[1:].any()
+    radius, points, scale = request.max_deviation, request.points, planners.time_scale
+    state, age = cut.state, 0.0 if request.stamp is None else cut.now - request.stamp
     if age < -1e-9 and not cut.left:  # it waits for its stamp, and then runs as it says
         return cut.then(-age, _first_plan(planners, request, cut.later(-age)))
     # A path that was held up on its way to its first point does not hurry to make up for that.
-    was_held_up = request.began is not None
+    is_moving, was_held_up = state[1:].any(), request.began is not None
     late = min(age, 0.0) if was_held_up or scale < 1 else age
+    approach = _approach(planners, request, cut) if is_moving or was_held_up else _Approach()
     rest = None
     if age >= 0 and (is_moving or age > _ON_TIME) and not was_held_up:
-        rest = _from_where_it_is(points, planners, state, age, radius)
-    is_direct = rest or not ((is_moving or was_held_up) and _cuts_across(cut, points, radius))
-    route = (
-        _hurried(rest, late)
-        if rest
-        else _from_its_first_point(points, planners, state, late, radius)
-    )
+        rest = _from_where_it_is(points, planners, state, age, radius, approach.come)
+    if rest:
+        route = _hurried(rest, late)
+    else:
+        route = _from_its_first_point(points, planners, state, late, radius)
+    # If the first point has a time, the way there is a part of the trajectory.
+    is_direct = rest or approach.is_straight or (points.times is not None and points.times[0] > 0)
     if is_direct and not is_moving:
         return _first_of(from_rest(route, state[0], planners.allowance, scale), request)
     stop = braking(planners, cut)
-    if is_direct and (
-        path := joined(route, state, stop.plan.table, planners.allowance, scale, cut.bounds)
-    ):
+    if is_direct:
         with suppress(PlanningError):
-            planners.check_limits(plan := _first_of(path, request), cut)
-            return plan
-    return _after_braking(planners, request, cut, stop, min(late, 0.0) * (not stop.left))
+            if path := joined(route, state, stop.plan.table, planners.allowance, scale, cut.bounds):
+                planners.check_limits(plan := _first_of(path, request), cut)
+                return plan
+    wait = 0.0 if stop.left else min(late, 0.0)
+    return _after_braking(planners, request, cut, stop, approach.target, wait)
 
 
 def plan_near_points(planners: Planners, request: PathRequest, cut: Cut) -> Plan:
@@ -193,6 +191,12 @@ def _first_through_waypoints(planners: Planners, request: WaypointRequest, cut: 
 
     plan = at_time_scale(planners, full, cut, at_full_speed)
     planners.check_limits(plan, cut)
+    due = points[-1].time or 0.0
+    if due and is_much_later(late := plan.arrival * planners.time_scale - due, due):
+        plan.remark = (
+            f"it ends {late:.2f} s after its schedule, as it passes each point exactly and within "
+            "the limits; a path with a tolerance may be quicker"
+        )
     return plan
 
 
@@ -206,5 +210,5 @@ def plan_through_waypoints(planners: Planners, request: WaypointRequest, cut: Cu
             raise
     stop = braking(planners, cut)
     plan = _first_through_waypoints(planners, request, stop.later(stop.left))
-    plan.remark = _BRAKES_FIRST
+    plan.remark = "; ".join(filter(None, [_BRAKES_FIRST, plan.remark]))
     return stop.then(stop.left, plan)

@@ -35,7 +35,7 @@ _FITS = 0.97  # of the room; the rest covers the traces by which the arcs leave 
 # A controller draws chords between setpoints, and those need room too in a very tight tube.
 _SETPOINT_CHORD = 0.005  # seconds: a setpoint every 4 ms, on a curve that is run a little faster
 _CHORD_SHARE = 0.7  # of the room, at most
-_MOST_REWEIGHTINGS = 16  # about three are needed
+_MOST_REWEIGHTINGS = 16  # about three are needed, and three times as many from a moving start
 _SMOOTHING_STEPS = 0.5, 25.0  # the range of the first smoothing; more would lose too many digits
 _HEAVIEST = 3e3  # times the weight of the bending; the curve then follows the site regardless
 _ENTRY_USE = (
@@ -169,7 +169,7 @@ def fit(chain: Chain, sketch: Sketch, limits: Limits, keeps_time: bool) -> Fitte
     whole = intervals.astype(int)
     around = (np.arange(count) + np.arange(-1, order)[:, None]).clip(0, count + order - 3)
     first = _first_controls(chain, knots[1], order)
-    for _ in range(_MOST_REWEIGHTINGS):
+    for _ in range(_MOST_REWEIGHTINGS * (1 if chain.entry is None else 3)):
         controls = _allowed(
             spline.controls(weights, penalty, first), offsets, chain.points[0], limits
         )

@@ -31,7 +31,7 @@ from mim_ros.robot.robot import Robot
 
 # The share of each derivative's limit that is aimed at. The rest covers the motion between the
 # sites, and is the room in which a stop begins. A lower jerk or snap costs very little time.
-AIMS = np.array([1.0, 0.998, 0.996, 0.95, 0.92, 0.9])
+AIMS = np.array([1.0, 0.998, 0.995, 0.94, 0.9, 0.87])
 _BARRIERS = 0.02, 6e-4  # first and last; the duration is within about twice the last of the best
 _SECOND_BARRIER = 3e-3  # for a search that goes on from the result of another
 _MOST_STEPS = 60  # of a search; about ten are needed

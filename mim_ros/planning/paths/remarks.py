@@ -40,6 +40,10 @@ def _stops(nominal: Nominal, skipped: int) -> str:
     )
 
 
+def is_much_later(late: float, schedule: float) -> bool:
+    return late > _MUCH_LATER[0] + _MUCH_LATER[1] * schedule
+
+
 def _lateness(nominal: Nominal, skipped: int) -> str:
     route, limits = nominal.course.route, nominal.allowance.limits
     if route.times is None:
@@ -48,7 +52,7 @@ def _lateness(nominal: Nominal, skipped: int) -> str:
     times, due = np.interp(indices, nominal.indices, nominal.times), route.times[indices]
     times[-1] = nominal.duration
     late = (times - times[0]) - (due - due[0])
-    if late[-1] <= _MUCH_LATER[0] + _MUCH_LATER[1] * (due[-1] - due[0]):
+    if not is_much_later(late[-1], due[-1] - due[0]):
         return ""
     # Name the points between which the middle four fifths of the delay build up.
     first, last = np.searchsorted(np.maximum.accumulate(late), np.array([0.1, 0.9]) * late[-1])

@@ -1,6 +1,7 @@
 """Getting to a new path's first point along the course that the arm is on."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +11,11 @@ from mim_ros.planning.paths.course import Allowance, Nominal
 from mim_ros.planning.paths.motion import PathTrajectory
 from mim_ros.planning.paths.route import Route
 from mim_ros.planning.paths.shaping import nominal_of
-from mim_ros.planning.paths.tube import ROUNDING, Tube, lengths
+from mim_ros.planning.paths.tube import ROUNDING, Tube, lengths, nearest_on_segments
 from mim_ros.planning.paths.warping import playing
 
 _SAMPLES_PER_STEP = 8  # the chords between them are then far nearer than any room asks
-_MOST_SAMPLES = 4000
-_SEARCHED_STEPS = 64  # to either side: four times as long as a stop from full speed takes
+_MOST_SAMPLES = 50_000
 _LEAST_ROOM = 0.02  # of the radius, if the old course uses all of its tube
 
 
@@ -27,27 +27,40 @@ def _times_between(nominal: Nominal, first: float, last: float) -> Array:
     return np.union1d(np.linspace(low, high, count), knots)[:: 1 if first <= last else -1]
 
 
-def time_near(nominal: Nominal, time: float, point: Array, radius: float) -> float | None:
-    """Return when a nominal motion passes within a radius of a point, not long before or after a
-    time. On a course that meets itself, the pass that is nearest in time counts.
+class Target(NamedTuple):
+    """A place on the course that the arm is on."""
+
+    nominal: Nominal  # a motion over that course
+    time: float  # at which it passes the place
+
+    def seconds_behind(self, mark: float) -> float:
+        return float(np.interp(mark, self.nominal.marks, self.nominal.times)) - self.time
+
+    def way_from(self, position: Array, mark: float) -> Array:
+        """Return points along the course from a position, which is at a mark on it."""
+        times = _times_between(self.nominal, self.time + self.seconds_behind(mark), self.time)
+        return np.vstack([position, self.nominal.table.at(times[1:])[:, 0]])
+
+
+def target_near(motion: PathTrajectory, time: float, point: Array, radius: float) -> Target | None:
+    """Return where a motion's course passes within a radius of a point, if it does. On a course
+    that meets itself, the pass counts that is nearest to where the motion is at a time.
     """
-    reach = _SEARCHED_STEPS * nominal.step
-    times = _times_between(nominal, max(time - reach, 0.0), min(time + reach, nominal.duration))
+    nominal, tube = motion.nominal, motion.route.tube
+    radius += motion.deviation
+    if nearest_on_segments(tube.points, point)[0].min() > radius + motion.deviation:
+        return None
+    if nominal.marks[0] > 0:  # it was timed again from some later place on
+        nominal = Nominal.of(nominal.course, nominal.allowance.without_override)
+    times = _times_between(nominal, 0.0, nominal.duration)
     if len(times) < 2:
         return None
-    positions = nominal.table.at(times)[:, 0]
-    chords, offsets = np.diff(positions, axis=0), point - positions[:-1]
-    shares = np.clip(np.einsum("ij,ij->i", offsets, chords) / (lengths(chords) ** 2 + 1e-300), 0, 1)
-    distances = lengths(offsets - shares[:, None] * chords)
+    distances, shares = nearest_on_segments(nominal.table.at(times)[:, 0], point)
     around = np.pad(distances, 1, constant_values=np.inf)
     is_pass = (distances <= radius) & (distances <= around[:-2]) & (distances <= around[2:])
     passes = (times[:-1] + shares * np.diff(times))[is_pass]
-    return float(passes[np.abs(passes - time).argmin()]) if len(passes) else None
-
-
-def way_between(nominal: Nominal, position: Array, first: float, last: float) -> Array:
-    """Return points along a nominal motion from a position, which it has at the time `first`."""
-    return np.vstack([position, nominal.table.at(_times_between(nominal, first, last)[1:])[:, 0]])
+    now = np.interp(motion.mark_at(time), nominal.marks, nominal.times)
+    return Target(nominal, float(passes[np.abs(passes - now).argmin()])) if len(passes) else None
 
 
 def is_straight(way: Array, radius: float) -> bool:

@@ -94,14 +94,13 @@ class Schedule:
         """Return the speed at each end. Where points are dense, that is judged over some seconds,
         as noise or rounding decides the speed between two of them.
         """
-        seconds, speeds = min(seconds, chain.duration / 2) + 1e-300, self.slopes[[0, -1]]
-        for end, times in enumerate(
-            np.array([[0, 0.5, 1], [0, -0.5, -1]]) * seconds + [[0], [chain.duration]]
-        ):
-            indices = self.indices_at(times)
-            if abs(indices[2] - indices[0]) > 2:
-                here, near, far = rows_at(indices, chain.points)
-                speeds[end] = np.linalg.norm(4 * near - 3 * here - far) / seconds
+        speeds = self.slopes[[0, -1]]
+        for end, since in enumerate((self.times, self.times[-1] - self.times)):
+            is_near = since <= seconds
+            if len(np.unique(since[is_near])) > 3:
+                parabola = np.vander(since[is_near] / seconds, 3)
+                terms = np.linalg.lstsq(parabola, chain.points[is_near], rcond=None)[0]
+                speeds[end] = np.linalg.norm(terms[1]) / seconds
         return speeds
 
     def indices_at(self, times: Array) -> Array:

@@ -17,6 +17,7 @@ MAX_PATH_VALUES = 2_000_000  # points times axes
 MAX_PATH_TIME = 1e6  # seconds
 _AT_START = 0.5  # of the deviation: a start this near the first point needs no segment to it
 _CHORD_SHARE = 0.02  # of the deviation, given up to describe a cubic path by straight segments
+_SHORTEST_CHORD = 1e-4  # seconds; a tube that needs shorter ones takes minutes to plan in
 _MOST_CHORDS = 400_000  # for that; with fewer than it asks for, more is given up
 _ROUNDED_START = 1e-4  # by which a sender's copy of a start beyond a limit may be further out
 _STUCK_ROUNDING = 1e-9  # by which an axis that cannot get to a point may miss it
@@ -140,7 +141,15 @@ def _spread(points: Array, times: Array, limits: Limits) -> Array:
     )
 
 
-def _cubic_route(points: Array, times: Array, velocities: Array, deviation: float) -> Route:
+def _least_deviation(sags: Array, spans: Array, limits: Limits) -> float:
+    """Return the deviation under which the chords would be far shorter than any setpoint's."""
+    most = float(limits.reachable[2].min()) / 8 if limits.order > 1 else np.inf
+    return min(float((sags / (spans**2 + 1e-200)).max()), most) * _SHORTEST_CHORD**2 / _CHORD_SHARE
+
+
+def _cubic_route(
+    points: Array, times: Array, velocities: Array, deviation: float, limits: Limits
+) -> Route:
     """Describe the cubic between each two points by chords. One that takes no time is straight."""
     spans, steps = np.diff(times)[:, None], np.diff(points, axis=0)
     first, second = (
@@ -151,8 +160,11 @@ def _cubic_route(points: Array, times: Array, velocities: Array, deviation: floa
     counts = np.sqrt(sags / max(_CHORD_SHARE * deviation, 1e-30)) + 1
     counts = np.ceil(counts * min(1.0, _MOST_CHORDS / counts.sum())).astype(int)
     slack = float((sags / counts**2).max())
-    if slack > deviation:
-        raise InvalidInputError(f"a curved path cannot be kept to within {deviation:g}; allow more")
+    least = max(slack if slack > deviation else 0.0, _least_deviation(sags, spans[:, 0], limits))
+    if least > deviation:
+        raise InvalidInputError(
+            f"a curved path cannot be kept to within {deviation:g}; allow at least {2 * least:.1g}"
+        )
     given, segment = np.append(0, np.cumsum(counts)), np.repeat(np.arange(len(counts)), counts)
     x = ((np.arange(given[-1]) - given[segment]) / counts[segment])[:, None]
     chain = points[segment] + x * (first[segment] + x * (square[segment] + x * cube[segment]))
@@ -223,5 +235,5 @@ def make_route(
             rates = np.vstack([start[1] if len(start) > 1 else 0 * start[0], rates])
     if stamps is None or rates is None:
         return Route(Tube(points, deviation), np.arange(lead_in, len(points)), stamps)
-    route = _cubic_route(points, stamps, rates, deviation)
+    route = _cubic_route(points, stamps, rates, deviation, limits)
     return _kept_inside(replace(route, given=route.given[lead_in:]), limits, start)

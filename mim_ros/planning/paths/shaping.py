@@ -16,6 +16,7 @@ from mim_ros.core.errors import NoPlanFoundError
 from mim_ros.planning.compiled import simplified
 from mim_ros.planning.paths.chain import Chain, Start
 from mim_ros.planning.paths.course import Allowance, Course, Nominal
+from mim_ros.planning.paths.dwells import dwell_ends, split_at_noisy_dwells
 from mim_ros.planning.paths.fitting import Fitted, fit
 from mim_ros.planning.paths.pace import needed_slowness
 from mim_ros.planning.paths.pieces import Curve, Line, Piece, PiecePlanner, Timing
@@ -30,13 +31,11 @@ from mim_ros.planning.paths.sketch import (
     too_sharp,
 )
 from mim_ros.planning.paths.steps import natural_step, ramp_time, usual_acceleration
-from mim_ros.planning.paths.tube import ROUNDING, interpolate, lengths
+from mim_ros.planning.paths.tube import ROUNDING, lengths
 
 Timed = tuple[Piece, Timing]
 
 _STRAIGHT = 0.5  # of the room: points this near a leg are not corners
-_SHORTEST_DWELL = 0.1  # seconds; a recording repeats a rounded value for less, without a stop
-_DWELL_APPROACH = 0.5  # seconds, within which a path that stops for a dwell covers its room
 _ON_TIME = 0.05  # seconds late, up to which stopping at each point is not tried instead
 _NEARLY_FEASIBLE = 1.5  # the slowness up to which a schedule's time serves as the parameter
 _NO_ENTRY = "no curve in the tube continues the arm's motion"
@@ -45,26 +44,6 @@ _NO_ENTRY = "no curve in the tube continues the arm's motion"
 _STARTS = Start(10, 5), Start(10, 16), Start(5, 10), Start(6, 30)
 _MOST_FITS = 4  # each with more knots where the one before did not fit
 _FINER_AT_ORDER_2 = 3
-
-
-def _dwell_ends(chain: Chain) -> list[int]:
-    """Return the first and last point of each stay on one position."""
-    if chain.times is None:
-        return []
-    times, along = chain.times, chain.along
-    stays = np.concatenate([[0], (np.diff(chain.points, axis=0) == 0).all(axis=1), [0]])
-    first, last = np.flatnonzero(np.diff(stays)).reshape(-1, 2).T
-    spans, room = times[last] - times[first], chain.room[first]
-    before, after = np.maximum(first - 1, 0), np.minimum(last + 1, len(chain) - 1)
-    is_sudden = np.maximum(along[first] - along[before], along[after] - along[last]) > room
-    reach = np.maximum(spans, _DWELL_APPROACH)
-    moved = np.zeros(len(first))
-    for around in (times[first] - reach, times[last] + reach):
-        moved = np.maximum(
-            moved, lengths(interpolate(around, times, chain.points) - chain.points[first])
-        )
-    is_dwell = (spans > 0) & is_sudden | (spans >= _SHORTEST_DWELL) & (moved > room)
-    return [*first[is_dwell].tolist(), *last[is_dwell].tolist()]
 
 
 def _line(chain: Chain, least_duration: float) -> Line:
@@ -118,32 +97,39 @@ def _curve(chain: Chain, sketch: Sketch, fitted: Fitted) -> Curve:
     return chain.program.restrained(curve) if chain.program else curve
 
 
-def _scheduled_curve(chain: Chain, schedule: Schedule, planner: PiecePlanner) -> Curve | None:
-    """Return the curve in the schedule's own time, if the limits about allow that motion."""
+def _scheduled_curve(
+    chain: Chain, schedule: Schedule, planner: PiecePlanner
+) -> tuple[Curve | None, float]:
+    """Return the curve in the schedule's own time, if one fits, and the slowness that it needs."""
     limits = planner.limits
     first, last = schedule.end_speeds(chain, ramp_time(limits) + natural_step(limits, math.inf))
     speed = max(abs(first - chain.entry_pace()[1]), last)
     starting = speed / usual_acceleration(limits) + ramp_time(limits)
     if chain.duration == 0 or speed * starting > 2 * chain.room.max():
-        return None  # its speed jumps at an end, and making up for that would overshoot
+        return None, math.inf  # its speed jumps at an end, and catching up would overshoot
     step = natural_step(limits, chain.duration) / (_FINER_AT_ORDER_2 if limits.order == 2 else 1)
     sketch = as_scheduled(chain, schedule, limits, step)  # at order 2, the acceleration has steps
     fitted = fit(chain, sketch, limits, keeps_time=True)
-    if fitted.fits and needed_slowness(fitted.curve, limits, planner.robot) <= _NEARLY_FEASIBLE:
-        return _curve(chain, sketch, fitted)
-    return None
+    if not fitted.fits:
+        return None, math.inf
+    return _curve(chain, sketch, fitted), needed_slowness(fitted.curve, limits, planner.robot)
 
 
-def _curve_or_cuts(chain: Chain, corners: list[int], planner: PiecePlanner) -> Curve | list[int]:
-    """Return one curve for a chain, or the points at which to split it."""
+def _curve_or_parts(chain: Chain, corners: list[int], planner: PiecePlanner) -> Curve | list[Chain]:
+    """Return one curve for a chain, or the parts into which to split it."""
     limits = planner.limits
     schedule = None if chain.times is None else Schedule(chain, limits)
-    if schedule and (curve := _scheduled_curve(chain, schedule, planner)):
-        return curve
+    if schedule:
+        curve, slowness = _scheduled_curve(chain, schedule, planner)
+        # A curve that has to be slowed would creep through a dwell, and not rest in it.
+        if slowness > 1 and (parts := split_at_noisy_dwells(chain)):
+            return parts
+        if curve and slowness <= _NEARLY_FEASIBLE:
+            return curve
     rough = RoughTiming(chain, corners, schedule, limits, slower := np.empty((0, 2)), planner.robot)
     step = natural_step(limits, rough.duration)
     if cuts := too_sharp(chain, corners, rough.bends, limits, step):
-        return cuts
+        return chain.split(cuts)
     for _ in range(_MOST_FITS):
         sketch = at_the_limits(chain, rough, limits, step)
         fitted = fit(chain, sketch, limits, keeps_time=False)
@@ -155,7 +141,7 @@ def _curve_or_cuts(chain: Chain, corners: list[int], planner: PiecePlanner) -> C
             raise NoPlanFoundError(_NO_ENTRY)
         slower = np.vstack([slower, slower_near(chain, sketch, fitted.use)])
         rough = RoughTiming(chain, corners, schedule, limits, slower, planner.robot)
-    return sharpest_near(chain, corners, sketch, fitted.use, limits)
+    return chain.split(sharpest_near(chain, corners, sketch, fitted.use, limits))
 
 
 def _entered(chain: Chain, planner: PiecePlanner) -> tuple[list[Timed], list[Chain]]:
@@ -164,9 +150,9 @@ def _entered(chain: Chain, planner: PiecePlanner) -> tuple[list[Timed], list[Cha
     corners = _corners(chain)
     for start in _STARTS:
         with suppress(NoPlanFoundError):
-            found = _curve_or_cuts(replace(chain, start=start), corners, planner)
+            found = _curve_or_parts(replace(chain, start=start), corners, planner)
             if isinstance(found, list):
-                return [], chain.split(found)
+                return [], found
             if timing := found.entered(planner):
                 return [(found, timing)], []
     raise NoPlanFoundError(_NO_ENTRY)
@@ -189,9 +175,9 @@ def _pieces_or_parts(chain: Chain, planner: PiecePlanner) -> tuple[list[Timed], 
             return [(_line(chain, chain.duration), timing)], []
     if planner.limits.order == 1 or chain.room.max() <= ROUNDING:
         return _legs(chain, corners, planner) or [], []
-    found = _curve_or_cuts(chain, corners, planner)
+    found = _curve_or_parts(chain, corners, planner)
     if isinstance(found, list):
-        return [], chain.split(found)
+        return [], found
     timing = found.timed(planner)
     # A schedule may have time to stop at its corners, but a stop anywhere else is a stutter.
     is_late = timing.duration > chain.duration + _ON_TIME
@@ -201,7 +187,7 @@ def _pieces_or_parts(chain: Chain, planner: PiecePlanner) -> tuple[list[Timed], 
 
 
 def _shaped(chain: Chain, planner: PiecePlanner) -> Iterator[Timed]:
-    ahead = chain.split(_dwell_ends(chain))[::-1]
+    ahead = chain.split(dwell_ends(chain))[::-1]
     while ahead:
         pieces, parts = _pieces_or_parts(ahead.pop(), planner)
         ahead += parts[::-1]

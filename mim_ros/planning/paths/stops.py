@@ -16,11 +16,8 @@ from mim_ros.planning.paths.warping import entry_of, resting, warped
 from mim_ros.planning.trajectory import Trajectory
 from mim_ros.robot.robot import Robot
 
-CAUTIONS = (
-    1.0,
-    0.97,
-    0.85,
-)  # shares of the limits that a search for a warp uses, one after the other
+# Shares of the limits that a search for a warp uses, one after the other.
+CAUTIONS = (1.0, 0.96, 0.88)
 _DELAYS = (0, 1, 2, 4, 8, 16, 32, 64, 128)  # in steps
 _OFF_THE_LINE = 1e-11  # of the positions: rounding
 _RUNNING_BACK = 1e-9  # of the highest speed: rounding

@@ -37,6 +37,13 @@ def lengths(vectors: Array) -> Array:
     return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
 
 
+def nearest_on_segments(points: Array, point: Array) -> tuple[Array, Array]:
+    """Return a point's distance from each segment of a chain, and the share of it at its foot."""
+    chords, offsets = np.diff(points, axis=0), point - points[:-1]
+    shares = np.clip(np.einsum("ij,ij->i", offsets, chords) / (lengths(chords) ** 2 + 1e-300), 0, 1)
+    return lengths(offsets - shares[:, None] * chords), shares
+
+
 def row_maxima(rows: Array) -> Array:
     return np.ascontiguousarray(rows.T).max(axis=0)  # several times faster along the long side
 

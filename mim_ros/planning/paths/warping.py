@@ -31,7 +31,8 @@ from mim_ros.robot.robot import Robot
 
 # The share of each derivative's limit that a warp aims at: more than a nominal motion does, so
 # that it can begin anywhere, and less than all, as it is checked at some times only.
-_AIMS = np.array([1.0, 0.9995, 0.998, 0.98, 0.96, 0.95])
+_AIMS = np.array([1.0, 0.9995, 0.997, 0.97, 0.94, 0.92])
+_CLOSE_CHECKS = 0.95  # the caution under which every arc is checked, at four times the cost
 _FADE_STEPS = 3  # for a gap that is a trace
 _TRACE = 1e-3  # of the tube's radius: a smaller gap needs no check of the tube
 _LEAST_TRACE = 1e-11  # of the position, which rounding alone can cause
@@ -238,14 +239,14 @@ def warped(
     """Lead from a state to a constant rate, as near to `rate` as it gets. None means that no way
     was found within the bounds and the tube.
 
-    The search uses the share `caution` of the bounds, and under 1 it also checks them more often.
+    The search uses the share `caution` of the bounds, and if that is low, checks them more often.
     If the entry does not give the state exactly, the gap closes within `fade` seconds.
     """
     order, step, gap = nominal.table.order, nominal.step, gap_of(nominal, state, entry)
     aims = bounds * _AIMS[: order + 1, None]
     aims[:, 2:] *= caution
     search = RateChange(
-        nominal.table, nominal.knots if caution == 1 else nominal.switches, aims, step
+        nominal.table, nominal.knots if caution > _CLOSE_CHECKS else nominal.switches, aims, step
     )
     if robot := robot or nominal.allowance.robot:
         ramps = _ramps_with_loads(search, nominal, robot, entry, rate, caution)
