@@ -47,7 +47,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--limits", nargs="+", default=[], metavar="FILE", help="the same")
     parser.add_argument("--config", help="a parameter file of the node, for the limits")
     parser.add_argument("--max-deviation", type=float, default=0.01, help="default: %(default)s")
-    parser.add_argument("--degrees", action="store_true", help="the file's angles are in degrees")
+    parser.add_argument(
+        "--degrees", action="store_true", help="angles are in degrees where no title gives a unit"
+    )
     parser.add_argument(
         "--columns",
         type=lambda text: text.split(","),
@@ -154,14 +156,18 @@ def _match(
 
 
 def _scheduled(path: PathFile, options: Namespace, grippers: Sequence[str]) -> PathFile:
-    """Return the path in radians, with the schedule that the options ask for."""
-    unit, times = np.pi / 180 if options.degrees else 1.0, path.times
-    positions = unit * path.positions
+    """Return the path with the schedule that the options ask for."""
+    _, positions, times, velocities, _ = path
     if options.speed_up is not None and (times is None or not times.any()):
         raise InvalidInputError(f"{options.file} has no times to speed up; see --time-column")
     if options.ignore_times or times is None:
         return PathFile(path.joints, positions)
-    velocities, steps = None if path.velocities is None else unit * path.velocities, np.diff(times)
+    steps = np.diff(times)
+    if (
+        times.any()
+        and (jumps := np.flatnonzero((steps == 0) & np.diff(positions, axis=0).any(1))).size
+    ):
+        _note(f"point {jumps[0] + 1} has the time of the one before, but another position")
     if len(times) > _LONG_RECORDING and (step := np.median(steps)) > _SLOWEST_RECORDING:
         _note(f"the points are {step:g} s apart; if those are not seconds, pass --time-unit")
     # Bad times are left as they are, for the planner to name the point.
@@ -201,7 +207,7 @@ def _print_loads(motion: Trajectory) -> None:
 def run(options: Namespace) -> int:
     _check(options)
     robot, values = _robot(options)
-    choice = Choice(options.columns, options.time_column, options.time_unit)
+    choice = Choice(options.columns, options.time_column, options.time_unit, options.degrees)
     path = read_path(options.file, values.get("joints") or list(robot.joints), choice)
     path, limits = _match(path, robot, values, options.file)
     path = _scheduled(path, options, values.get("independent_joints") or [])

@@ -108,6 +108,8 @@ def _simulate(options: Namespace, file: Path, description: str, config: Path, fo
     if robot and robot.payload:
         center = robot.tool_offset[:3] @ [*robot.payload_center, 1.0]
         loaded = with_payload(description, file, robot.tool, robot.payload, center)
+    if (scale := configuration.values["time_scale"]) < 1:
+        _warn(f"the config's time_scale is {scale:g}, which slows every motion here too")
     model = load_model(loaded, file, configuration.limits.names, _warn)
     arm = PhysicsArm(model, home_of(configuration.limits), options.servo, options.elastic or 0.0)
     if not options.tour:

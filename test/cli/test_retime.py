@@ -1,4 +1,5 @@
 import json
+import math
 
 import numpy as np
 import pytest
@@ -156,3 +157,13 @@ def test_a_demonstration_is_sped_up_and_keeps_its_pause(retime, tmp_path, factor
     time, hip = np.loadtxt(tmp_path / "out.csv", delimiter=",", skiprows=1)[:, :2].T
     assert code == 0 and np.ptp(time[abs(hip - 0.5) < 0.012]) >= 1
     assert time[-1] < {2: 6.5, 100: 4.5}[factor], printed
+
+
+@pytest.mark.parametrize("flags", [(), ("--degrees",)])
+def test_a_titles_unit_is_converted_once(retime, flags):
+    text = table("time,hip [deg],knee [mm]", [(t, math.degrees(h), 1e3 * k) for t, h, k in ROWS])
+    assert retime(text, *flags) == retime(PLAIN)
+
+
+def test_two_positions_at_one_time_are_noted(retime):
+    assert "point 2 has the time of the one before" in retime(PLAIN.replace("1.0,", "0.5,"))[1]

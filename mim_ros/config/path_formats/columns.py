@@ -15,8 +15,10 @@ _TIME_NAME = re.compile(
     r"(?:time|t|time_from_start|seconds|timestamp|stamp)(?:_(s|sec|ms|us|ns))?", re.I
 )
 _UNIT = re.compile(r"\s*[(\[]\s*(?!\d+[)\]])([^)\]]*?)\s*[)\]]$")  # but not an index, as in q[0]
-# Degrees are converted by --degrees alone, so that it never happens twice.
-POSITION_UNITS = ("", "rad", "m", "deg", "degrees", "°")
+_DEGREE = np.pi / 180
+POSITION_UNITS = {"rad": 1.0, "m": 1.0, "mm": 1e-3} | dict.fromkeys(
+    ("deg", "degrees", "°"), _DEGREE
+)
 # Numbered columns that need no flag. The first two are a UR's, as its RTDE interface logs them.
 _USUAL_FAMILIES = ("actual_q", "target_q", "positions", "position", "q")
 _LATEST_SECOND = 1e11  # of any calendar clock; a larger stamp is in a finer unit
@@ -31,11 +33,12 @@ class PathFile(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """The columns that the user asks for."""
+    """The columns that the user asks for, and their units."""
 
     positions: Sequence[str] = ()  # each a title, a number from 1, or the stem of numbered titles
     time: str | None = None
     time_unit: str | None = None
+    degrees: bool = False  # in the columns whose titles give no unit
 
 
 class Table(NamedTuple):
@@ -125,6 +128,14 @@ def _seconds(times: Array, name: str, unit: str, choice: Choice, file: str) -> A
     return times * TIME_UNITS[unit or "s"]
 
 
+def _scale(name: str, unit: str, unstated: float, file: str) -> float:
+    if unit and unit not in POSITION_UNITS:
+        raise InvalidInputError(
+            f"{file}: column {name[:60]!r}: unknown unit; use rad, deg, m or mm"
+        )
+    return POSITION_UNITS.get(unit, unstated)
+
+
 def path_from_table(table: Table, choice: Choice, joints: Sequence[str], file: str) -> PathFile:
     """`joints` are all that the robot has; they tell its columns from others."""
     parts = [_name_and_unit(title) for title in table.titles or [""] * table.width]
@@ -136,17 +147,20 @@ def path_from_table(table: Table, choice: Choice, joints: Sequence[str], file: s
     titles = [_derivative_and_joint(names[index])[1] or f"column {index + 1}" for index in columns]
     if is_named:
         _check_joint_names(titles, joints, file)
-    for index in columns:
-        if units[index] not in POSITION_UNITS:
-            raise InvalidInputError(f"{file}: column {names[index][:60]!r}: use rad, m or deg")
+    unstated = _DEGREE if choice.degrees else 1.0
+    scales = [_scale(names[index], units[index], unstated, file) for index in columns]
     speeds = [names.index(name) for title in titles if (name := f"velocity/{title}") in names]
     speeds = speeds if time is not None and len(speeds) == len(columns) else []
     values = table.read([*columns, *speeds, *([] if time is None else [time])])
+    speed_scales = [
+        _scale(names[index], units[index].removesuffix("/s"), scale, file)
+        for index, scale in zip(speeds, scales, strict=False)
+    ]
     return PathFile(
         titles if is_named else None,
-        values[:, : len(columns)],
+        values[:, : len(columns)] * scales,
         None if time is None else _seconds(values[:, -1], names[time], units[time], choice, file),
-        values[:, len(columns) : -1] if speeds else None,
+        values[:, len(columns) : -1] * speed_scales if speeds else None,
         () if is_named or not (table.titles or choice.positions) else titles,
     )
 
