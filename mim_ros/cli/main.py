@@ -1,6 +1,7 @@
 """The `mim` command. Results go to stdout, messages to stderr; bad input exits 2."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -18,6 +19,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     options = parser.parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a user's name may not fit the locale
     try:
         return int(options.run(options))
     except BrokenPipeError:  # as under `| head`
