@@ -28,8 +28,8 @@ from mim_ros.online.following.tuning import FITTED
 SECONDS = 6.0
 # Error, distance from the trail, and shaking, over those of position goals.
 HAND_AIMS = {"time": (0.9, 1.1, 1.0), "phase": (1.7, 0.4, 0.6)}
-CHUNK_AIMS = 0.011, 0.35  # RMS error of a joint, in rad, and of its acceleration, in rad/s²
-NOISY_AIMS = 0.005, 0.8  # the same for noisy samples, at smoothness 0
+CHUNK_AIMS = 0.014, 0.6  # RMS error of a joint, in rad, and of its acceleration, in rad/s²
+NOISY_AIMS = 0.011, 1.7  # the same for noisy samples, at smoothness 0
 ECHO_AIM = 1.4  # the peak speed on targets of "position plus a step", over the speed that they ask
 
 

@@ -5,7 +5,7 @@ import pytest
 from streams import PERIOD, chunk, drive, limits_of, off_trail, policy, ticks, waves
 from test_following import SEED, every_order, every_way, rms, run, started, wave
 
-from mim_ros import Fate, Limits
+from mim_ros import Fate, Generator, Limits
 
 AHEAD = np.arange(1, 31) / 30
 
@@ -100,6 +100,14 @@ def test_an_independent_gripper_closes_when_a_late_arm_has_come_there():
     points = np.column_stack([np.minimum(2 * AHEAD, 1), AHEAD > 0.7])
     arm, gripper = run(limits, [chunk(0.0, points, AHEAD)], 4, independent_joints=["gripper"]).T
     assert arm[gripper > 0.1].min() > 0.97 and gripper[-1] == 1
+
+
+def test_a_gripper_that_starts_beyond_its_limit_does_not_take_the_arm_off_its_chunk():
+    generator = Generator(limits_of("light", 4, 2, min_position=[-9, 0]), PERIOD)
+    generator.observe([0.0, -0.002])
+    points = np.column_stack([np.maximum(AHEAD - 0.6, 0), 0 * AHEAD])
+    positions = drive(generator, [chunk(0.0, points, AHEAD)], 2.5)
+    assert np.abs(positions[:75, 0]).max() < 0.005 and positions[-1].tolist() == [0.4, 0]
 
 
 def test_a_servo_window_is_followed_with_less_lag_than_goals_have():

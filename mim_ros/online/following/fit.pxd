@@ -18,7 +18,7 @@ cdef class Fit:
     cdef ArcTable _before
     cdef double* start  # (derivative, joint)
     cdef double* reference  # (span, joint)
-    cdef double* heading  # by joint
+    cdef double* shares  # by joint
     cdef int leader
     cdef Vector _held_back  # the leader's unknowns, less those that no limit would have bound
     cdef double* _bounds

@@ -38,8 +38,8 @@ _MOST_COSTS = 32  # that are kept, one for each step between two knots
 class Fit:
     """Call `begin`, fill in the reference for the middle of each span, and call `finish`.
 
-    The caller may also name a `leader` and a `heading`. Whatever the limits keep that joint from,
-    the others then give up in proportion.
+    The caller may also name a `leader` and `shares`. Whatever the limits keep that joint from,
+    each of the others then gives up its share of.
     """
 
     horizon: float  # the seconds that a plan lasts at most
@@ -48,7 +48,7 @@ class Fit:
     start: Array
     reference: Array
     leader: int
-    heading: Array
+    shares: Array
     _held_back: Vector
     cost: Cost
     _bounds: Array
@@ -65,8 +65,8 @@ class Fit:
         self._memory = np.append(bounds, np.zeros((self.spans + 1, self.axes)))
         self.start = cast(pointer(double), array_data(self.state))
         self._bounds = cast(pointer(double), array_data(self._memory))
-        self.heading = self._bounds + 3 * (self.order + 1) * self.axes
-        self.reference = self.heading + self.axes
+        self.shares = self._bounds + 3 * (self.order + 1) * self.axes
+        self.reference = self.shares + self.axes
 
     def begin(self, before: ArcTable, elapsed: float, step: int) -> bool:
         """Take over from `before` at `elapsed`, which is at that step. Return whether it can."""
@@ -201,9 +201,8 @@ class Fit:
         begin_spline(self.cost.grid, self.start + axis, self.axes, spline)
         self.cost.minimize(self.reference + axis, self.axes, self.start[axis], spline, best)
         if self.leader >= 0 and axis != self.leader:
-            share = self.heading[axis] / self.heading[self.leader]
             for i in range(size):
-                best[i] += share * self._held_back[i]
+                best[i] += self.shares[axis] * self._held_back[i]
         if not self._fit_axis(axis, way, best, spline):
             return False
         if axis == self.leader:

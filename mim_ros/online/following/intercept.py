@@ -21,6 +21,7 @@ _SOONEST = 0.02
 _LATEST = 1e6
 _LATER = 1.3
 _BISECTIONS = 6
+_ALIGNMENT = 16  # a power of the cosine, which halves at 17 degrees off the line to the goal
 
 
 class Intercept:
@@ -58,6 +59,29 @@ class Intercept:
                 can_meet = False
         return can_meet
 
+    def _name_leader(self, fit: Fit) -> None:
+        """The joint with the furthest to go holds the others back, as far as the arm is heading
+        for the goal already. In a turn, that would only make it later.
+        """
+        axes, furthest = self._axes, declare(double, 0.0)
+        along, distance, speed = declare(double, 0.0), declare(double, 0.0), declare(double, 0.0)
+        for i in range(axes):
+            move = (self._goal[i] - fit.start[i]) / self._rates[2 * axes + i]
+            velocity = fit.start[axes + i] / self._rates[2 * axes + i]
+            along, distance, speed = (
+                along + move * velocity,
+                distance + move**2,
+                speed + velocity**2,
+            )
+            if abs(move) > furthest and axes > 1:
+                fit.leader, furthest = i, abs(move)
+        if fit.leader < 0:
+            return
+        cosine = max(along / sqrt(distance * speed), 0.0) if distance * speed > 0 else 1.0
+        lead = self._goal[fit.leader] - fit.start[fit.leader]
+        for i in range(axes):
+            fit.shares[i] = cosine**_ALIGNMENT * (self._goal[i] - fit.start[i]) / lead
+
     def refer(self, fit: Fit, way: Trail, now: float, soonest: float) -> float:
         """Fill in a fit's reference, and return in how many seconds that meets the way.
 
@@ -75,11 +99,7 @@ class Intercept:
                 early = middle
         self._can_meet(start, way, now, late)
 
-        furthest = declare(double, 0.0)
-        for i in range(axes):
-            fit.heading[i] = self._goal[i] - start[i]
-            if abs(fit.heading[i]) / self._rates[2 * axes + i] > furthest and axes > 1:
-                fit.leader, furthest = i, abs(fit.heading[i]) / self._rates[2 * axes + i]
+        self._name_leader(fit)
         for j in range(fit.spans):
             row, u = fit.reference + j * axes, fit.moment(j) / late
             if u >= 1:

@@ -26,6 +26,7 @@ from mim_ros.planning.limits import Limits
 _SHORT_CHUNK = 0.25  # seconds; such a window, as from MoveIt Servo, is too short to be a way
 _RENEWALS = 3  # plans per preview, if no message calls for one
 _BRAKING_TIME = 0.01  # seconds between tries to take over from a motion that cannot be fitted
+_MOST_TUNINGS = 32  # that are kept, as a robot's torque limits switch between a few sets of limits
 _LIVE_TIME = 0.3  # seconds after a message for which a plan expires, so the generator is not idle
 _INSIDE = 0.98  # of a lowered velocity limit: far enough inside it for a fit to begin
 
@@ -56,6 +57,7 @@ class Follower:
         self._limits: Limits | None = None
         self._arranged_for: tuple[Any, ...] = ()
         self._tuned_for: tuple[Any, ...] = ()
+        self._tunings: dict[tuple[Any, ...], list[Tuning]] = {}
         self._renewal = math.inf  # seconds for which a plan serves
         self._live_until = -math.inf
         self._sample = b""
@@ -106,6 +108,7 @@ class Follower:
             return
         self._arranged_for, self._tuned_for, self._source, self._sample = wanted, (), source, b""
         self._cadence = cadence = Cadence()
+        self._tunings.clear()
         self._independent = {*request.independent, *self._one_way}
         together = [axis for axis in range(self._axes) if axis not in self._independent]
         if request.synchronization == "none":
@@ -128,17 +131,15 @@ class Follower:
         if (limits, interval, smoothness) == self._tuned_for:
             return
         self._tuned_for, self._table, self._renewal = (limits, interval, smoothness), None, math.inf
-        for group in self._groups:
-            is_independent = group.columns[0] in self._independent
-            tuning = Tuning(
-                limits,
-                group.columns,
-                self._period,
-                self._source,
-                interval,
-                smoothness,
-                is_independent,
-            )
+        if len(self._tunings) > _MOST_TUNINGS:
+            self._tunings.clear()
+        if self._tuned_for not in self._tunings:
+            settings = self._period, self._source, interval, smoothness
+            self._tunings[self._tuned_for] = [
+                Tuning(limits, group.columns, *settings, group.columns[0] in self._independent)
+                for group in self._groups
+            ]
+        for group, tuning in zip(self._groups, self._tunings[self._tuned_for], strict=True):
             group.tune(tuning)
             self._renewal = min(self._renewal, tuning.preview / _RENEWALS)
 
@@ -177,9 +178,13 @@ class Follower:
 
     @staticmethod
     def _slow_down(planners: Planners, cut: Cut) -> ArcTable:
-        """No fit begins beyond a limit that was lowered, nor from every state of another plan."""
+        """No fit begins beyond a limit, nor from every state of another engine's plan."""
         state, (lower, upper) = cut.state, planners.bounds[:, 0]
-        if not state[1:].any() or (state[0] < lower).any() or (state[0] > upper).any():
+        if (state[0] < lower).any() or (state[0] > upper).any():
+            inside = planners.all.plan(state, planners.resting_places(state))
+            planners.check_limits(Plan(inside), cut)
+            return inside
+        if not state[1:].any():
             raise NoPlanFoundError("the joints cannot follow from where they are")
         excess = (state[1] / planners.limits.finite_bounds[:, 1]).max() / _INSIDE
         if excess > 1:  # get down to the lower speed, as a stop would lose much more of it

@@ -12,9 +12,11 @@ from mim_ros.online.following.tuning import Tuning
 
 _TRAIL_POINTS = 4096  # that the arm may be behind, before it skips the oldest
 _WAY_POINTS = 256
-_NEAR = 0.005  # s², times the acceleration limit: a gap that the filter closes without haste
+_NEAR = 0.012  # s², times the acceleration limit: a gap that the filter closes without haste
 _TIE = 1e-4  # s², likewise: a later pass must be that much nearer to count as nearer
-_SEAM_TIME = 0.3  # seconds over which such a gap between two chunks is spread
+_JITTER = 1e-3  # s², likewise: how far a chunk's point may be moved to take out jitter
+_JITTER_TIME = 0.033  # seconds to its neighbours then: one action of a usual policy
+_SEAM_TIME = 0.3  # seconds over which a near gap between two chunks is spread
 _SLIP = 0.3  # seconds by which the arm may trail its pace
 
 
@@ -36,6 +38,20 @@ def _nearest(times: Array, points: Array) -> tuple[float, float]:
     index = int((distances <= distances.min() + _TIE).argmax())
     time = np.interp(index + shares[index], np.arange(len(times)), times)
     return float(time), float(distances[index])
+
+
+def _steadied(times: Array, points: Array, most: Array) -> Array:
+    """Move each point toward its neighbours, by `most` at most. A pace would slow down for the
+    corners that a policy's jitter makes, although the filter does not follow them.
+    """
+    reach = np.minimum(np.minimum(times - times[0], times[-1] - times), _JITTER_TIME)
+    places = np.interp([times - reach, times + reach], times, np.arange(len(times)))
+    before = np.minimum(places.astype(int), len(times) - 2)
+    shares, steady = (places - before)[..., None], points
+    for _ in range(2):
+        neighbours = steady[before] + shares * (steady[before + 1] - steady[before])
+        steady = steady / 2 + neighbours.sum(axis=0) / 4
+    return steady.clip(points - most, points + most)
 
 
 class Runner:
@@ -73,8 +89,10 @@ class Runner:
         A policy that starts from where a late arm is disagrees with its last chunk. Then the part
         of the trail that the arm has yet to run goes too.
         """
-        trail, points = self._trail, np.ascontiguousarray(points[:, self.columns])
+        trail, points = self._trail, points.take(self.columns, axis=1)
         self._is_chunk = True
+        if self._sets_pace:
+            points[1:-1] = _steadied(times, points, _JITTER * self._tuning.rates[2])[1:-1]
         if trail.count:
             moments = times[0], max(min(now, times[-1], trail.end), times[0])
             before = [trail.at(moment) for moment in moments]
