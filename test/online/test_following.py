@@ -220,6 +220,12 @@ def test_a_step_is_reached_without_ringing(order, synchronization, before):
     assert (np.maximum.accumulate(positions) - positions).max() < 0.05 * 0.05
 
 
+@every_arm
+def test_a_target_that_steps_as_from_a_keyboard_is_not_passed(arm, order):
+    stream = sampled(lambda t: 0.1 * np.minimum(t // 0.2, 10), 50, 3.5)
+    assert run(limits_of(arm, order), stream, 3.5).max() == pytest.approx(1, abs=1e-9)
+
+
 @pytest.mark.parametrize("rate", [30, 100])
 @pytest.mark.parametrize("begins", [0.5, 3.0])
 def test_a_dropout_does_not_send_the_arm_back_to_the_stale_sample(rate, begins):

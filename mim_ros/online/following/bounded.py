@@ -22,7 +22,7 @@ from cython.cimports.mim_ros.online.following.spline import (
 
 _SOLVED = 1e-11  # of a scale: an excess that the solver leaves alone
 _PLAN_EXCESS = 5e-10  # of a scale: a quarter of what the planner's published tolerance allows
-_MOST_ROUNDS = 200  # of the solver, which seldom needs more than a few dozen
+_MOST_ROUNDS = 600  # of the solver, which seldom needs more than a few dozen
 
 
 def _worst_breach(

@@ -192,7 +192,8 @@ class Fit:
             return True
         # It may be braking as hard as it can, so that rounding hides the one solution.
         differentiate(grid[0], address(old.points[0][self.order]), spline)
-        if is_on_grid and is_within(grid[0], spline, limits):
+        is_moving = declare(bint, abs(old.points[0][self.spans]) > _AT_REST * limits.scale[0])
+        if is_on_grid and is_moving and is_within(grid[0], spline, limits):
             return True
         return is_on_grid and self._solve(usable, limits, best, NAN, spline)
 

@@ -15,7 +15,7 @@ class Fitted:
     """The constants that are fitted. `benchmarks/fit_following.py` fits them again."""
 
     calm_time: float = 0.037  # seconds, of the filter on samples; it lags by about twice that
-    trail_calm_time: float = 0.04  # the same, for `phase`
+    trail_calm_time: float = 0.035  # the same, for `phase`
     chunk_calm_time: float = 0.08  # chunks show the future, so calm costs them no lag
     lead: float = 0.06  # seconds of forecast beyond the present, for any source
     tolerance: float = 0.7  # of the usual travel: the error at which a forecast is half believed
@@ -31,6 +31,7 @@ _BOLD_CALM = 1.15  # the calm time at smoothness 0, over the usual one: a long f
 _FULL_CALM = 4.0  # the same at smoothness 1
 _NIMBLENESS = 3.0  # an independent joint is filtered that much less
 _CALM_PER_INTERVAL = 0.45  # with less, the arm would stop and go between sparse samples
+_STEPPING = 0.14  # seconds; values that change more seldom, as from a keyboard, are not forecast
 _LONG_RAMP = 0.08  # seconds; a longer one calls for no more calm
 _PREVIEW = 4.0  # calm times, beyond which the reference hardly changes the present
 _LEAST_PREVIEW = 0.2  # seconds, so that a plan serves until the next sample
@@ -95,7 +96,7 @@ class Tuning:
 
         # The seconds of forecast beyond the present that need no proof, and whether proof adds any.
         self.lead, self.may_earn = 0.0, False
-        if source is Source.SAMPLES and not is_independent:
+        if source is Source.SAMPLES and not is_independent and interval < _STEPPING:
             if smoothness >= USUAL_SMOOTHNESS:
                 self.lead = FITTED.lead * (1 - smoothness) / (1 - USUAL_SMOOTHNESS)
             else:

@@ -27,6 +27,8 @@ _SHORT_CHUNK = 0.25  # seconds; such a window, as from MoveIt Servo, is too shor
 _RENEWALS = 3  # plans per preview, if no message calls for one
 _BRAKING_TIME = 0.01  # seconds between tries to take over from a motion that cannot be fitted
 _MOST_TUNINGS = 32  # that are kept, as a robot's torque limits switch between a few sets of limits
+_BLOCKED_TIME = 0.5  # seconds of refused plans, after which being late keeps no stream alive
+_ON_TRAIL = Source.TRAIL, Source.CHUNKS
 _LIVE_TIME = 0.3  # seconds after a message for which a plan expires, so the generator is not idle
 _INSIDE = 0.98  # of a lowered velocity limit: far enough inside it for a fit to begin
 
@@ -60,6 +62,8 @@ class Follower:
         self._tunings: dict[tuple[Any, ...], list[Tuning]] = {}
         self._renewal = math.inf  # seconds for which a plan serves
         self._live_until = -math.inf
+        self._made: ArcTable | None = None  # the last plan's table
+        self._followed_at = -math.inf  # when a plan of ours was last seen in force
         self._sample = b""
         self._table: ArcTable | None = None  # of the last plan, until there is news
         self._renew_at = math.inf  # the step at which that plan expires
@@ -115,7 +119,7 @@ class Follower:
             together = []
 
         self._groups, leader = [], None
-        if together and source in (Source.TRAIL, Source.CHUNKS):
+        if together and source in _ON_TRAIL:
             self._groups.append(leader := Runner(together, cadence, True, None))
         elif together:
             self._groups.append(Chaser(together, cadence))
@@ -153,6 +157,8 @@ class Follower:
             return self._labelled(cut.going_on(), request, limits, step)
 
         known = before.source if type(before.source) is dict else {}
+        if known or before is self._made:
+            self._followed_at = now
         notes: dict[Any, Any] = {}
         parts, arrives = [], True
         for group in self._groups:
@@ -164,9 +170,10 @@ class Follower:
         else:
             table = parts[0][0] if len(parts) == 1 else side_by_side(parts)
             table.source, lasts = notes, math.inf if arrives else self._lifetime(now)
-        self._table = table
+        self._table = self._made = table
         self._renew_at = step + math.ceil(lasts / self._period) if lasts < math.inf else lasts
-        if self._source in (Source.TRAIL, Source.CHUNKS) or request.smoothness > USUAL_SMOOTHNESS:
+        may_be_late = self._source in _ON_TRAIL or request.smoothness > USUAL_SMOOTHNESS
+        if may_be_late and now < max(self._followed_at, self._live_until) + _BLOCKED_TIME:
             self.busy_until = step + math.ceil(min(lasts, table.duration) / self._period)
         return self._labelled(Plan(table), request, limits, step)
 

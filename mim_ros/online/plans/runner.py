@@ -15,6 +15,7 @@ _WAY_POINTS = 256
 _NEAR = 0.012  # s², times the acceleration limit: a gap that the filter closes without haste
 _TIE = 1e-4  # s², likewise: a later pass must be that much nearer to count as nearer
 _JITTER = 1e-3  # s², likewise: how far a chunk's point may be moved to take out jitter
+_SHAPE = 3.0  # times that, from which a bend is part of the way, and is left as it is
 _JITTER_TIME = 0.033  # seconds to its neighbours then: one action of a usual policy
 _SEAM_TIME = 0.3  # seconds over which a near gap between two chunks is spread
 _SLIP = 0.3  # seconds by which the arm may trail its pace
@@ -51,7 +52,8 @@ def _steadied(times: Array, points: Array, most: Array) -> Array:
     for _ in range(2):
         neighbours = steady[before] + shares * (steady[before + 1] - steady[before])
         steady = steady / 2 + neighbours.sum(axis=0) / 4
-    return steady.clip(points - most, points + most)
+    is_shape = (np.abs(steady - points) > _SHAPE * most).any(axis=1, keepdims=True)
+    return np.where(is_shape, points, steady.clip(points - most, points + most))
 
 
 class Runner:
