@@ -5,11 +5,14 @@ THIS MOVES THE ARM, fast and at random, in the ROS domain that you have set. Use
 
 import argparse
 import json
+import math
+import multiprocessing
 import os
 import signal
 import time
 
 import numpy as np
+from rclpy.node import Node
 from scipy.interpolate import BPoly
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
@@ -39,19 +42,33 @@ def let_pass(client, seconds):
 
 
 class LossyRelay:
-    """Passes the node's messages on to the controller, less every n-th and those in an outage."""
+    """Passes the node's messages on to the controller, less every n-th and those in an outage.
 
-    def __init__(self, client, source, target, every):
-        self.every, self.count, self.lost, self.out_until = every, 0, 0, 0.0
-        self.publisher = client.create_publisher(JointTrajectory, target, 10)
-        client.create_subscription(JointTrajectory, source, self.relay, 100, raw=True)
+    It is a process of its own, or the messages would queue behind the states that we collect.
+    """
 
-    def relay(self, data):
-        self.count += 1
-        if self.count % self.every == 0 or time.monotonic() < self.out_until:
-            self.lost += 1
-        else:
-            self.publisher.publish(data)
+    def __init__(self, source, target, every):
+        context = multiprocessing.get_context("spawn")
+        self.count, self.lost, self.out_until = (context.Value(kind, 0) for kind in "iid")
+        context.Process(target=self.run, args=(source, target, every), daemon=True).start()
+
+    def run(self, source, target, every):
+        def relay(data):
+            self.count.value += 1
+            if self.out_until.value == math.inf:  # the outage begins with the next message
+                self.out_until.value = time.monotonic() + OUTAGE
+            if self.count.value % every == 0 or time.monotonic() < self.out_until.value:
+                self.lost.value += 1
+            else:
+                publisher.publish(data)
+
+        with running([]) as runtime:
+            node = Node("lossy_relay")
+            publisher = node.create_publisher(JointTrajectory, target, 10)
+            runtime.executor.add_node(node)
+            runtime.spin_until(lambda: publisher.get_subscription_count() or runtime.interrupted)
+            node.create_subscription(JointTrajectory, source, relay, 100, raw=True)
+            runtime.spin_until(lambda: runtime.interrupted)
 
 
 def stop_in_an_outage(client, relay, start, end):
@@ -60,12 +77,12 @@ def stop_in_an_outage(client, relay, start, end):
     client.status("start", Status.REACHED)
     client.goals.publish(Goal(id="long", position=end.tolist(), min_duration=4.0))
     let_pass(client, 1.0)
-    relay.out_until, asked = time.monotonic() + OUTAGE, time.monotonic()
+    relay.out_until.value, asked = math.inf, time.time_ns()
     stop.call_async(Trigger.Request())
-    client.status("long", Status.STOPPED)
-    waited, place = time.monotonic() - asked, np.array(client.measured)
+    waited = (nanoseconds(client.status("long", Status.STOPPED).header.stamp) - asked) * 1e-9
     let_pass(client, 2.0)
-    print(f"STOPPED after {waited:.3f} s; it went on by {abs(client.measured - place).max():.3f}")
+    share = (client.measured[0] - start[0]) / (end[0] - start[0])
+    print(f"STOPPED after {waited:.3f} s; the arm rests at {share:.0%} of its way")
 
 
 def storm(client, limits, options, relay):
@@ -80,9 +97,10 @@ def storm(client, limits, options, relay):
             os.kill(options.pid, signal.SIGCONT)
     if relay:
         stop_in_an_outage(client, relay, low, high)
-        print(f"the relay lost {relay.lost} of {relay.count} messages")
+        print(f"the relay lost {relay.lost.value} of {relay.count.value} messages")
     client.goals.publish(Goal(id="home", position=home.tolist()))
-    client.status("home", Status.ACCEPTED if options.pid else Status.REACHED)
+    # A node that is killed cannot make up for a lost message.
+    client.status("home", Status.ACCEPTED if options.pid and not relay else Status.REACHED)
     if options.pid:
         os.kill(options.pid, signal.SIGKILL)
     let_pass(client, 3)
@@ -148,11 +166,14 @@ def main():
         if hands_over:
             source = state_type(), state_topic(values, command_topic(values))
         if options.relay:
-            relay = LossyRelay(client, command_topic(values), options.relay, options.lose_every)
+            relay = LossyRelay(command_topic(values), options.relay, options.lose_every)
         client.create_subscription(*source, states.append, 1000)
         client.connect()
         client.wait_until_ready()
         home = storm(client, limits, options, relay)
+        # On a busy machine, the last states have yet to be read.
+        ended = client.get_clock().now().nanoseconds
+        client.wait(lambda: nanoseconds(states[-1].header.stamp) > ended, "the last states")
     (stamps, positions), setpoints = samples(states, limits.names), client.stream()
     ours = np.array([nanoseconds(message.header.stamp) for message in client.setpoints])
     times = (stamps - ours[0]) * 1e-9

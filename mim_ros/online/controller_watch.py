@@ -6,6 +6,7 @@ scales time falls behind by a *lag*, and the generator's clock then follows it.
 
 import math
 from collections import deque
+from statistics import median
 
 import numpy as np
 
@@ -23,7 +24,9 @@ _SILENCE = 0.25  # seconds without a state, after which the controller counts as
 _FRESH = 0.02  # seconds, or three of its intervals, for which a state allows a handover
 _DOUBTS = 3  # states off the plan that make a fault; a late handover looks so for one or two
 _CALM_DOWN = 0.1  # seconds after which a controller that no longer moves counts so
-_SKEWED = 0.5  # seconds for which the clocks must disagree; a busy machine delays states too
+_SKEWED = 0.5  # seconds for which the clocks must disagree
+# A busy machine makes states old too, but by ages that scatter over more than this share.
+_STEADY, _DELAYED = 0.1, 5.0  # and the seconds for which such states must stay too old
 _AGES = 20  # states of which the freshest shows the difference between the clocks
 _PATIENCE = 2.0  # seconds for which a controller may take none of our messages
 _REPEAT = 0.03  # seconds after which a hold or a probe that does not show is sent again
@@ -130,10 +133,19 @@ class ControllerWatch:
             self._skewed_since = math.inf
             return True
         self._skewed_since = min(self._skewed_since, self._heard)
-        if self._heard - self._skewed_since > _SKEWED:
+        lasted, is_steady = (
+            self._heard - self._skewed_since,
+            median(self._ages) < (1 + _STEADY) * least,
+        )
+        if lasted > _SKEWED and (is_steady or least < 0):
             side = "behind" if least > 0 else "ahead of"
             self._give_up(
                 f"the controller's clock is {abs(least):.3f} s {side} ours; synchronise them"
+            )
+        elif lasted > _DELAYED:
+            self._give_up(
+                f"the controller's states are over {least:.3f} s old: a machine or the network is "
+                "overloaded, or the controller's clock is behind ours"
             )
         return False
 

@@ -1,6 +1,7 @@
 """Read all the parameters of another node, such as a controller, without ever blocking."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from rcl_interfaces.srv import GetParameters, ListParameters
@@ -39,15 +40,23 @@ class ParameterReader:
         self._pending: tuple[Any, Any] | None = None  # a client, and the future of its request
         self.values: dict[str, Any] | None = None
 
-    def ask(self, remote: str) -> None:
-        """Ask the node of this full name. A question that is still open counts as lost."""
+    def ask(self, remote: str, names: Sequence[str] = ()) -> None:
+        """Ask the node of this full name. A question that is still open counts as lost.
+
+        With `names` that it is known to have, only those are read again, which costs far less.
+        """
         if self._pending:
             client, future = self._pending
             client.remove_pending_request(future)
             self._pending = None
         if remote != self._remote:
             self._connect(remote)
-        if self._clients and all(client.service_is_ready() for client in self._clients):
+        if not (self._clients and all(client.service_is_ready() for client in self._clients)):
+            return
+        if names and self.values:
+            request = GetParameters.Request(names=list(names))
+            self._call(self._clients[1], request, partial(self._on_values, self.values))
+        else:
             # The names come first, since rclcpp answers with nothing if one name is undeclared.
             request = ListParameters.Request(prefixes=self._prefixes)
             self._call(self._clients[0], request, self._on_names)
@@ -73,9 +82,9 @@ class ParameterReader:
 
     def _on_names(self, _: Any, response: Any) -> None:
         request = GetParameters.Request(names=response.result.names)
-        self._call(self._clients[1], request, self._on_values)
+        self._call(self._clients[1], request, partial(self._on_values, {}))
 
-    def _on_values(self, request: Any, response: Any) -> None:
+    def _on_values(self, others: dict[str, Any], request: Any, response: Any) -> None:
         if len(response.values) == len(request.names):
             values = map(parameter_value_to_python, response.values)
-            self.values = dict(zip(request.names, values, strict=True))
+            self.values = others | dict(zip(request.names, values, strict=True))

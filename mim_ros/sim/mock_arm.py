@@ -143,6 +143,8 @@ class MockArm(Node):
         self.create_service(SetBool, "~/protective_stop", self._on_protective_stop)
         self.create_service(SetBool, "~/activate", self._on_activate)
         self.create_subscription(Float64MultiArray, "~/freedrive", self._on_freedrive, 10)
+        # rclpy's first log line takes many cycles, so it must not be a violation's, in motion.
+        self.get_logger().info(f"taking the output {self._output}")
         if plant is None:
             self.create_timer(self._period * 1e-9, self.on_timer)
 

@@ -87,7 +87,7 @@ def test_a_long_path_goes_out_in_windows_whose_stops_stay_on_it():
     assert not np.diff(loop.commands()[-10:], axis=0).any()
     assert loop.run(25.0).tolist() == points[-1].tolist()
     assert loop.fates() == ["ACCEPTED", "REACHED"] and len(loop.sent) > 3
-    assert max(len(message.times) for message in loop.sent) < 700
+    assert max(len(message.times) for message in loop.sent) < 750  # 150 kB for seven joints
     x, y, _ = loop.commands().T
     assert abs(y - 0.5 + x**2 / 0.3).max() < 0.025  # 0.01 across a parabola of slope 2 at most
     loop.assert_exact()

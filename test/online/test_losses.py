@@ -131,6 +131,17 @@ def test_a_stop_at_rest_needs_no_controller():
     assert loop.generator.is_idle and not loop.statuses
 
 
+def test_a_second_of_delayed_states_is_not_taken_for_a_wrong_clock():
+    loop, rng = Lockstep(), np.random.default_rng(0)
+    observe = loop.watch.observe
+    loop.run(0.1, SLOW)
+    loop.watch.observe = lambda state, now: observe(state, now + rng.uniform(0.045, 0.1))
+    loop.run(1.0)
+    loop.watch.observe = observe
+    run_until(loop, Fate.REACHED)
+    loop.assert_exact()
+
+
 def test_without_the_controllers_state_a_message_counts_as_held():
     loop = Lockstep(cycles_per_state=0, readable=False)
     loop.run(0.3, SLOW)
@@ -207,6 +218,17 @@ def test_a_stop_at_a_scale_of_zero_holds_when_the_scale_rises(terse, moved):
 
 
 @either_state
+@pytest.mark.parametrize("scaling", [0.0, 0.1])
+def test_a_controller_that_is_slow_from_rest_and_does_not_say_so_is_followed(terse, scaling):
+    loop = Lockstep(terse=terse, tells_scaling=False)
+    loop.controller.scaling, loop.loses = scaling, lambda number: number > 4
+    loop.run(0.9, Goal([0.1, 0.5, 0.0]))
+    loop.controller.scaling, loop.loses = 1.0, lambda number: False
+    loop.run(1.5)
+    assert loop.fates()[-1] == "REACHED" and loop.command[0] == 0.1
+
+
+@either_state
 def test_a_slowed_controller_is_stopped_only_once_it_rests(terse):
     loop = Lockstep(terse=terse)
     loop.run(0.3, Goal(FAR))
@@ -235,10 +257,11 @@ def test_humbles_late_stamps_are_not_taken_for_scaling(terse, least, most):
 
 @either_state
 @pytest.mark.parametrize("readable", [True, False])
-def test_an_abort_on_the_path_tolerance_is_named(terse, readable):
+@pytest.mark.parametrize("free_for", [0.004, 0.4])
+def test_an_abort_on_the_path_tolerance_is_named(terse, readable, free_for):
     loop = Lockstep(terse=terse, readable=readable)
     loop.controller.path_tolerance[:] = 0.1
-    loop.run(0.4, Goal(FAR))
+    loop.run(free_for, Goal(FAR))
     loop.blocked = True
     reason = run_until(loop, Fate.FAULT).reason
     assert "aborted on its path tolerance" in reason and ("constraints.a." in reason) == readable

@@ -19,6 +19,7 @@ _NOTICEABLE = 1e-3  # of a position
 # A command is up to a controller's period ahead of its reference. The manager also trims a command
 # at full speed after each late cycle, which is no fault until it has fallen as far behind.
 _COMMAND_SPAN = 0.05  # seconds
+_CHECK_EVERY = 0.02  # seconds; at every state, the check would cost more than all the others
 
 
 def why_parted(
@@ -62,11 +63,14 @@ class Clamping:
 
     def forget(self) -> None:
         self.finding: str | None = None
-        self.is_a_fault = False
+        self.is_a_fault, self._checked_at = False, -math.inf
         self._least = np.full(len(self._names), math.inf)
 
     def observe(self, output: Array, timeline: Timeline, time: float) -> None:
         """Take in the output of a cycle whose reference was at a time of the timeline."""
+        if abs(time - self._checked_at) < _CHECK_EVERY:
+            return
+        self._checked_at = time
         places = timeline.sample(time + _COMMAND_SPAN * np.linspace(-1, 1, 9))[:, 0]
         # Between the samples, a joint that turns round goes a little further than they show.
         slack = _NOTICEABLE + np.abs(np.diff(places, 2, axis=0)).max(axis=0)

@@ -50,6 +50,7 @@ class Entry:
     shows_by: float = -math.inf
     due: float = -math.inf  # from then on it is lost, if it does not show
     missed_at: float = -math.inf  # the time of the latest state that showed it missing
+    reached: float = -math.inf  # the latest time on it that a state has told
     is_written_off: bool = False  # it is presumed lost or replaced, but would be recognised
     is_counted_lost: bool = False
 
@@ -149,7 +150,11 @@ class Ledger:
         self._seen, self._last = expected, self._last or reference
         self.begin_at(current)
         self._learn_time(reference)
-        fits = self._fits_by_time(reference, expected) or self._fits_by_state(reference, expected)
+        fits = (
+            self._fits_by_time(reference, expected)
+            or self._fits_by_state(reference, expected)
+            or self._fits_at_their_start(reference, expected)
+        )
         self._last = reference
         if not fits:
             return None
@@ -186,14 +191,20 @@ class Ledger:
         fits = {}
         for entry in self._entries:
             time = expected if entry.begin is None else entry.begin + elapsed
-            # The end of a message is no excuse here: an older one would fit a newer one's time.
-            if expected - BEHIND <= time <= expected + AHEAD:
+            # A controller that aborts counts from zero again, perhaps where the message began.
+            if max(expected - BEHIND, entry.reached) <= time <= expected + AHEAD:
                 fit = entry.fit_at(time, reference)
-                if fit.distance <= SAME_STATE and entry.is_plausible(fit, expected):
+                if fit.distance <= SAME_STATE:
                     fits[entry] = fit
         self.tells_time |= any(fit.is_timed for fit in fits.values())
-        punctual = {entry: fit for entry, fit in fits.items() if _is_punctual(fit, expected)}
-        return (punctual or fits) if self.tells_time else {}
+        if not self.tells_time:
+            return {}
+        fits = {entry: fit for entry, fit in fits.items() if _is_punctual(fit, expected)} or fits
+        if len(fits) == 1:
+            ((entry, fit),) = fits.items()
+            if fit.time < entry.rests_at:  # then even a state at rest tells how far it has come
+                entry.reached, fits[entry] = fit.time, fit._replace(is_timed=True)
+        return fits
 
     def _fits_by_state(self, reference: Reference, expected: float) -> dict[Entry, Fit]:
         fits, guess = {}, expected
@@ -206,9 +217,17 @@ class Ledger:
                 guess = fit.time if fit.is_timed else guess
         if any(fit.is_timed and _is_punctual(fit, expected) for fit in fits.values()):
             fits = {one: fit for one, fit in fits.items() if _is_punctual(fit, expected)}
-        best = min((fit.distance for fit in fits.values()), default=0.0)
-        bound = max(SAME_STATE, _AS_GOOD * best)
-        return {entry: fit for entry, fit in fits.items() if fit.distance <= bound}
+        return _best_of(fits)
+
+    def _fits_at_their_start(self, reference: Reference, expected: float) -> dict[Entry, Fit]:
+        """A controller that froze at rest, and did not say so, begins its message long after."""
+        fits = {}
+        for entry in self._entries:
+            if entry.timeline and entry.takeover < expected - BEHIND:
+                fit = search(entry.timeline, entry.takeover + BEHIND, reference)
+                if fit.is_timed and fit.distance <= _ON_PLAN:
+                    fits[entry] = fit
+        return _best_of(fits)
 
     def _revive(self, entry: Entry) -> None:
         entry.is_written_off = False
@@ -238,6 +257,12 @@ class Ledger:
                 entry.is_written_off = True
             elif fit.is_timed:
                 entry.is_written_off = not _agree(entry, holder, np.array([now - _PARTING_TIME]))
+
+
+def _best_of(fits: dict[Entry, Fit]) -> dict[Entry, Fit]:
+    best = min((fit.distance for fit in fits.values()), default=0.0)
+    bound = max(SAME_STATE, _AS_GOOD * best)
+    return {entry: fit for entry, fit in fits.items() if fit.distance <= bound}
 
 
 def _is_punctual(fit: Fit, expected: float) -> bool:

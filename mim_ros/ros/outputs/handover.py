@@ -32,6 +32,8 @@ _NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 _PICKUP = 0.001  # seconds to a controller, beside half of its period to its next cycle
 _CLOCK_STEPS = 3  # of simulated time that the lead must span; the controller may be one ahead
 _ASK_SOON, _ASK_AGAIN = 0.2, 1.0  # seconds between questions for the controller's parameters
+_ASK_FOR_ALL = 5.0  # seconds between those, at rest, that ask for more than this one:
+_REPLACEMENT = "allow_trajectory_replacement"
 
 
 def state_type() -> Any:
@@ -77,7 +79,8 @@ class ControllerLink:
         self.is_watched = False
         self.parameters = ParameterReader(node)
         self._parameters_read: dict[str, Any] | None = None
-        self._asked_at, self._commands_every_joint = -math.inf, True
+        self._asked_at = self._asked_all_at = -math.inf
+        self._commands_every_joint = True
 
     def _prepare(self, handover: Handover) -> Callable[[], None]:
         stamp = self._clock.stamp(handover.begin, _PICKUP + self._generator.period / 2)
@@ -120,16 +123,22 @@ class ControllerLink:
         self._parameters_read = values
         if values and is_trajectory_controller(values):
             tolerances = [values.get(f"constraints.{name}.trajectory") or 0.0 for name in names]
-            replaces = bool(values.get("allow_trajectory_replacement"))
+            replaces = bool(values.get(_REPLACEMENT))
             self.watch.learn_parameters(replaces, np.array(tolerances, float))
             self._commands_every_joint = len(values.get("command_joints") or names) >= len(names)
 
     def _ask_for_parameters(self) -> None:
         """They are asked for again and again, since they can change while the controller runs."""
-        now, is_known = time.monotonic(), self.parameters.values is not None
-        if now - self._asked_at > (_ASK_AGAIN if is_known else _ASK_SOON):
-            self._asked_at = now
-            self.parameters.ask(controller_node(self._node, self._subscription.topic_name))
+        now, values = time.monotonic(), self.parameters.values
+        if now - self._asked_at < (_ASK_AGAIN if values else _ASK_SOON):
+            return
+        self._asked_at, remote = now, controller_node(self._node, self._subscription.topic_name)
+        # Reading them all takes milliseconds on both sides, which a motion cannot spare.
+        if not values or (self._generator.is_idle and now - self._asked_all_at > _ASK_FOR_ALL):
+            self._asked_all_at = now
+            self.parameters.ask(remote)
+        elif _REPLACEMENT in values:
+            self.parameters.ask(remote, [_REPLACEMENT])
 
     @property
     def needs_us_no_more(self) -> bool:
