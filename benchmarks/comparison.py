@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from mim_ros import InfeasibleError, Limits, Planner, plan_axis
+from mim_ros.core.compiled import ArcTable
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import coast, table_of
 from mim_ros.theory import bang_singular_bang_distance, terminal_error, total_variation
@@ -37,6 +38,14 @@ def with_mim(start: Array, goal: Array, upper: Array) -> Arcs:
     return _planner(len(start)).plan(start[:, None], goal[:, None]).rows(0)[:-1, [1, -1]].tolist()
 
 
+def motion_of(start: Array, arcs: Arcs) -> ArcTable:
+    rows, state, now = [], start, 0.0
+    for duration, control in [*arcs, (0.0, 0.0)]:
+        rows.append(np.r_[now, duration, state, control])
+        state, now = coast(rows[-1][2:], duration)[:-1], now + duration
+    return table_of([np.array(rows)])
+
+
 def score(
     method: Callable[..., Arcs], start: Array, goal: Array, upper: Array, fastest: float
 ) -> list[float] | None:
@@ -48,11 +57,8 @@ def score(
         spent = min(spent, time.perf_counter() - began)
         if spent > 0.01:
             break
-    rows, state, now = [], start, 0.0
-    for duration, control in [*arcs, (0.0, 0.0)]:
-        rows.append(np.r_[now, duration, state, control])
-        state, now = coast(rows[-1][2:], duration)[:-1], now + duration
-    table = table_of([np.array(rows)])
+    table = motion_of(start, arcs)
+    state, now = table.at(table.duration)[:-1, 0], table.duration
     error = terminal_error(state, goal, [REACH[len(start)], *upper[1:]])
     if not arcs or error > 0.1 or (np.abs(table.extrema())[..., 0] > 1.01 * upper).any():
         return None
