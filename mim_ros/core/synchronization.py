@@ -42,20 +42,25 @@ def _rough_duration(axis: Axis, order: int, start: State, goal: State) -> float:
     return lead + lag + (cruise + peak * peak / cruise - side * (first + last)) / rate
 
 
-def _likely_slowest(jobs: AxisJob, count: int) -> int:
-    """Choose the axis to plan first. Only the slowest needs its fastest path, which costs most."""
-    slowest, longest = 0, 0.0
+def _likely_slowest(jobs: AxisJob, count: int) -> tuple[int, int]:
+    """Choose two axes to plan first. Each rise of the duration makes those before it plan again."""
+    slowest, second, longest, next_longest = 0, 0, 0.0, 0.0
     for i in range(count if count > 1 else 0):
         guess = _rough_duration(jobs[i].axis, jobs[i].aimed, jobs[i].start, jobs[i].goal)
         if guess > longest:
-            slowest, longest = i, guess
-    return slowest
+            slowest, second, longest, next_longest = i, slowest, guess, longest
+        elif guess > next_longest:
+            second, next_longest = i, guess
+    return slowest, second
 
 
 def arrive_together(jobs: AxisJob, count: int, least: float, period: float) -> int:
     """Raise the duration until every axis accepts it. Return the axis that fails, or -1."""
-    duration = round_up(least, period)
-    i, agreed = _likely_slowest(jobs, count), 0
+    slowest, i = _likely_slowest(jobs, count)
+    duration, agreed = fit_duration(jobs[slowest], round_up(least, period)), 0
+    if isnan(duration):
+        return slowest
+    duration = round_up(duration, period)
     for _ in range(_MOST_RAISES + 2 * count):
         while agreed < count:
             later = fit_duration(jobs[i], duration)

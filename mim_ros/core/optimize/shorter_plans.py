@@ -12,8 +12,8 @@ from cython.cimports.mim_ros.core.budget import hold_back, release
 from cython.cimports.mim_ros.core.intercept.extremals import extremals
 from cython.cimports.mim_ros.core.optimize.duration_search import search_durations
 
-_WORTHWHILE_AT_4 = 0.985  # of the duration; the last percent takes most of a search's rounds
-_WORTHWHILE_ABOVE = 0.95  # the same from order 5 on, where rounds cost more
+_WORTHWHILE_AT_4 = 0.992  # of the duration; the rest would take most of a search's rounds
+_WORTHWHILE_ABOVE = 0.98  # the same from order 5 on, where rounds cost more
 _BELOW_BOUND = 0.999  # of the relaxed duration, so that the search starts on the infeasible side
 _LONGEST_SEARCH = 100  # natural times; no plan was seen past 40
 _FIRST_PLAN_BUDGET = 1.5e9  # simplex updates, about 0.5 s, when the alternative is a refusal
