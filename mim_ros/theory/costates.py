@@ -197,12 +197,12 @@ def _solve(conditions: list[_Condition], hamiltonian: Array) -> Array:
     lengths = [len(part) for part in parts]
     owners = np.repeat(np.arange(len(parts)), lengths)
     weights = [_EQUATION_WEIGHT if c.is_equation else 1.0 for c in conditions]
-    count = len(hamiltonian)
+    count, size = len(hamiltonian), abs(hamiltonian).max()  # HiGHS drops a row of tiny entries
     result = linprog(
         np.r_[np.zeros(count), weights],
         A_ub=sparse.csr_matrix(np.hstack([np.vstack(parts), -np.eye(len(parts))[owners]])),
         b_ub=np.zeros(len(owners)),
-        A_eq=[np.r_[hamiltonian, np.zeros(len(parts))]],
+        A_eq=[np.r_[hamiltonian / size, np.zeros(len(parts))]],
         b_eq=[-1.0],
         bounds=[(None, None)] * count + [(0, None)] * len(parts),
         method="highs-ds",
@@ -210,7 +210,7 @@ def _solve(conditions: list[_Condition], hamiltonian: Array) -> Array:
     )
     if result.status != 0:
         raise NoPlanFoundError(f"the costates were not found: {result.message}")
-    return result.x[:count]
+    return result.x[:count] / size
 
 
 def costates_of(plan: AxisMotion) -> Costates:

@@ -13,6 +13,7 @@ from mim_ros.theory.contacts import plan_times, touches_of
 from mim_ros.theory.relaxation import Problem, find_inequality
 
 _SLACK = 1e-9  # of a level's size: the bound also covers motions that miss by a rounding error
+_TIME_RANGE = 1e-40, 1e40  # seconds; the sixth power of either is still a double
 _CLOSE_ENOUGH = 1e-5  # of the duration: a step or a gap this small ends the proof
 _LONGEST_STRIDE = 1.0  # of the duration; over a wider range, the hull is too loose
 _SHORTEST_STRIDE = 1e-3  # over this range, the hull is as tight as the cells
@@ -32,12 +33,14 @@ def _first_bound(problem: Problem) -> float:
     change = (abs(problem.goal - problem.start) - problem.slack)[1:]
     if not (change > 0).any():
         return 0.0
-    duration = 1.0
-    while (change > duration * problem.reach(duration)[:-1]).any():
-        duration *= 2
-    while not (change > duration * problem.reach(duration)[:-1]).any():
-        duration /= 1.1
-    return duration
+    too_short, enough = _TIME_RANGE
+    while enough > too_short * (1 + _SLACK):
+        duration = math.sqrt(too_short * enough)
+        if (change > duration * problem.reach(duration)[:-1]).any():
+            too_short = duration
+        else:
+            enough = duration
+    return too_short if too_short > _TIME_RANGE[0] else 0.0
 
 
 def _first_edges(plan: AxisMotion | None) -> Array:

@@ -94,3 +94,9 @@ def test_mim_plan_plots_them_and_names_the_failures(tmp_path, capsys):
     assert main([*words, str(tmp_path / "costates.png")]) == 0
     assert "switching function" in capsys.readouterr().out
     assert (tmp_path / "costates.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_huge_limit_on_the_control_does_no_harm():
+    upper = np.array([9, 1, 2, 1e8])
+    plan = plan_axis([0, 0, 0], [3, 0, 0], -upper, upper)
+    assert costates_of(plan).at(1.5) == pytest.approx([-1, 0, 0])

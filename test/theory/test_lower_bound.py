@@ -117,3 +117,9 @@ def test_mim_plan_prints_the_proof(capsys):
     )
     bound, gap = re.search(r"less than (\S+) s.* within (\S+)%", capsys.readouterr().out).groups()
     assert 4.999 < float(bound) < 5 and 0 < float(gap) < 0.02
+
+
+def test_is_tight_for_a_cruise_of_two_days():
+    upper = np.array([inf, 1.3, 7, 53, 710])
+    problem = [0, 0.3, 0, 0], [2e5, 0, 0, 0], -upper, upper
+    assert 2e5 / 1.3001 < shortest_possible(*problem) < plan_axis(*problem).duration
