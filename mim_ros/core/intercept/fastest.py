@@ -6,7 +6,7 @@ The extremals come first, then tangent markers, refinement and the search over d
 from cython import bint, declare
 from cython.cimports.libc.math import INFINITY, NAN
 from cython.cimports.mim_ros.core.arcs.editing import copy, offer, reverse
-from cython.cimports.mim_ros.core.arcs.scales import reverse_problem
+from cython.cimports.mim_ros.core.arcs.scales import is_at_rest, reverse_problem
 from cython.cimports.mim_ros.core.arcs.structs import (
     WITH_REFINEMENT,
     WITH_SEARCH,
@@ -17,11 +17,12 @@ from cython.cimports.mim_ros.core.arcs.structs import (
     State,
     polish_tolerance,
 )
-from cython.cimports.mim_ros.core.arcs.verify import broken_level, lands, measure_span
+from cython.cimports.mim_ros.core.arcs.verify import broken_level, is_valid, lands, measure_span
 from cython.cimports.mim_ros.core.braking.turns import route_through_turns
 from cython.cimports.mim_ros.core.braking.unavoidable_overrun import is_proved_infeasible
 from cython.cimports.mim_ros.core.closed_form.tangent_markers import route_through_markers
 from cython.cimports.mim_ros.core.intercept.extremals import extremals
+from cython.cimports.mim_ros.core.intercept.to_rest import fastest_to_rest
 from cython.cimports.mim_ros.core.optimize.refine import polish, refine, shorten
 from cython.cimports.mim_ros.core.optimize.shorter_plans import (
     find_shorter_plan,
@@ -114,6 +115,15 @@ def solve(axis: Axis, order: int, start: State, goal: State, out: Path) -> bool:
     ):
         if thorough:
             try_narrow_duration_range(axis, order, start, goal, plain, out)
+        return True
+    # Late in a landing, the first extremal is a near miss that is too short to be polished.
+    if (
+        first < 0
+        and order > 3
+        and is_at_rest(order, goal)
+        and fastest_to_rest(axis, order, start, goal, out)
+        and is_valid(axis, order, start, goal, out)
+    ):
         return True
     if first < 0 and is_proved_infeasible(axis, order, start, goal, False):
         return False
