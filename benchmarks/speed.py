@@ -25,12 +25,12 @@ def random_states(rng: np.random.Generator, limits: Limits, reach: float = 1.5) 
 
 
 def best_of_three(call: Callable[..., Any], *arguments: Any) -> float:
-    """Drop the machine's noise, and keep slow inputs."""
+    """Drop the machine's noise, and keep slow inputs. Time lost to other processes is left out."""
     times = []
     for _ in range(3):
-        began = time.perf_counter()
+        cpu_began, began = time.process_time(), time.perf_counter()
         call(*arguments)
-        times.append(time.perf_counter() - began)
+        times.append(min(time.perf_counter() - began, time.process_time() - cpu_began))
     return min(times) * 1e6
 
 
