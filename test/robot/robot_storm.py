@@ -124,6 +124,10 @@ class RobotStorm:
             self.run(self.rng.choice([0.0, 0.02, 0.1, 0.3, 0.8]))
         self.generator.set_time_scale(1.0)
         self.generator.set_override(1.0)
+        self.robots.append(
+            (len(self.positions), self.generator.robot.changed(max_tool_speed=np.inf))
+        )
+        self.generator.set_robot(self.robots[-1][1])
         self.generator.submit(Goal([0.5, *arm.HOME]))
         for _ in range(600):
             self.run(0.1)

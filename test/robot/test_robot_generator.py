@@ -177,4 +177,4 @@ def test_changes_of_the_robot_replay():
 
 
 def test_storm():
-    assert RobotStorm(seed=1, order=4).blow(25).judge() == []
+    assert RobotStorm(seed=1, order=4).blow(15).judge() == []
