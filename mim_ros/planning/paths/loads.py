@@ -13,7 +13,10 @@ from mim_ros.core.compiled import ArcTable
 from mim_ros.core.inputs import Array
 from mim_ros.robot.robot import Robot
 
+LONGEST_STEP = 0.2  # seconds between knots; over longer ones, the arcs miss by more than rounding
 _NO_LIMIT = 1e12
+_USUAL_SLOWING = 10.0  # of the joints' speed, by a tool speed limit
+_STEPS_TO_SPEED = 16
 _LEAST_HEADROOM = (
     1e-6  # of the torque limit; a pose with none is refused by the check of the result
 )
@@ -66,6 +69,16 @@ def limits_along(points: Array, robot: Robot) -> tuple[Array, Array]:
     # Gravity helps to one side as much as it hinders to the other, so this takes a mean.
     inertia = (np.abs(momentum) / (1 - static**2).clip(_LEAST_HEADROOM)).max(axis=1, initial=0.0)
     return 1 / (speed + 1 / _NO_LIMIT), 1 / (inertia + 1 / _NO_LIMIT)
+
+
+def shortest_useful_step(speeds: Array, accelerations: Array, slowing: Array) -> tuple[float, float]:
+    """Return a floor for the time between knots, and a factor on that time.
+
+    The joints' limits set the knots. Where a robot allows far less acceleration, or `slowing` times
+    less speed, so many knots would only cost planning time.
+    """
+    floor = float(np.median(speeds / accelerations)) / _STEPS_TO_SPEED
+    return min(floor, LONGEST_STEP), max(float(np.median(slowing)) / _USUAL_SLOWING, 1.0)
 
 
 def load_table(motion: ArcTable, times: Array, robot: Robot, with_speed: bool) -> Array:

@@ -1,5 +1,6 @@
 """A straight leg from rest to rest, as fast as a robot's torque and tool speed limits allow."""
 
+import math
 from contextlib import suppress
 
 import numpy as np
@@ -9,6 +10,7 @@ from mim_ros.core.inputs import Array
 from mim_ros.planning.derating import FULL, Derating, search
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.paths.arcs import played_at, rows_by_axis, switches_of
+from mim_ros.planning.paths.loads import LONGEST_STEP
 from mim_ros.planning.paths.pace import Paced, fastest_pace
 from mim_ros.planning.paths.steps import interval_count, natural_step
 from mim_ros.planning.state_planner import StatePlanner
@@ -17,6 +19,7 @@ from mim_ros.robot.robot import Robot
 
 _LEAST_SLOWNESS = 0.05  # a stretch of the leg may be run twenty times as fast as the slowest
 _MOST_INTERVALS = 48  # the robot changes little along one line, and the cost stays bounded
+_LONGEST_PACED = 1000.0  # seconds of a leg; the search for a longer one would take over a second
 _ROUNDING = 1 + 1e-9
 
 
@@ -30,7 +33,8 @@ def paced_again(
     """Return the fastest pace along some legs of a motion, from rest to rest."""
     duration = motion.duration
     count = interval_count(limits, duration, natural_step(limits, duration))
-    floors = np.full(min(count, legs * _MOST_INTERVALS), _LEAST_SLOWNESS if may_hurry else 1.0)
+    count = max(min(count, legs * _MOST_INTERVALS), math.ceil(duration / LONGEST_STEP))
+    floors = np.full(count, _LEAST_SLOWNESS if may_hurry else 1.0)
     knots = switches_of(rows_by_axis(motion))
     knots = knots[np.append(np.diff(knots) > (_ROUNDING - 1) * duration, True)]
     knots[0] = 0.0
@@ -54,8 +58,8 @@ def robot_leg(
     leg = None
     with suppress(NoPlanFoundError):  # any leg can be paced, or else is refused for its poses
         leg, derating = search(under, lambda leg: leg, robot, limits)
-        is_on_time = leg.duration <= least_duration * _ROUNDING
-        if derating == FULL or is_on_time or planner.effort == "quick":
+        is_worth_it = least_duration * _ROUNDING < leg.duration < _LONGEST_PACED
+        if derating == FULL or not is_worth_it or planner.effort == "quick":
             return leg
     leg = leg or under(FULL)
     rows = paced_again(leg, limits, robot).rows

@@ -7,7 +7,7 @@ import numpy as np
 from mim_ros.core.inputs import Array
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.paths.chain import Chain
-from mim_ros.planning.paths.loads import limits_along
+from mim_ros.planning.paths.loads import LONGEST_STEP, limits_along, shortest_useful_step
 from mim_ros.planning.paths.steps import interval_count, natural_step, ramp_time, usual_acceleration
 from mim_ros.planning.paths.tube import lengths, row_maxima, rows_at
 from mim_ros.robot.robot import Robot
@@ -15,6 +15,7 @@ from mim_ros.robot.robot import Robot
 _ALONG_SHARE = 0.8  # of the acceleration limits; the rough timing leaves the rest for bends
 _EASING = 0.25  # of the braking, for a start that is faster than its schedule; bends need the rest
 _EASING_FLOOR = 0.85  # of the time that this takes, which the pace may not undercut
+_FEWEST_STEPS = 40
 _STEEPEST = 2.5  # times a segment's mean speed, at its ends: the cubic between then never runs back
 
 
@@ -152,9 +153,12 @@ class RoughTiming:
         steps = lengths(np.diff(rows_at(indices, chain.points), axis=0))
         leg = np.minimum(np.searchsorted(corners, indices[:-1], "right") - 1, len(sizes) - 1)
         fastest, gains = fastest[leg], gains[leg]
+        self._least_step, self._coarsening = 0.0, 1.0
         if robot:
             speeds, accelerations = limits_along(rows_at(indices, chain.points), robot)
-            fastest, gains = np.minimum(fastest, speeds), np.minimum(gains, accelerations)
+            slowing, fastest = fastest / speeds, np.minimum(fastest, speeds)
+            gains = np.minimum(gains, accelerations)
+            self._least_step, self._coarsening = shortest_useful_step(fastest, gains, slowing)
         # The squared speed can gain this much from the start, and lose as much toward the end.
         gained = np.append(0.0, np.cumsum(2 * gains * steps))
         pace = np.append(chain.entry_pace(), 0.0)
@@ -187,6 +191,11 @@ class RoughTiming:
         self.times, self.due = np.append(0.0, np.cumsum(spans)), np.append(0.0, np.cumsum(waits))
         self.places, self._steps = np.interp(indices, counted, along), steps
         self.duration = float(self.times[-1])
+
+    def step_for(self, natural: float) -> float:
+        """Return the time between knots, given the one that suits the joints' limits."""
+        coarser = max(natural * self._coarsening, self._least_step)
+        return max(natural, min(coarser, LONGEST_STEP, self.duration / _FEWEST_STEPS))
 
     def places_at(self, times: Array) -> Array:
         node = np.clip(np.searchsorted(self.times, times, "right") - 1, 0, len(self.times) - 2)

@@ -127,7 +127,7 @@ def _curve_or_parts(chain: Chain, corners: list[int], planner: PiecePlanner) -> 
         if curve and slowness <= _NEARLY_FEASIBLE:
             return curve
     rough = RoughTiming(chain, corners, schedule, limits, slower := np.empty((0, 2)), planner.robot)
-    step = natural_step(limits, rough.duration)
+    step = rough.step_for(natural_step(limits, rough.duration))
     if cuts := too_sharp(chain, corners, rough.bends, limits, step):
         return chain.split(cuts)
     for _ in range(_MOST_FITS):
