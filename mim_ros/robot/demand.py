@@ -166,7 +166,7 @@ def _first_times(table: ArcTable, robot: Robot) -> Array:
 
 
 def _hiding_places(demand: Demand, seeks_peaks: bool) -> Array:
-    """Return more times to sample, wherever a limit, or else the largest peak, may be passed unseen."""
+    """Return more times to sample, where a limit or the largest peak may be passed unseen."""
     shares, spans, axes = demand.shares, np.diff(demand.times)[:, None], demand.states.shape[2]
     sizes = np.abs(shares)
     peaks = np.ones(sizes.shape[1])

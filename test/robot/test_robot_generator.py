@@ -8,6 +8,7 @@ from delayed import Delayed
 
 from mim_ros import Fate, Generator, Goal, Mode, Planner, PlanningError, Settings, Waypoint
 from mim_ros.online import arm as lanes
+from mim_ros.online.plans import robot_streams
 from mim_ros.online.plans.plan import Plan
 from mim_ros.recording.journal import Entry, read_entry, write_entry
 
@@ -103,6 +104,29 @@ def test_a_stream_waits_before_a_pose_that_cannot_be_held(mode):
     end = loaded.run(1.0)[-2:]
     loaded.assert_kept()
     assert 0.75 < arm.efforts_used(end[[0, 0, 0]], PERIOD, 6.0)[0] / 0.7 < 1
+
+
+def test_silence_ends_a_stream_that_waits_and_it_does_not_set_off_later():
+    loaded, shares = Loaded(payload=6.0), np.linspace(0, 1, 20)[:, None]
+    loaded.generator.settings = Settings()
+    points = arm.HOME + shares * (arm.STRETCHED - arm.HOME)
+    loaded.generator.track_chunk(dict(zip(arm.JOINTS, points.T, strict=True)), 0.05 + shares[:, 0])
+    waiting = loaded.run(4.0)[-1]
+    assert loaded.statuses[-1].state == Fate.STOPPED
+    loaded.change(payload=0.0)
+    assert (loaded.run(0.5) == waiting).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_unsynchronized_stream_gets_to_its_target(seed, monkeypatch):
+    monkeypatch.setattr(robot_streams, "_TRIES_PER_SAMPLE", 1)  # so that it takes several plans
+    loaded, target = (
+        Loaded(max_tool_speed=0.2),
+        arm.pose_near_home(np.random.default_rng(seed), 0.3),
+    )
+    goal = Goal(target, joint_names=arm.JOINTS, mode=Mode.TRACKING, synchronization="none")
+    assert loaded.run(4.0, goal)[-1] == pytest.approx(target, abs=1e-4)
+    loaded.assert_kept()
 
 
 def test_a_payload_that_cannot_be_held_is_refused():

@@ -46,7 +46,7 @@ def make_plan(planners: Planners, request: Request, cut: Cut) -> Plan:
     elif planners.robot and isinstance(request, JogRequest):
         plan = stream_within(planners, request, cut, make_stop)
     elif planners.robot and isinstance(request, TrackRequest):
-        plan = stream_within(planners, lambda lower: _track(lower, request, cut), cut, make_stop)
+        plan = _track_within(planners, request, cut)
     elif isinstance(request, TrackRequest):
         plan = _track(planners, request, cut)
     elif isinstance(request, JogRequest):
@@ -166,6 +166,14 @@ def _check_way_ahead(planners: Planners, cut: Cut) -> None:
             f"{limits.names[axis]}: the path goes on to {ahead[index, axis]:.9g}, beyond its "
             f"limits {planners.bounds[:, 0, axis].tolist()}"
         )
+
+
+def _track_within(planners: Planners, request: TrackRequest, cut: Cut) -> Plan:
+    heard = request.heard
+    plan = stream_within(planners, lambda lower: _track(lower, request, cut), cut, make_stop)
+    if plan.is_stop and not plan.table.duration:
+        request.heard = heard  # an arm that waits is not on its way, so silence ends the stream
+    return plan
 
 
 def _track(planners: Planners, request: TrackRequest, cut: Cut) -> Plan:

@@ -24,6 +24,7 @@ _JOG_AHEAD = np.linspace(0.0, 0.3, 7)[:, None]  # seconds: speeding up, cruising
 _JOG_AIM = 0.99  # of the tool's speed limit
 _RUNG = 0.93  # between the lowered limits that a stream uses, as each costs its follower time
 _TRIES_PER_SAMPLE = 2  # so that a sample fits in a period; the next one goes on from there
+_HOPELESS = 1e-6  # a share of the limits from which the search begins anew
 _RETRY_BRAKING, _RETRY_AT_REST = 0.02, 0.1  # seconds until a stream without a plan tries again
 
 
@@ -95,8 +96,11 @@ def stream_within(
         raise
     except PlanningError as error:
         plan = stop(planners, cut)
+        if not plan.table.duration:  # a plan that goes on from another would not be the next cut's
+            plan = Plan(plan.table, is_stop=True)
         plan.expires = _RETRY_BRAKING if plan.table.duration else _RETRY_AT_REST
         plan.remark = f"it waits for the robot's limits: {error}"
-        tried = tried if plan.table.duration else [Derating()]
+        if min(tried[-1]) < _HOPELESS:
+            tried.append(Derating())
     plan.derating = tried[-1]
     return plan

@@ -71,7 +71,9 @@ def limits_along(points: Array, robot: Robot) -> tuple[Array, Array]:
     return 1 / (speed + 1 / _NO_LIMIT), 1 / (inertia + 1 / _NO_LIMIT)
 
 
-def shortest_useful_step(speeds: Array, accelerations: Array, slowing: Array) -> tuple[float, float]:
+def shortest_useful_step(
+    speeds: Array, accelerations: Array, slowing: Array
+) -> tuple[float, float]:
     """Return a floor for the time between knots, and a factor on that time.
 
     The joints' limits set the knots. Where a robot allows far less acceleration, or `slowing` times
