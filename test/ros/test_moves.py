@@ -67,7 +67,8 @@ def test_a_list_is_previewed_runs_as_planned_and_is_cancelled_on_its_line(start,
 
     result = rig.result(send(program=moves).get_result_async())
     assert result.status == GoalStatus.STATUS_SUCCEEDED and result.result.passed == 3
-    assert np.allclose(rig.measured, plan.trajectory.points[-1].positions, atol=0.01)
+    rig.wait_for_rest()
+    assert rig.setpoints[-1].position == pytest.approx(plan.trajectory.points[-1].positions)
     assert {entry.feedback.move_id for entry in feedback} >= {"0", "1", "2"}
     states = rig.stream()[since:]
     assert_in_tube(tool_places(states[:, 0]), corners, TOLERANCE)
@@ -107,7 +108,7 @@ def test_the_planned_way_is_published_and_an_action_ends_while_the_queue_goes_on
     rig = start_with_robot(start, tmp_path)
     send, _ = connect(rig, RunMoves, "mim/run_moves")
     running, previews = rig.listen(Path, "mim/tool_path"), rig.listen(Path, "mim/preview_path")
-    first = program(line("first", CORNERS[0], speed=0.1, blend=0.03))
+    first = program(line("first", CORNERS[0], speed=0.15, blend=0.03))
     rig.call(PlanMoves, "mim/plan_moves", program=first)
     queue = rig.publisher(MoveList, "mim/enqueue")
     handle = send(program=first)
@@ -160,7 +161,8 @@ def test_moves_poses_and_twists_run_from_topics_and_replay(start, tmp_path, capf
     home = MoveItem(id="home", position=READY[::-1])
     queue.publish(program(line("out", CORNERS[0], blend=0.03), home, joint_names=JOINTS[::-1]))
     rig.status("home", Status.REACHED)
-    assert rig.status("out", Status.REACHED) and np.allclose(rig.setpoints[-1].position, READY)
+    rig.status("out", Status.REACHED)
+    rig.wait_for_arm(READY)
 
     target = PoseStamped(pose=pose_message(TO_TABLE @ shifted(0.05, 0.03, -0.04)))
     target.header.frame_id = "table"
@@ -169,12 +171,11 @@ def test_moves_poses_and_twists_run_from_topics_and_replay(start, tmp_path, capf
     twist.header.frame_id, twist.twist.linear.z = "link7", 0.1  # the tool points down
     stream(rig, twists, twist, lambda: tool(rig)[2, 3] < before[2, 3] - 0.05)
     assert "no command" in rig.status("track_pose", Status.STOPPED).reason
-    rig.wait_for_rest()
+    rig.wait_for_still_arm()
     assert np.allclose(tool(rig)[:2], before[:2], 0, 0.002)
     target.header.frame_id = "shelf"
     poses.publish(target)
     assert "'shelf'" in rig.status("track_pose", Status.REJECTED).reason
-    rig.wait_for_still_arm()
     rig.assert_smooth()
 
     def replayed_end(name, wanted):

@@ -29,6 +29,8 @@ def start_with_robot(start, folder, *parameters):
     (folder / "arm.urdf").write_text(URDF)
     rig = start(f"urdf:={folder / 'arm.urdf'}", "tool_frame:=link7", *parameters)
     rig.send("to ready", READY, Status.REACHED)
+    rig.wait_for_arm(READY)
+    rig.wait_for_rest()
     return rig
 
 
