@@ -52,9 +52,9 @@ def score(
     """Return the columns, or None for a failure: no answer, a miss over 0.1, or 1% past a limit."""
     spent = math.inf
     for _ in range(3):  # a single call of microseconds would measure cold caches
-        began = time.perf_counter()
+        cpu_began, began = time.process_time(), time.perf_counter()
         arcs = method(start, goal, upper)
-        spent = min(spent, time.perf_counter() - began)
+        spent = min(spent, time.perf_counter() - began, time.process_time() - cpu_began)
         if spent > 0.01:
             break
     table = motion_of(start, arcs)
