@@ -79,7 +79,12 @@ class Lane(NamedTuple):
         place = plan.table.at(plan.table.duration)[0]
         walls: Array = np.array([limits.lower[0], limits.upper[0]])[:, request.columns]
         target[0] = place if plan.destination is None else plan.destination.clip(*walls)
-        return MoveRequest(columns=request.columns, target=target, synchronization="none")
+        return MoveRequest(
+            columns=request.columns,
+            independent=request.independent,
+            target=target,
+            synchronization=request.synchronization,
+        )
 
 
 def left_behind(lane: Lane, taker: Request, rules: Rules) -> tuple[Request, list[int], bool]:

@@ -4,7 +4,9 @@ The journal therefore holds plain samples, and a replay needs no inverse kinemat
 """
 
 import math
+from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Protocol
 
 import numpy as np
@@ -13,11 +15,11 @@ from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.online.arm import Arm
 from mim_ros.online.goal import Goal, Mode, Settings
-from mim_ros.online.pose_target import PoseTarget, as_box
+from mim_ros.online.pose_target import STREAM_ID, PoseTarget, as_box
 from mim_ros.online.requests import Request
 
-STREAM_ID = "track_pose"
 _LONGEST_GAP = 0.1  # seconds for which one twist counts at most
+_MOST_BACKLOG = 2.0  # seconds of steps that may wait; then the walk skips to the newest pose
 _SAME_PLACE = 1e-6  # a stream that begins this near the last one's end keeps its posture
 
 
@@ -48,6 +50,8 @@ class PoseStream:
         self._ahead: Array | None = None  # a pose that the target is still walking to
         self._stamp = -math.inf
         self._is_waiting = False
+        self._steps: deque[tuple[float, Array]] = deque()  # that are not due yet, with their times
+        self._last_step: tuple[float, Array] = -math.inf, np.empty(0)
 
     def _is_running(self) -> bool:
         return any(one.identity == (STREAM_ID, Mode.TRACKING) for one in self._arm.requests())
@@ -77,6 +81,8 @@ class PoseStream:
             posture = before.posture if before and is_same else position
             self._target = before = PoseTarget(position, posture, rules.robot, rules.limits)
             self._stamp, self._is_waiting = -math.inf, False
+            self._steps.clear()
+            self._last_step = -math.inf, position
         return before
 
     def track(self, pose: Array, age: float) -> None:
@@ -88,24 +94,48 @@ class PoseStream:
         self._walk(target, target.after_twist(twist, seconds, self._commanded()), age)
 
     def walk_on(self) -> None:
-        """Go on toward a pose that was too far for one message."""
+        """Hand on the steps that are due, and go on toward a pose that is too far for one walk."""
         pose, self._ahead = self._ahead, None
-        if pose is not None and self._is_running():
-            try:
-                self.track(pose, 0.0)
-            except PlanningError:  # the stream ends by its timeout
-                return
+        if (pose is None and not self._steps) or not self._is_running():
+            return self._steps.clear()
+        with suppress(PlanningError):  # the stream ends by its timeout
+            self._release()
+            if pose is not None and self._steps:
+                self._ahead = pose
+            elif pose is not None:
+                self._walk(self._prepared(0.0), pose, 0.0, is_news=False)
 
-    def _walk(self, target: PoseTarget, pose: Array, age: float) -> None:
+    def _walk(self, target: PoseTarget, pose: Array, age: float, is_news: bool = True) -> None:
         stamp = self._host.time - age
         if stamp < self._stamp:
             raise InvalidInputError("a newer pose has come already")
-        steps = target.toward(pose, self._arm.rules.limits, as_box(self._host.settings.tool_box))
         # The steps of one walk are spread over the time since the message before.
-        gap = min(stamp - self._stamp, _LONGEST_GAP)
+        gap = min(stamp - max(self._stamp, self._last_step[0]), _LONGEST_GAP)
+        if is_news:
+            self._stamp = stamp
+        if self._last_step[0] > stamp + _MOST_BACKLOG:
+            self._ahead = pose
+            return
+        steps = target.toward(pose, self._arm.rules.limits, as_box(self._host.settings.tool_box))
         for left, position in enumerate(steps.positions, 1 - len(steps.positions)):
-            self._accept(self._goal(position), age - gap * left / len(steps.positions))
+            self._add_step(stamp + max(gap, 0.0) * left / len(steps.positions), position)
+        self._release()
         if steps.reason and not self._is_waiting:
             self._reject(self._goal(target.position), steps.reason)
-        self._stamp, self._is_waiting = stamp, steps.reason is not None
+        self._is_waiting = steps.reason is not None
         self._ahead = pose if steps.is_partial else None
+
+    def _add_step(self, time: float, position: Array) -> None:
+        """A follower thins its trail by time, so it would cut across steps that came too fast."""
+        settings, (since, before) = self._host.settings, self._last_step
+        if settings.synchronization == "phase" or len(settings.tool_box):
+            speeds = np.abs(self._arm.rules.limits.finite_bounds[:, 1]).max(axis=0)
+            since += float((np.abs(position - before) / (speeds + 1e-300)).max())
+        self._last_step = max(time, since), position
+        self._steps.append(self._last_step)
+
+    def _release(self) -> None:
+        now = self._host.time
+        while self._steps and self._steps[0][0] <= max(now, self._stamp):
+            time, position = self._steps.popleft()
+            self._accept(self._goal(position), now - time)

@@ -23,13 +23,14 @@ _STOPPING_GAIN, _RETURNING_GAIN = 0.04, 0.02
 _HALVINGS = 2  # of a step that fails; the samples of a hand are close together anyway
 _MOST_STEPS = 8  # for one pose, which keeps it within a few milliseconds; the walk goes on later
 _MOST_STEPS_BACK = 40  # about a metre, for a return that has to be checked as a whole
+_HEAVIEST_LOAD = 0.85  # of a torque limit, for gravity; nearer to it, the arm could only creep
 _SLACK = 0.01  # m or rad by which an arm with under six joints may miss a pose
 _MOST_LEAD = 0.3  # seconds of a twist by which its target may be ahead of the arm
 _SMALL_LEAD = 0.005  # m or rad that it may always be ahead
+_LARGEST_LEADS = np.array([0.06, 0.4])  # m and rad, however fast the twist is
 _FASTEST_TWIST = 1e3  # m/s or rad/s
-BOX_MARGIN = (
-    0.002  # m that a target stays inside the box, as the follower rounds its trail a little
-)
+BOX_MARGIN = 0.004  # m that a target stays inside the box, as the follower rounds its trail
+STREAM_ID = "track_pose"
 
 
 def as_box(given: ArrayLike) -> Array | None:
@@ -76,10 +77,19 @@ class PoseTarget:
         leads = np.array([pose[:3, 3] - tool[:3, 3], turn_between(tool, pose)])
         rates = twist.reshape(2, 3)
         speeds = np.linalg.norm(rates, axis=1)
-        if ((leads * rates).sum(axis=1) <= speeds * (_MOST_LEAD * speeds + _SMALL_LEAD)).all():
+        allowed = np.minimum(_MOST_LEAD * speeds + _SMALL_LEAD, _LARGEST_LEADS)
+        if ((leads * rates).sum(axis=1) <= speeds * allowed).all():
+            seconds = min(seconds, float((allowed / (2 * speeds + 1e-300)).min()))
             pose[:3, 3] += seconds * rates[0]
             pose[:3, :3] = rotations(seconds * rates[1]) @ pose[:3, :3]
         return pose
+
+    def _check_load(self, stance: Stance) -> None:
+        if self._robot.limits_torque:
+            places = np.array([self._stance.position, stance.position])
+            here, there = (np.abs(self._robot.torque(places)) / self._robot.max_torque).max(axis=1)
+            if there > max(_HEAVIEST_LOAD, here + 1e-9):
+                raise Blocked("gravity would leave a joint too little torque to move")
 
     def toward(self, pose: Array, limits: Limits, box: Array | None) -> Steps:
         here, reason = self._robot.pose(self._stance.position), None
@@ -100,6 +110,7 @@ class PoseTarget:
         share, blocked = 0.0, None
         try:
             for share, stance in walker.walk(self._stance, way, gain, _HALVINGS):  # noqa: B007
+                self._check_load(stance)
                 stances.append(stance)
                 if len(stances) == most:
                     break

@@ -153,6 +153,7 @@ class TrackRequest(StreamRequest):
     smoothness: float
     has_velocity: bool = False
     chunk: Points | None = None
+    box: Array | None = None  # that the tool must stay in
     follower: Any = None  # the `Follower` that remembers the stream's earlier messages
 
 

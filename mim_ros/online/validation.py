@@ -11,7 +11,7 @@ from mim_ros.core.compiled import SYNCHRONIZATIONS
 from mim_ros.core.errors import InfeasibleError, InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES, LARGEST, Array, as_numbers, as_seconds, check_finite
 from mim_ros.online.goal import Goal, Mode, Settings
-from mim_ros.online.pose_target import as_box
+from mim_ros.online.pose_target import STREAM_ID, as_box
 from mim_ros.online.requests import (
     MAX_DURATION,
     ArrivalRequest,
@@ -353,6 +353,8 @@ def make_request(
     if goal.mode == Mode.VELOCITY:
         return _jog(goal, joints, limits, common)
     common |= {"stamp": now if stamp is None else stamp, "smoothness": settings.tracking_smoothness}
+    if goal.id == STREAM_ID:
+        common["box"] = as_box(settings.tool_box)
     return _track(goal, joints, limits, common)
 
 

@@ -5,10 +5,12 @@ from delayed import Delayed
 from own_arm import HOME, LIMITS, ON_LINE, PERIOD, ROBOT, beside, outside_blends, shifts, speeds
 
 from mim_ros import Generator, Goal, JointMove, Limits, LineMove, Planner, Settings
+from mim_ros.online.pose_target import BOX_MARGIN
 from mim_ros.online.queueing import MAX_QUEUED
 
 CORNERS = np.array([[0, 0, 0], [0, 0, 0.1], [0.05, 0.12, 0.1], [0, 0.25, 0.1], [0, 0.25, 0]])
 SPEED, BLEND = 0.2, 0.03
+ON_TRAIL = 0.01  # m, as docs/moves.md says of a target that jumps or halts
 LINES = [LineMove(beside(*c), SPEED, BLEND, id=str(i)) for i, c in enumerate(CORNERS[1:])]
 WITH_GRIPPER = Limits.from_bounds(
     *(np.column_stack([side, side[:, 0]]) for side in (LIMITS.lower, LIMITS.upper)),
@@ -168,8 +170,9 @@ def stream(cell, poses):
 def test_a_target_out_of_reach_is_waited_for_on_the_trail():
     cell, out = Cell(synchronization="phase"), np.sin(np.linspace(0, np.pi, 250)) ** 2
     stream(cell, [beside(0.9 * share, 0.1 * share) for share in out])
+    cell.run(3.0)
     tool = cell.finish()
-    assert_in_tube(tool, np.array([[0, 0, 0], [0.9, 0.1, 0]]), 0.005)
+    assert_in_tube(tool, np.array([[0, 0, 0], [0.9, 0.1, 0]]), ON_TRAIL)
     assert tool[:, 0].max() > 0.1 and abs(cell.rows[-1][:7] - HOME).max() < 0.01
     assert cell.fates() == ["track_pose REJECTED", "track_pose STOPPED"]
     assert "waits for the target" in cell.statuses[1][0].reason
@@ -178,7 +181,7 @@ def test_a_target_out_of_reach_is_waited_for_on_the_trail():
 def test_one_far_pose_is_walked_to():
     cell = Cell(synchronization="phase")
     stream(cell, [beside(0, 0.35, 0, (0, 0, 1.0))] * 100)
-    assert_in_tube(tool := cell.finish(), np.array([[0, 0, 0], [0, 0.35, 0]]), 0.005)
+    assert_in_tube(tool := cell.finish(), np.array([[0, 0, 0], [0, 0.35, 0]]), ON_TRAIL)
     assert tool[-1] == pytest.approx([0, 0.35, 0], abs=1e-6)
 
 
@@ -196,7 +199,8 @@ def test_the_tool_stays_above_a_table(rate):
     falls = np.minimum(rate * 0.02 * np.arange(100), 0.2)
     stream(cell, [beside(0, 0.003 * k, -fall) for k, fall in enumerate(falls)])
     heights = cell.finish()[:, 2]
-    assert floor <= heights.min() < floor + 0.005 and "tool_box" in cell.statuses[1][0].reason
+    assert floor <= heights.min() < floor + BOX_MARGIN + ON_LINE
+    assert "tool_box" in cell.statuses[1][0].reason
 
 
 @pytest.mark.parametrize("speed", [0.1, 20.0])
@@ -210,3 +214,21 @@ def test_a_twist_moves_the_tool_and_does_not_run_on(speed):
     tool = cell.finish()
     assert abs(tool[:, [0, 2]]).max() < 0.005 and 0.05 < tool[-1, 1] < released + 0.1
     assert speed > 1 or tool[-1, 1] == pytest.approx(0.098, abs=1e-3)
+
+
+def test_a_hand_that_rested_is_followed_at_once():
+    cell = Cell(synchronization="phase")
+    stream(cell, [beside(0, 0.002 * min(k, 25), 0) for k in range(250)])
+    stream(cell, [beside(0, 0.05 + 0.002 * k, 0) for k in range(25)])
+    assert shifts(cell.rows)[-1, 1] > 0.07
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_tool_stays_in_its_box_whatever_the_hand_does(seed):
+    rng, here = np.random.default_rng(seed), beside()[:3, 3]
+    cell = Cell(tool_box=[*(here - 0.05), *(here + 0.05)])
+    for target in rng.uniform(-0.15, 0.15, (12, 3)):
+        stream(cell, [beside(*target)] * int(rng.integers(1, 25)))
+    stream(cell, [beside(0.02, 0.02, 0.02)] * 50)
+    tool = cell.finish()
+    assert abs(tool).max() <= 0.05 and tool[-1] == pytest.approx([0.02] * 3, abs=1e-5)

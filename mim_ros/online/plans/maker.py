@@ -11,6 +11,7 @@ import numpy as np
 
 from mim_ros.core.errors import InfeasibleError, InvalidInputError, PlanningError
 from mim_ros.online.plans.along_path import plan_near_points, plan_through_waypoints
+from mim_ros.online.plans.in_box import kept_in_box
 from mim_ros.online.plans.independent import arrive_apart, stop_apart
 from mim_ros.online.plans.jogging import plan_jog
 from mim_ros.online.plans.moving import pause_move, plan_move
@@ -47,6 +48,8 @@ def make_plan(planners: Planners, request: Request, cut: Cut) -> Plan:
         plan = stream_within(planners, request, cut, make_stop)
     elif planners.robot and isinstance(request, TrackRequest):
         plan = _track_within(planners, request, cut)
+        if request.box is not None:
+            plan = kept_in_box(plan, request.box, planners, cut, make_stop)
     elif isinstance(request, TrackRequest):
         plan = _track(planners, request, cut)
     elif isinstance(request, JogRequest):

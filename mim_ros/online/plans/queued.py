@@ -21,6 +21,7 @@ from mim_ros.planning.paths.engine import from_rest
 from mim_ros.planning.paths.joining import joined
 
 _WAITS = 0.0, 0.1, 0.25, 0.5  # seconds further along the running plan, at which a join is tried
+_SAME_ARRIVAL = 0.03  # seconds; if two joins agree that well, neither slows down needlessly
 _TOO_LATE = "it came too late to blend with the move before"
 
 
@@ -93,12 +94,6 @@ def _joined(planners: Planners, program: Program, cut: Cut) -> Plan | None:
     return None
 
 
-def _keeps_pace(plan: Plan, request: MovesRequest, cut: Cut) -> bool:
-    """Tell whether a plan passes the running program's end no later than that would arrive."""
-    old = queue_at(cut, request)
-    return not old or passing_time(plan, request.queue, old.numbers[-1]) <= cut.left
-
-
 def plan_queue(planners: Planners, request: MovesRequest, cut: Cut) -> Plan:
     if cut.plan.number == request.number and cut.plan.path:
         plan = resume(planners, cut)
@@ -115,7 +110,7 @@ def plan_queue(planners: Planners, request: MovesRequest, cut: Cut) -> Plan:
                 break
             if joining := _joined(planners, program, later):
                 plans.append(cut.then(wait, joining))
-                if _keeps_pace(plans[-1], request, cut):
+                if len(plans) > 1 and abs(plans[-1].arrival - plans[-2].arrival) < _SAME_ARRIVAL:
                     break
         if plans:
             return min(plans, key=lambda plan: plan.arrival)

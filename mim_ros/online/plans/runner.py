@@ -78,12 +78,19 @@ class Runner:
         self._is_chunk = False
         self._epoch = 0  # counts the times that the trail was replaced by another
         self._clock = -math.inf  # where on the trail the arm was last known to be
+        self._arrival = math.inf  # when the last plan rests on the trail's end
 
     def tune(self, tuning: Tuning) -> None:
         self._tuning, self.fit = tuning, Fit(tuning)
 
     def add_sample(self, stamp: float, rows: Array, has_velocity: bool) -> None:
-        self._trail.add(stamp, rows[0, self.columns])
+        trail, point = self._trail, rows[0, self.columns]
+        if stamp >= self._arrival and np.array_equal(point, trail.points[trail.count - 1]):
+            # The arm has rested there with the target, so it need not sit that time out again.
+            trail.clear()
+            self._epoch, self._clock = self._epoch + 1, -math.inf
+        self._arrival = math.inf
+        trail.add(stamp, point)
 
     def add_chunk(self, times: Array, points: Array, now: float) -> None:
         """Replace the rest of the trail.
@@ -138,7 +145,9 @@ class Runner:
         pace.refer(fit, way, now)
         has_ended = self._is_chunk or now >= self._cadence.overdue
         is_near_end = pace.clock_at(now + fit.horizon / 2) >= self._trail.end
-        return fit.finish(way, has_ended and is_near_end)
+        table: ArcTable | None = fit.finish(way, has_ended and is_near_end)
+        self._arrival = now + table.duration if table and fit.arrives else math.inf
+        return table
 
     def _go_on(self, progress: _Progress | None, now: float) -> _Progress:
         """Lay the way, and return the progress on it, given that of the plan in force."""
@@ -169,6 +178,10 @@ class Runner:
         times = times[first : max(last, first + 1)]
         offsets = (trail.points[first : first + len(times)] - position) / tuning.rates[2]
         nearest, distance = _nearest(times, offsets)
+        if nearest < self._clock <= due:  # where the trail rests, the time spent on it stays spent
+            last_known = (trail.at(self._clock) - position) / tuning.rates[2]
+            if np.linalg.norm(last_known) <= distance + _JITTER:
+                nearest = self._clock
 
         leaves, joins = min(nearest - WAY_SPACING, due), nearest
         if distance < _NEAR and nearest <= due:  # merge at a shallow angle, and not by a sidestep
