@@ -31,6 +31,8 @@ class Planner(StatePlanner):
     `synchronization` is "time" (arrive together), "phase" (on a straight line where the states
     allow one) or "none". `effort` is "complete", "compiled" (no last resort, so the running
     time is bounded) or "quick" (no refinement either, which may refuse near a limit).
+    `budget` bounds the searches of each move, for all axes together, by a count of operations:
+    3e8 take about 0.1 s. Past it, a NoPlanFoundError says so. None sets no bound.
 
     With a `robot`, every motion also keeps its torque and tool speed limits.
     """
