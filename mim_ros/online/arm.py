@@ -27,6 +27,7 @@ from mim_ros.online.requests import (
     Request,
     StopRequest,
     StreamRequest,
+    TrackRequest,
 )
 from mim_ros.online.rules import Rules
 from mim_ros.online.timeline import Segment, Timeline
@@ -199,6 +200,26 @@ class Arm:
         for identity, goal in request.goals():
             plan = as_seen_by(identity, request, segment.plan)
             self._reports.accept(identity, goal, plan, now * self.period, wait)
+
+    def stream_to_go_on(self, now: int) -> Request | None:
+        """Return the only waiting request, if it is the next sample of all joints' stream."""
+        if len(self.lanes) != 1 or len(self.waiting.requests) != 1:
+            return None
+        (running, segment, _, brake, _), request = self.lanes[0], self.waiting.requests[0]
+        if not (type(running) is type(request) is TrackRequest and running.goal and request.goal):
+            return None
+        is_same = running.columns == request.columns and running.goal.id == request.goal.id
+        return request if is_same and brake is None and segment.begin <= now else None
+
+    def go_on_with_stream(self, request: Request, effort: str, now: int) -> Lane:
+        """Plan what `stream_to_go_on` returned, and let it take over at once, or raise."""
+        period, rules = self.period, self.rules
+        cut = self.lanes[0].segment.cut(now, period)
+        segment = checked_plan(request, cut, now, rules, effort, period)
+        self.lanes = [lane := Lane(request, segment, rules)]
+        self.timeline = Timeline(period, len(request.columns), [segment], now)
+        self.waiting.requests.clear()
+        return lane
 
     def extend(self, lane: Lane, timeline: Timeline) -> None:
         """Put a lane in place whose closing stop has moved."""

@@ -471,9 +471,12 @@ class Generator:
         if self.steps >= self._check_at:
             self._watch(self.state)
         if self.steps >= self._scheduler.due:
-            self._scheduler.work(self.steps)
-            self._look_at = 0
-            self._reports.deliver()
+            if segment := self._scheduler.go_on_with_stream(self.steps):
+                self._sampled, self._look_at = [segment], math.inf
+            else:
+                self._scheduler.work(self.steps)
+                self._look_at = 0
+                self._reports.deliver()
         if self._withheld:
             self._withheld.release()
 

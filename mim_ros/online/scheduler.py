@@ -22,13 +22,14 @@ from mim_ros.online.requests import (
     keeps_to_a_way,
 )
 from mim_ros.online.robot_check import is_held_back
+from mim_ros.online.rules import Rules
 from mim_ros.online.takeover import KEPT_LIMITS, Takeover
 from mim_ros.online.timeline import Segment
 
 _HANDOVER_SLACK = 3  # steps early that a background plan may go to a controller; ticks can skip
 _PATIENCE = 0.25  # seconds that a lower limit waits for a background plan, before the lane brakes
 _NOTICE = 0.15  # seconds before an appointment at which it replaces a running goal
-_CAUTION = 0.8  # of the speed, for a plan whose last attempt was overtaken by a falling slider
+_MOST_CAUTION = 0.8  # of the speed, for a plan whose last try was overtaken by a falling slider
 
 
 def _keeps_to_the_clock(request: Request, time: float) -> bool:
@@ -49,6 +50,7 @@ class Scheduler:
         self._effort = "quick" if executor else "complete"  # of the plans that `work` waits for
         self._too_fast_since: dict[Request, int] = {}
         self._overtaken: Request | None = None
+        self._caution = 1.0  # the share of the speed at which that is planned next
         self.due = math.inf  # the step at which `work` has something to do
 
     def work(self, now: int) -> None:
@@ -69,6 +71,27 @@ class Scheduler:
                 if now >= self._due_of(lane, now):
                     self._attend(lane, now)
             self.reckon(now)
+
+    def go_on_with_stream(self, now: int) -> Segment | None:
+        """Do in few steps what `work` would for a stream's next sample, and return its plan.
+
+        That is the commonest work by far. With no controller and no executor, it has no choices.
+        """
+        arm, takeover, effort = self._arm, self._takeover, self._effort
+        if takeover.courier or takeover.fixed_lead or self._background:
+            return None
+        if (request := arm.stream_to_go_on(now)) is None:
+            return None
+        rules = arm.rules
+        try:
+            lane = arm.go_on_with_stream(request, effort, now)
+        except PlanningError as error:
+            takeover.refuse(request, now, rules, effort, error)
+            return None
+        speed = rules.override, rules.time_scale
+        self._note("decision", request.number, 0, now, effort, *speed, 0, [None], 0)
+        self.due = lane.expires(self._period)
+        return lane.segment
 
     def wake(self, now: int) -> None:
         self.due = now
@@ -237,7 +260,7 @@ class Scheduler:
             begin += background.head_start(request)
         if request is self._overtaken:
             speeds = rules.override, rules.time_scale
-            rules = rules.at_speed(*(speed * _CAUTION if speed < 1 else speed for speed in speeds))
+            rules = rules.at_speed(*(one * self._caution if one < 1 else one for one in speeds))
         cut = timeline.cut(request.columns, begin)
         plan = partial(checked_plan, request, cut, begin, rules, "complete", self._period)
         background.start(request, plan, rules, timeline.behind(request.columns, begin), now, begin)
@@ -263,11 +286,17 @@ class Scheduler:
         is_in_time = begin == job.begin or self._can_wait(request, job.behind, job.begin)
         is_still_right = self._is_still_right(request, segment, job)
         background.note_timing(job, now, is_in_time)
-        self._overtaken = None if is_still_right else request
+        self._note_fall(None if is_still_right else request, job.rules)
         if is_in_time and is_still_right:
             takeover.offer(request, segment, job.rules, "complete", now, begin - job.begin)
         else:
             self._start(background, request, now)
+
+    def _note_fall(self, overtaken: Request | None, then: Rules) -> None:
+        """The next try allows for a slider that falls twice as far as it did during this one."""
+        rules, before = self._arm.rules, self._caution if overtaken is self._overtaken else 1.0
+        fall = min(rules.override * rules.time_scale / (then.override * then.time_scale), 1.0)
+        self._overtaken, self._caution = overtaken, max(before * fall**2, _MOST_CAUTION)
 
     def _is_still_right(self, request: Request, segment: Segment, job: Job) -> bool:
         """Whether a plan keeps the rules in force, or at least slows down toward them."""
