@@ -2,7 +2,13 @@ import pytest
 from mixed_storm import Storm
 
 
-@pytest.mark.parametrize("order", [2, 3, 4])
+@pytest.mark.parametrize("order", [2, 3, 4, 5])
 def test_every_mode_and_event_together_keeps_every_promise(order):
     storm = Storm(order, order).blow(30)
     assert storm.judge() == [] and len(storm.asked) > 5
+
+
+def test_the_promises_hold_though_every_seventh_message_is_lost():
+    storm = Storm(7, 3)
+    storm.loop.loses = lambda number: number % 7 == 0
+    assert storm.blow(30).judge() == [] and len(storm.asked) > 5
