@@ -124,7 +124,7 @@ class Arm:
         return self.lanes[0].request if len(self.lanes) == 1 else self.lanes_of(request)[0].request
 
     def silent_streams(self, since: float) -> list[int]:
-        """Return the numbers of the stream messages that nothing has followed since a step."""
+        """Return the numbers of the streams that have had no newer message since a step."""
         silent: list[Request] = []
         alive: list[Request] = []
         for request in self.requests():
@@ -222,7 +222,7 @@ class Arm:
         return lane
 
     def extend(self, lane: Lane, timeline: Timeline) -> None:
-        """Put a lane in place whose closing stop has moved."""
+        """Replace a lane by one whose closing stop (see `Lane.brake`) has moved."""
         self.lanes = [lane if one.request is lane.request else one for one in self.lanes]
         self.timeline = timeline
 
@@ -242,7 +242,10 @@ class Arm:
         self.end(running.__contains__, Fate.PREEMPTED, NEWER_GOAL)
 
     def refuse(self, request: Request, error: PlanningError) -> None:
-        """A new goal is rejected, and changes nothing. A running one brakes along its way."""
+        """Handle a request that has no plan.
+
+        A new goal is rejected, and changes nothing. A running one brakes along its path.
+        """
         self.count(error)
         has_run = isinstance(request, ArrivalRequest) and request.began is not None
         if request in self.waiting.requests and not has_run:

@@ -1,4 +1,4 @@
-"""A stream's goals from arrays, or from mappings by joint name."""
+"""Build a stream's goals from arrays, or from mappings by joint name."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

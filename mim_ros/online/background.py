@@ -1,4 +1,7 @@
-"""Slow plans, made on an executor for a takeover a little ahead while the running plan goes on."""
+"""Make slow plans on an executor while the running plan goes on.
+
+Such a plan takes over a little in the future. That *head start* is the time left to make it.
+"""
 
 import math
 from collections.abc import Callable
@@ -18,7 +21,7 @@ _HIGHEST_QUICK_ORDER = 4  # above it, a moving goal takes several periods to pla
 class Job(NamedTuple):
     future: Future[Segment]
     rules: Rules
-    behind: list[Segment]  # that it takes over from
+    behind: list[Segment]  # the segments that the new plan takes over from
     submitted: int
     begin: int
 
@@ -29,7 +32,7 @@ class Background:
     def __init__(self, executor: Executor, period: float) -> None:
         self._executor, self._period = executor, period
         self.jobs: dict[Request, Job] = {}
-        self._hard: set[Request] = set()  # those that the quick planner could not do
+        self._hard: set[Request] = set()  # requests that the quick planner could not solve
         self._head_start = _FIRST_HEAD_START
 
     def is_slow(self, request: Request) -> bool:

@@ -1,4 +1,4 @@
-"""A controller's states in; which plan it holds, where on it it is, or why it is not on it, out.
+"""Read a controller's states, to find which plan it holds and where on it, or why it left it.
 
 Times here are seconds on the ROS clock since the generator's time was zero. A controller that
 scales time falls behind by a *lag*, and the generator's clock then follows it.
@@ -22,15 +22,15 @@ from mim_ros.online.generator import Generator
 _SAME_PLACE = 1e-7  # a thousand times the rounding of a handover
 _SILENCE = 0.25  # seconds without a state, after which the controller counts as inactive
 _FRESH = 0.02  # seconds, or three of its intervals, for which a state allows a handover
-_DOUBTS = 3  # states off the plan that make a fault; a late handover looks so for one or two
-_CALM_DOWN = 0.1  # seconds after which a controller that no longer moves counts so
+_DOUBTS = 3  # this many states off the plan are a fault; a late handover causes one or two
+_CALM_DOWN = 0.1  # seconds without motion, after which a controller counts as at rest
 _SKEWED = 0.5  # seconds for which the clocks must disagree
 # A busy machine makes states old too, but by ages that scatter over more than this share.
 _STEADY, _DELAYED = 0.1, 5.0  # and the seconds for which such states must stay too old
 _AGES = 20  # states of which the freshest shows the difference between the clocks
 _PATIENCE = 2.0  # seconds for which a controller may take none of our messages
 _REPEAT = 0.03  # seconds after which a hold or a probe that does not show is sent again
-_FROZEN = 1e-4  # a lower rate of its time counts as none
+_FROZEN = 1e-4  # a controller with a lower time scale counts as stopped
 _OBSTACLES = {
     Contact.SILENT: f"the controller is inactive: it sent no state for {_SILENCE:g} s",
     Contact.TAKEN: "another sender is moving the controller",
@@ -69,13 +69,13 @@ class ControllerWatch:
         return self._lag.at(time)
 
     def excuse(self, now: float) -> None:
-        """After a stall or a jump of our own, the states in hand are no evidence of silence."""
+        """Do not count missing states against the controller after our own stall or clock jump."""
         self._excused_until = now + _SILENCE
         self._losing_since = self._signalling_since = math.inf
         self._ages.clear()
 
     def expect(self, now: float) -> None:
-        """Something offers the controller's state, so its silence has a meaning."""
+        """Note that the controller's state has a publisher, so that missing states now count."""
         if self.contact is Contact.UNHEARD:
             self._heard = now
             self._on(Sign.OFFERED)
@@ -207,7 +207,7 @@ class ControllerWatch:
             self._give_up(self._doubts[0])
 
     def _give_up(self, reason: str) -> None:
-        """Send nothing more: a brake from where we think it is would be a jump."""
+        """Send nothing more, since braking from our own plan would make the controller jump."""
         self._doubts, self._signal = [], None
         self._lag.forget()
         if not (self._generator.fault and self._generator.released):
@@ -227,7 +227,9 @@ class ControllerWatch:
                 self._signal, self._probed = None, found
 
     def _send_signal(self, now: float) -> bool:
-        """Start, repeat or end a hold or a probe. Return whether one is on its way."""
+        """Start, repeat or end a hold or a probe (see `signals.py`). Return whether one is
+        pending.
+        """
         courier, signal = self._courier, self._wanted_signal()
         waited = now - self._signalled_at
         if (

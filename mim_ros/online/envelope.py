@@ -20,7 +20,7 @@ class Envelope(NamedTuple):
     """Bounds are (lower or upper, derivative, joint), and times on the generator's clock."""
 
     bounds: Array
-    wider: Array | None = None  # what it keeps while it comes back
+    wider: Array | None = None  # the bounds that hold until the plan is back inside `bounds`
     inside_from: float = -math.inf
     deadline: float = -math.inf  # for coming back; a later plan under the same limits inherits it
 
@@ -41,7 +41,8 @@ def longest_stop(limits: Limits, state: Array) -> float:
 def envelope_of(
     table: ArcTable, limits: Limits, strict: Envelope, before: Envelope, now: float, is_stop: bool
 ) -> Envelope:
-    """Return what a plan that takes over at `now` keeps, or raise which limit it breaks.
+    """Return the bounds that a plan from `now` on keeps, or raise an error that names the
+    excess.
 
     `strict` holds the bounds of `limits`. The plan may be outside them only as far as the plan
     before it was allowed to be, and only for as long as it takes to come back.

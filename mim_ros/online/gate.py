@@ -29,7 +29,7 @@ _ROUNDING = 1e-8  # of the positions' size: a few times the planner's published 
 
 
 class TurnedAwayError(NoPlanFoundError):
-    """An engine made a plan that must not run. That is a fault of ours, and is counted."""
+    """An engine made a plan that must not run. That is a bug, and the diagnostics count it."""
 
 
 def admit(plan: Plan, request: Request, cut: Cut, planners: Planners) -> Envelope:

@@ -1,7 +1,10 @@
 """The joints are split into lanes. Each lane has one request, and one plan for its joints alone.
 
-A goal for some joints therefore cannot change what the others do. It takes its joints out of
-their lanes, and the rest of each lane goes on as a lane of its own.
+A goal for some joints therefore cannot change what the others do. It takes its joints out of their
+lanes, and the rest of each lane goes on as a lane of its own.
+
+A plan that is sent to the controller only in part ends with a *closing stop*, which a later message
+moves further out. The arm therefore brakes if no more messages arrive.
 """
 
 import math
@@ -39,7 +42,7 @@ class Lane(NamedTuple):
         return not isinstance(self.request, StopRequest)
 
     def asked(self, request: Request) -> "Lane":
-        """Return this lane with another request, which it has no plan for yet."""
+        """Return this lane with another request, for which it has no plan yet."""
         return self._replace(request=request, rules=None)
 
     def stopped(self) -> "Lane":
@@ -88,8 +91,9 @@ class Lane(NamedTuple):
 
 
 def left_behind(lane: Lane, taker: Request, rules: Rules) -> tuple[Request, list[int], bool]:
-    """Return what the joints of a lane that `taker` leaves out are to do, their places in the
-    lane, and whether the lane's plan does that already.
+    """Decide what the joints of a lane do if the new request `taker` leaves them out.
+
+    Returns their request, their indices in the lane, and whether the lane's plan already does that.
     """
     request = lane.request
     axes = [axis for axis, column in enumerate(request.columns) if column not in taker.columns]

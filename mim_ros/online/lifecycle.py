@@ -9,7 +9,7 @@ class Phase(Enum):
     COMMANDING = auto()
     RELEASED = auto()  # something else has the arm; the next goal starts from where it is
     BRAKING = auto()  # after a fault or when disabled, until the setpoints rest
-    LOCKED = auto()  # at rest after that, and silent
+    LOCKED = auto()  # at rest after braking, and sending nothing
 
 
 class Event(Enum):
@@ -43,7 +43,7 @@ _SILENT = Phase.STARTING, Phase.RELEASED, Phase.LOCKED
 
 
 class Lifecycle:
-    """A latched `fault` and not being `enabled` are the two things that lock it."""
+    """The generator's phase. It is locked while a `fault` is latched or it is not `enabled`."""
 
     def __init__(self) -> None:
         self.phase = Phase.STARTING
@@ -72,7 +72,7 @@ class Lifecycle:
 
     @property
     def lock(self) -> str | None:
-        """Why it refuses every goal, if it does."""
+        """The reason for which every goal is refused, if there is one."""
         if self.fault:
             return f"a fault is latched until reset: {self.fault}"
         return None if self.enabled else "the generator is disabled"

@@ -1,4 +1,4 @@
-"""Whether the motion in force can keep other limits than it was planned under."""
+"""Check whether the running motion can keep new limits, or has to brake for them."""
 
 import math
 from dataclasses import replace
@@ -39,7 +39,7 @@ def crosses_position_limits(
 def breaks_robot(
     segment: Segment, rules: Rules, since: int, period: float, until: float = math.inf
 ) -> bool:
-    """Whether a plan is too much for the robot of some rules, between two steps."""
+    """Whether a plan exceeds the torque or tool speed limits of some rules, between two steps."""
     robot = rules.planners(StopRequest(columns=segment.columns), "quick").robot
     begin, end = ((step - segment.begin) * period for step in (since, until))
     return robot is not None and not keeps_robot(segment.plan.table, begin, end, robot)

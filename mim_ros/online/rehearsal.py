@@ -1,4 +1,4 @@
-"""Plan moves as an idle generator's queue would run them, at full speed, with no generator."""
+"""Preview a list of moves: plan it as an idle generator would, at full speed."""
 
 from collections.abc import Sequence
 
@@ -24,7 +24,10 @@ def queue_limits(limits: Limits, robot: Robot | None, settings: Settings) -> Lim
 def rehearse(
     limits: Limits, robot: Robot | None, settings: Settings, start: ArrayLike, moves: Sequence[Move]
 ) -> PathTrajectory:
-    """`start` and the result are for the queue's joints. It raises as `Planner.plan_moves` does."""
+    """Return the motion that the queue would run from `start`.
+
+    `start` and the result cover only the queue's joints. Errors are as for `Planner.plan_moves`.
+    """
     motion = Planner(queue_limits(limits, robot, settings), robot=robot).plan_moves(start, moves)
     for index, traced in enumerate(motion.route.program.traces):
         check_in_box(traced, as_box(settings.tool_box), name_of(moves[index], index))

@@ -1,4 +1,4 @@
-"""Each goal's fate, reported once and in order."""
+"""Report what becomes of each goal, once and in order."""
 
 import math
 import warnings

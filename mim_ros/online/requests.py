@@ -1,4 +1,4 @@
-"""What some joints are asked to do. `validation.py` makes these from goals, once, at the door.
+"""Requests say what some joints are to do. `validation.py` makes one from each incoming goal.
 
 A request's arrays have a column for each of its own joints, in the generator's order.
 """
@@ -60,7 +60,7 @@ class ArrivalRequest(Request):
     """A request that ends by arriving somewhere. Its times are on the generator's clock."""
 
     stamp: float | None = None  # from which its own times count, if not from `began`
-    not_before: float = -math.inf  # its appointment
+    not_before: float = -math.inf  # the earliest time to start, under `start_at_stamp`
     began: float | None = None  # when its motion first began
 
     def left_of(self, seconds: float, now: float) -> float:
@@ -102,7 +102,7 @@ class QueuedMove(NamedTuple):
     number: int
     batch: int  # the number of the first move that came with it; they are refused together
     place: int | None  # in that batch, if it has several
-    goal: Goal  # stands for it in its statuses
+    goal: Goal  # represents this move in its statuses
     move: Move
 
 
@@ -128,7 +128,7 @@ class StreamRequest(Request):
     """One message of a stream, which ends when no more come."""
 
     synchronization: str
-    heard: int = 0  # the step from which silence counts
+    heard: int = 0  # the step from which `command_timeout` counts
 
     @property
     def identity(self) -> Hashable:

@@ -1,4 +1,4 @@
-"""The gate's check of torque and tool speed, and how a plan may come back after they changed."""
+"""The gate's check of torque and tool speed, with time to come back under a lowered limit."""
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def check_robot(
     After a change of the robot, the plan in force may be over a limit. The new one may then be
     about as far over it, but only for as long as it takes to come back.
     """
-    if table.duration == 0:  # to stay where it is, is never refused
+    if table.duration == 0:  # a plan that stays where it is, is never refused
         return
     if demand_of(table, robot).is_kept:
         return

@@ -1,4 +1,7 @@
-"""The limits, robot and speed in force. A change makes new rules, so a plan can keep its own."""
+"""The limits, robot and speed in force.
+
+A change makes a new `Rules` object, so each plan can keep the one that it was made under.
+"""
 
 import numpy as np
 

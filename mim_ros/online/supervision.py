@@ -1,4 +1,4 @@
-"""The measured state, merged by name, and what it says: still, moved by others, or at fault."""
+"""Merge joint states by name, and detect rest, motion by others, and faults."""
 
 import math
 import operator
@@ -64,7 +64,11 @@ class Feedback:
         return f"the joint states do not yet show {', '.join(moving)} at rest" if moving else None
 
     def start(self, settings: Settings) -> list[float]:
-        """Return where to start from. A controller's own reference spares it a step by its sag."""
+        """Return the positions to start from.
+
+        The controller's own reference is preferred: a sagging arm's measured position would be a
+        step.
+        """
         near = (
             self.reference
             and max(self.errors(np.array(self.reference), settings)) <= settings.moved_tolerance
@@ -79,7 +83,7 @@ class Feedback:
         return list(map(abs, errors))
 
     def was_moved(self, commanded: Array, resting_for: float, settings: Settings) -> bool:
-        """Whether the arm has left a resting setpoint. One that lags only comes nearer to it."""
+        """Whether the arm has left a resting setpoint. An arm that only lags gets nearer."""
         if not settings.moved_tolerance or resting_for < 0:
             self._nearest = []
             return False

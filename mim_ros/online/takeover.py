@@ -1,4 +1,4 @@
-"""Letting a plan take over: handing it to the controller, and telling the journal.
+"""Let a plan take over: hand it to the controller, and record that in the journal for replay.
 
 Whatever depends on timing is decided here or before, and is noted, so that `repeat` can make the
 same change again.
@@ -119,7 +119,7 @@ class Takeover:
         return self.offer(request, segment, paused, "compiled", now)
 
     def extend(self, lane: Lane, now: int) -> None:
-        """Move the stop that closes a lane's window further out."""
+        """Move a lane's closing stop further out, so that the controller runs more of the plan."""
         assert lane.brake is not None
         arm, longer = self._arm, self._closed(lane, self.earliest(lane.request, now), now)
         if longer.brake is not None and longer.brake <= lane.brake:
@@ -179,7 +179,7 @@ class Takeover:
         self._note("decision", number, request.columns[0], begin, effort, *terms, brakes, delay)
 
     def repeat(self, decision: Decision, now: int) -> None:
-        """Make a plan again. One for a goal that no longer waits, as after a refusal, is left."""
+        """Make a recorded plan again, in a replay. Skip it if its goal no longer waits."""
         arm = self._arm
         number, joint, begin, effort, override, time_scale, age, brakes, delay = decision
         request = arm.lane_of(joint).request if number is None else arm.waiting.numbered(number)

@@ -1,4 +1,4 @@
-"""The plans in force: which holds for which joints from which step on, and a little of the past."""
+"""The plans in force: which plan each joint follows from which step on, with a short history."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -27,7 +27,7 @@ class Segment:
         self, begin: int, columns: Columns, plan: Plan, envelope: Envelope, period: float
     ) -> None:
         self.begin, self.columns, self.plan, self.envelope = begin, columns, plan, envelope
-        self.rests = begin + steps_for(plan.table.duration, period)  # a step
+        self.rests = begin + steps_for(plan.table.duration, period)  # the first step at rest
 
     def delayed(self, steps: int, period: float) -> "Segment":
         return Segment(self.begin + steps, self.columns, self.plan, self.envelope, period)
@@ -37,7 +37,7 @@ class Segment:
 
 
 class Timeline:
-    """It does not change; a takeover makes a new one. Each joint's last segment ends at rest.
+    """An immutable list of segments; a takeover makes a new one. Each joint ends at rest.
 
     A segment holds until a later one in the list begins for its joints. A takeover always replaces
     whole segments, so the segments in force at any step have each joint exactly once.

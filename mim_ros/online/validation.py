@@ -1,4 +1,4 @@
-"""A goal in, as a caller gives it; a typed request, or the reason to reject it, out."""
+"""Turn a caller's goal into a typed request, or raise the reason to reject it."""
 
 import math
 from array import array
@@ -134,7 +134,7 @@ def _whole_turns(angles: Array, near: Array) -> Array:
 
 
 def _trajectory_turns(goal: Goal, position: Array) -> Array:
-    """Return by what a trajectory is off, if it was planned from a wrapped measurement."""
+    """Return the whole turns by which a trajectory is off, if it began at a wrapped angle."""
     if not goal.waypoints:
         return np.zeros(len(position))
     first = _rows_of_positions(goal.waypoints[0].position, position)
@@ -174,7 +174,7 @@ def _passed_states(goal: Goal, joints: _Joints, limits: Limits) -> list[tuple[Ar
     def checked(given: Sequence[object], what: str) -> Array:
         nonlocal previous
         rows = _rows(given, what, columns, limits)
-        if turning and goal.may_slow_down:  # a trajectory turns as far as it says
+        if turning and goal.may_slow_down:  # a trajectory does not take the short way round
             rows[0, turning] -= _trajectory_turns(goal, joints.position)[turning]
         elif turning:
             rows[0, turning] -= _whole_turns(rows[0], previous)[turning]
@@ -217,7 +217,7 @@ def _jog(goal: Goal, joints: _Joints, limits: Limits, common: dict[str, Any]) ->
 
 
 def _track(goal: Goal, joints: _Joints, limits: Limits, common: dict[str, Any]) -> TrackRequest:
-    """A tracked target may leave the limits; the arm does not."""
+    """Make a tracking request. Its target may lie outside the limits; the arm stays inside."""
     _min_duration(goal)
     chunk = _points(goal, limits.select(joints.columns)) if goal.waypoints else None
     rows = _rows(_derivatives(goal), "the goal", joints.columns, limits)

@@ -39,7 +39,9 @@ class Waiting:
         self.requests[:0] = sorted(requests, key=lambda request: request.number)
 
     def foremost(self, now: float) -> list[Request]:
-        """Return those to plan, in order. Of a burst for the same joints, the newest wins."""
+        """Return the requests to plan, in order. Of several for the same joints, the newest
+        wins.
+        """
         requests = self.requests
         if len(requests) == 1:
             return requests[:]

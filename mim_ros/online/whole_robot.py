@@ -1,4 +1,4 @@
-"""A request for some of a robot's joints in; the same request for all of them out.
+"""Widen a request for some of a robot's joints to all of them.
 
 Torque and tool speed couple the joints of a robot, so they are always planned together, in one
 lane. A joint that a goal leaves out goes on to the target of the plain goal or the stream that it

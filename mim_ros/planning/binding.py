@@ -1,4 +1,4 @@
-"""A motion in; which limit holds it back, and for how much of its time, out."""
+"""Find which limit holds a motion back, and for how much of its time."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Why a controller, or the hardware behind it, is not on our plan: in words that name the fix."""
+"""Explain why a controller, or the hardware behind it, is off our plan, and name the fix."""
 
 import math
 from collections.abc import Sequence

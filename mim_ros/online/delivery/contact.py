@@ -1,4 +1,4 @@
-"""What is known of the controller, as a lifecycle, and what follows from it for the courier."""
+"""The state machine of what is known of the controller, and what the courier may then send."""
 
 from enum import Enum, auto
 from typing import NamedTuple
@@ -14,10 +14,10 @@ class Contact(Enum):
 
 class Sign(Enum):
     OFFERED = auto()  # something publishes its state
-    FITS = auto()  # a state is on a message of ours, or rests where we do
+    FITS = auto()  # a state matches one of our messages, or our position of rest
     DOUBTFUL = auto()
     MOVED = auto()  # a state moves while we rest
-    CALM = auto()  # none has done so for a while
+    CALM = auto()  # no state has moved for a while
     STALE = auto()  # a few states are overdue
     SILENCE = auto()
 

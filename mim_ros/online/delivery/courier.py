@@ -1,4 +1,4 @@
-"""When a plan may go to the controller, and how much of it."""
+"""Decide when a plan may go to the controller, and how much of it. See docs/delivery.md."""
 
 import math
 from collections.abc import Callable
@@ -17,8 +17,8 @@ _LEAD_HALF_LIFE = 20.0  # seconds in which it shrinks again; a slow machine stay
 _LONGEST_LEAD = 1.0
 _WINDOW_POINTS = 400  # of one plan in one message, which with its stop stays under about 150 kB
 _SHORTEST_WINDOW = 4  # leads, so that it can be renewed in time
-_JOG_WINDOW = 0.5  # seconds that a dead node jogs on, where command_timeout is off
-# DDS counts a subscriber before that one knows us. A first message then came up to 0.3 s late.
+_JOG_WINDOW = 0.5  # seconds that a jog goes on after the node dies, if command_timeout is off
+# DDS counts a subscriber before that one knows us, so a first message can be 0.3 s late.
 _MATCHING_TIME = 0.5  # seconds
 # A message that is picked up a cycle late moves a controller at the rate r by (1 - r) cycles along
 # the plan if it is stamped, and by r cycles if it starts on arrival.

@@ -16,7 +16,7 @@ _LEAST_SLIP = 0.005  # of its time, that a controller must lose to count as scal
 # How many times the scatter of the stamps a steady rise, or a lasting step, must be. Stamps that
 # are late at random then pass for scaling in about one of a million states.
 _RISE_OVER_SCATTER, _STEP_OVER_SCATTER = 25.0, 100.0
-_CALM_DOWN = 0.1  # seconds after which a controller that no longer scales counts so
+_CALM_DOWN = 0.1  # seconds without scaling, after which a controller counts as unscaled
 _LONGEST_GUESS = 0.25  # seconds without a state, over which the lag is taken to grow on
 
 
@@ -37,7 +37,7 @@ class Lag:
         return self.rate != 1 or time - self._scaled_at < _CALM_DOWN
 
     def forget(self) -> None:
-        """The plan that it was on is over. The lag stays, so that our clock does not jump."""
+        """Forget the plan, which has ended. The lag stays, so that our clock does not jump."""
         self._lag, self._slip, self.is_in_doubt = self.at(self._seen), 0.0, False
         self.rate = self.rate if self._is_told else 1.0
         self._history.clear()

@@ -108,7 +108,7 @@ class Ledger:
 
     @property
     def is_losing(self) -> bool:
-        """Whether a message was written off, and no later one has been seen in force."""
+        """Whether a message was given up as lost, and no later one has been seen in force."""
         return self._write_offs > 0
 
     def _live(self) -> list[Entry]:
@@ -266,7 +266,7 @@ def _best_of(fits: dict[Entry, Fit]) -> dict[Entry, Fit]:
 
 
 def _is_punctual(fit: Fit, expected: float) -> bool:
-    """The same plan may have been sent twice, for two times. Both then fit, but only one now."""
+    """Check a fit's time. If the same plan was sent for two times, only one of them fits now."""
     return -LATEST_STAMP <= fit.time - expected <= _EARLIEST
 
 

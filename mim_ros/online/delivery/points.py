@@ -1,4 +1,4 @@
-"""A timeline in; the points from which a trajectory controller rebuilds it exactly out.
+"""Turn a timeline into the points from which a trajectory controller rebuilds it exactly.
 
 Between two switches a plan is a polynomial of degree five at most, which is what the controller
 lays between two points with positions, velocities and accelerations.

@@ -1,4 +1,4 @@
-"""What a controller says of one cycle, and where on a timeline that puts it."""
+"""One cycle of the controller's state, and the search for that state on a timeline."""
 
 from typing import NamedTuple
 

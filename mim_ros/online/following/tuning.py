@@ -1,4 +1,8 @@
-"""Limits and settings in; the time scales of following out. Nothing here has a unit of length."""
+"""Derive the follower's time scales from the limits and settings.
+
+Nothing here has a unit of length. A *calm time* is the time constant of the smoothing filter; see
+docs/following.md.
+"""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +20,7 @@ class Fitted:
 
     calm_time: float = 0.037  # seconds, of the filter on samples; it lags by about twice that
     trail_calm_time: float = 0.035  # the same, for `phase`
-    chunk_calm_time: float = 0.08  # chunks show the future, so calm costs them no lag
+    chunk_calm_time: float = 0.08  # chunks show the future, so smoothing adds no lag
     lead: float = 0.06  # seconds of forecast beyond the present, for any source
     tolerance: float = 0.7  # of the usual travel: the error at which a forecast is half believed
     haste: float = 1.5  # times the acceleration limit, which an interception counts on
@@ -29,7 +33,7 @@ FITTED = Fitted()
 USUAL_SMOOTHNESS = 0.25
 _BOLD_CALM = 1.15  # the calm time at smoothness 0, over the usual one: a long forecast is noisier
 _FULL_CALM = 4.0  # the same at smoothness 1
-_NIMBLENESS = 3.0  # an independent joint is filtered that much less
+_NIMBLENESS = 3.0  # an independent joint is filtered less by this factor
 _CALM_PER_INTERVAL = 0.45  # with less, the arm would stop and go between sparse samples
 _STEPPING = 0.14  # seconds; values that change more seldom, as from a keyboard, are not forecast
 _LONG_RAMP = 0.08  # seconds; a longer one calls for no more calm

@@ -20,7 +20,7 @@ NO_ROBOT = "poses need a model of the robot: set tool_frame at the start, to the
 
 
 class Frame:
-    """Carries points and poses into the root link's frame. What was malformed stays so."""
+    """Transforms points and poses into the root link's frame. Malformed ones stay malformed."""
 
     def __init__(self, pose: Array) -> None:
         from scipy.spatial.transform import Rotation
@@ -57,7 +57,7 @@ class Frames:
         return self._model
 
     def _name(self, header: Any) -> str:
-        """ROS 1 wrote a slash before a frame, and bridged messages still do."""
+        """Return a frame's name without the leading slash that ROS 1 and bridged messages have."""
         name = str(header.frame_id)
         return name if name in self._robot.frames else name.removeprefix("/") or self._robot.root
 

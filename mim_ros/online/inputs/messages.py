@@ -78,7 +78,7 @@ def from_window(message: Any, goal_id: str) -> Goal:
 
 
 def from_joint_state(message: Any, goal_id: str, joints: Sequence[str]) -> Goal:
-    """Return a leader arm's state as a sample. Joints that are not ours, a gripper's, are left."""
+    """Return a leader arm's state as a sample. Unknown joints, such as a gripper's, are ignored."""
     names, position, velocity = list(message.name), message.position, message.velocity
     if names and len(position) != len(names):
         raise InvalidInputError(f"the state has {len(position)} positions for {len(names)} names")

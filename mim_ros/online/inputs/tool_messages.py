@@ -47,7 +47,7 @@ def in_order(values: ArrayLike, names: Sequence[str], joints: Sequence[str], wha
 
 
 def _check_fields(item: Any) -> None:
-    """A field that its kind does not read suggests a wrong kind, and so a way nobody meant."""
+    """Refuse a field that the move's kind does not read, as the kind is then probably wrong."""
     if item.kind not in (JOINT, LINE, ARC):
         raise InvalidInputError(f"its kind is {item.kind}; use JOINT, LINE or ARC")
     unread = {"position": item.kind != JOINT and len(item.position)}

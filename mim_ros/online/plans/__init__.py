@@ -1,1 +1,1 @@
-"""From what every joint is to do, to a verified plan that ends at rest."""
+"""The engines. Each turns one type of request into a plan that ends at rest."""

@@ -63,7 +63,7 @@ def _from_where_it_is(
 
 
 def _hurried(route: Route, age: float) -> Route:
-    """A late start is made up over the whole way, on the same curve."""
+    """Speed up a schedule that starts late, so that the delay is made up over the whole path."""
     if route.times is None:
         return route
     late, times = age - route.times[0], route.times - route.times[0]

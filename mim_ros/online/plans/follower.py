@@ -1,4 +1,4 @@
-"""Samples or chunks in; a plan that follows them for a while, and then comes to rest, out.
+"""Plan a motion that follows a stream's samples or chunks for a while, and then comes to rest.
 
 The joints are split into groups that keep time together. A `Chaser` heads for the target by the
 shortest way, and a `Runner` keeps to its trail. See docs/following.md.
@@ -23,7 +23,7 @@ from mim_ros.online.plans.stopping import with_stop
 from mim_ros.online.requests import TrackRequest
 from mim_ros.planning.limits import Limits
 
-_SHORT_CHUNK = 0.25  # seconds; such a window, as from MoveIt Servo, is too short to be a way
+_SHORT_CHUNK = 0.25  # seconds; a shorter chunk, as from MoveIt Servo, is followed like samples
 _RENEWALS = 3  # plans per preview, if no message calls for one
 _BRAKING_TIME = 0.01  # seconds between tries to take over from a motion that cannot be fitted
 _MOST_TUNINGS = 32  # that are kept, as a robot's torque limits switch between a few sets of limits
@@ -47,7 +47,7 @@ class Follower:
     in notes, as the `source` of its table.
     """
 
-    _latest: TrackRequest  # the newest message that was news
+    _latest: TrackRequest  # the newest message that was not a repeat
 
     def __init__(self, axes: int, period: float) -> None:
         self.busy_until = 0  # the step until which the arm is still making up for being late
@@ -55,7 +55,7 @@ class Follower:
         self._source, self._cadence = Source.SAMPLES, Cadence()
         self._groups: list[Chaser | Runner] = []
         self._independent: set[int] = set()
-        self._one_way: list[int] = []  # or locked
+        self._one_way: list[int] = []  # joints that are one-way or locked
         self._limits: Limits | None = None
         self._arranged_for: tuple[Any, ...] = ()
         self._tuned_for: tuple[Any, ...] = ()
@@ -65,7 +65,7 @@ class Follower:
         self._made: ArcTable | None = None  # the last plan's table
         self._followed_at = -math.inf  # when a plan of ours was last seen in force
         self._sample = b""
-        self._table: ArcTable | None = None  # of the last plan, until there is news
+        self._table: ArcTable | None = None  # of the last plan, until a different sample comes
         self._renew_at = math.inf  # the step at which that plan expires
 
     def observe(self, request: TrackRequest, now: float, limits: Limits, lead: float) -> None:
@@ -185,7 +185,10 @@ class Follower:
 
     @staticmethod
     def _slow_down(planners: Planners, cut: Cut) -> ArcTable:
-        """No fit begins beyond a limit, nor from every state of another engine's plan."""
+        """Brake until a spline fit can take over.
+
+        A fit cannot begin beyond a limit, nor from every state of another engine's plan.
+        """
         state, (lower, upper) = cut.state, planners.bounds[:, 0]
         if (state[0] < lower).any() or (state[0] > upper).any():
             inside = planners.all.plan(state, planners.resting_places(state))

@@ -1,4 +1,4 @@
-"""A request and the instant of its takeover in; the plan that its engine makes out."""
+"""Choose the engine for a request, and have it plan from the instant of the takeover."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -103,7 +103,10 @@ def _within_limits(planners: Planners, plan: Plan, cut: Cut) -> Plan:
 
 
 def _retry_from_later_states(planners: Planners, engine: Engine, cut: Cut) -> Plan:
-    """Follow the plan in force until an engine finds a plan. From its end, at rest, one does."""
+    """Try ever later states of the plan in force, until an engine finds a plan from one.
+
+    The last of those states is at rest, where planning succeeds.
+    """
     try:
         return _within_limits(planners, engine(cut), cut)
     except InvalidInputError:
@@ -159,7 +162,7 @@ def _is_plain_and_at_rest(request: ArrivalRequest) -> bool:
 
 
 def _check_way_ahead(planners: Planners, cut: Cut) -> None:
-    """The position limits may have changed since the points were checked at the door."""
+    """Check the points again, as the position limits may have changed since the goal came."""
     if not (cut.plan.way and cut.plan.progress):
         return
     limits, ahead = planners.limits, cut.plan.way.points[cut.plan.progress.at(cut.elapsed)[1] :]

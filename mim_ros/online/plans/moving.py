@@ -34,7 +34,7 @@ def _is_under_way(request: MoveRequest, cut: Cut) -> bool:
 
 
 def _least_duration(request: MoveRequest, cut: Cut) -> float:
-    """Time that was spent under a time scale counts only as much as the goal came on in it."""
+    """Return the least duration that is left. Time under a time scale counts at that scale."""
     if not request.min_duration:
         return 0.0
     plan = cut.plan

@@ -1,4 +1,8 @@
-"""A motion of some joints that ends at rest, with what is needed to interrupt it at any time."""
+"""A motion of some joints that ends at rest, with what is needed to interrupt it at any time.
+
+A plan's *way* is the path or line that it has to stay near. A *cut* is the instant at which another
+plan takes over from it. "Course" and "pace" are explained in docs/paths.md.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -49,13 +53,14 @@ class Plan:
     is_stop: bool = False
     expires: float = math.inf  # when its request is to be planned again
     planning_time: float = 0.0  # only ever reported
-    derating: Derating = FULL  # with which to begin the next plan of a stream, under a robot
+    # The lowered limits from which a stream's next plan starts, under a robot.
+    derating: Derating = FULL
     destination: Array | None = None  # where a followed target rests; the table only stops near it
 
     # Resuming a path needs its progress along the curve, and not only the joint state.
     path: PathTrajectory | None = None
     way: Way | None = None
-    # A move gets a course only if a time scale calls for one. It needs these then.
+    # A move gets a course only if a time scale calls for one, and then needs these two fields.
     made_under: Allowance | None = None
     due: float = 0.0  # the earliest time to arrive, at full speed
     progress: Progress | None = None  # written by the gate alone

@@ -53,7 +53,7 @@ class Planners:
 
     @property
     def unwalled(self) -> Planner:
-        """For each joint on its own, with no position limits."""
+        """A planner for each joint on its own, with no position limits."""
         if self._unwalled is None:
             lower, upper = self.bounds.copy()
             lower[0], upper[0] = -np.inf, np.inf
@@ -111,7 +111,7 @@ class Planners:
         return np.where(self.limits.locked, places, inside)
 
     def slowed(self, target: Array) -> Array:
-        """Return the rows of a moving goal, passed as much more slowly as the override says."""
+        """Return the rows of a moving goal, scaled down by the speed override."""
         if self.override == 1:
             return target
         return target * self.override ** np.arange(len(target))[:, None]

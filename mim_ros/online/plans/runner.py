@@ -1,4 +1,7 @@
-"""Chunks or samples of some joints in; a motion along them, late if need be, out."""
+"""Plan a motion along the trail of a stream, which runs late where the limits demand it.
+
+The *trail* is the path through the stream's chunks or samples. See docs/following.md.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -57,7 +60,7 @@ def _steadied(times: Array, points: Array, most: Array) -> Array:
 
 
 class Runner:
-    """It is for the `columns` of a stream. Tune it before anything else.
+    """Follows the trail for the `columns` of a stream. It must be tuned before any other call.
 
     One that `sets_pace` slows down for its limits. Any other keeps the time of its `leader`, or
     else the trail's own.
@@ -86,7 +89,7 @@ class Runner:
     def add_sample(self, stamp: float, rows: Array, has_velocity: bool) -> None:
         trail, point = self._trail, rows[0, self.columns]
         if stamp >= self._arrival and np.array_equal(point, trail.points[trail.count - 1]):
-            # The arm has rested there with the target, so it need not sit that time out again.
+            # The arm has already rested there with the target, so it need not wait again.
             trail.clear()
             self._epoch, self._clock = self._epoch + 1, -math.inf
         self._arrival = math.inf

@@ -1,4 +1,4 @@
-"""Stops: as fast as the limits allow or, on a path or a line, as fast as its tube does."""
+"""Stops: as fast as the limits allow, while staying on the path or line if there is one."""
 
 from contextlib import suppress
 

@@ -1,4 +1,4 @@
-"""A course is where a motion goes, and stays as it is. Its nominal motion is the fastest run."""
+"""A course is the fixed curve that a motion follows. Its *nominal* motion is the fastest run."""
 
 import math
 from collections.abc import Sequence

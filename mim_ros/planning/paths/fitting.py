@@ -1,9 +1,9 @@
-"""A chain and its sketch in; a smooth curve near the chain out.
+"""Fit a smooth curve near a chain, given its rough timing (see `sketch.py`).
 
 The curve is a uniform B-spline whose degree is the order, and which rests at its ends, unless it
-begins in a given state. At every
-parameter it is within the room of the sketch's point at that parameter. It therefore stays in the
-tube and passes the points in order, at whatever pace it is run.
+begins in a given state. At every parameter it is within the room of the sketch's point at that
+parameter. It therefore stays in the tube and passes the points in order, at whatever pace it is
+run.
 
 It is the spline with the least bending, plus a weighted squared distance at each site. The weights
 grow wherever it strays, until it fits.

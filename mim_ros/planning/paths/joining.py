@@ -1,4 +1,4 @@
-"""A route and a moving arm in; a motion that joins the route, if it leads on, out.
+"""Plan how a moving arm joins a route that continues in its direction.
 
 The first choice is a course that begins in the arm's own state. If none fits, the route gets its
 course from rest, and the arm brakes until it can merge onto that.

@@ -1,9 +1,9 @@
-"""A curve that ends at rest in; the fastest motion along it out.
+"""Find the fastest motion along a curve that ends at rest.
 
-The curve's parameter is roughly a time already, so the slowness that `PaceSearch` looks for is
-near one and smooth. The search checks the limits at a few sites in each interval. The arcs are
-then checked exactly, and any excess that is left is removed by slowing the whole motion evenly,
-which always works. So no curve is without a pace, unless that has to begin in a given state.
+The curve's parameter is roughly a time already, so the slowness that `PaceSearch` looks for is near
+one and smooth. The search checks the limits at a few sites in each interval. The arcs are then
+checked exactly, and any excess that is left is removed by slowing the whole motion evenly, which
+always works. So no curve is without a pace, unless that has to begin in a given state.
 """
 
 from collections.abc import Sequence
@@ -232,7 +232,9 @@ def fastest_pace(
 def entered_pace(
     curve: ArcTable, knots: Array, floors: Array, limits: Limits, robot: Robot | None = None
 ) -> Paced | None:
-    """The same, for a curve that begins in the arm's state. There may be no such pace."""
+    """Like `fastest_pace`, for a curve that begins in the arm's state. There may be no such
+    pace.
+    """
     if needed_slowness(curve, limits, robot) <= _WITHIN_ROUNDING and floors.min() == 1:
         paced: Paced | None = fastest_pace(curve, knots, floors, limits, robot)
     else:
@@ -243,7 +245,7 @@ def entered_pace(
 
 
 def _keeps_range(paced: Paced, curve: ArcTable, limits: Limits) -> bool:
-    """The arcs leave the curve by a trace, which counts on a position limit or a one-way axis."""
+    """Check position limits and one-way axes, since the arcs deviate slightly from the curve."""
     bounds = np.array([limits.lower, limits.upper])
     least, most = curve.extrema()
     bounds[:, 0] = np.minimum(bounds[0, 0], least[0]), np.maximum(bounds[1, 0], most[0])

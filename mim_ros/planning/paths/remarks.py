@@ -1,4 +1,4 @@
-"""In words: why a motion stops where its path does not, or is much later than its schedule."""
+"""Explain why a motion stops where its path does not, or is much later than its schedule."""
 
 import numpy as np
 
@@ -69,6 +69,9 @@ def _lateness(nominal: Nominal, skipped: int) -> str:
 
 
 def remarks_on(nominal: Nominal, points: int) -> list[str]:
-    """`points` is how many the path had, of which the first may have been behind the arm."""
+    """Return those explanations.
+
+    `points` is how many points the path had, including any that were already behind the arm.
+    """
     skipped = points - len(nominal.course.route.given)
     return [text for text in (_stops(nominal, skipped), _lateness(nominal, skipped)) if text]

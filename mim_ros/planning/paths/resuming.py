@@ -1,4 +1,4 @@
-"""A motion along a course and a time on it in; the rest under other limits or another scale out.
+"""Plan the rest of a motion along its course, under other limits or another time scale.
 
 The course gets a nominal motion under the new limits. The arm merges onto that at once if it can.
 If not, it brakes along the course until it can. At rest it always can.

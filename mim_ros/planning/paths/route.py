@@ -1,4 +1,4 @@
-"""Points, times and velocities in, as a caller gives them; a checked route out."""
+"""Check a caller's points, times and velocities, and make a route of them."""
 
 from dataclasses import dataclass, replace
 from typing import Any

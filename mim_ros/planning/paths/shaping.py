@@ -1,8 +1,8 @@
-"""A chain in; the pieces that run it fastest, each with its timing, out.
+"""Split a chain into the lines and curves that run it fastest, and time each of them.
 
-The chain is split at its dwells, and at corners that cannot be rounded, and nowhere else. Each
-part becomes one curve, unless straight legs with a stop at each corner are quicker. A part that
-no curve fits is split again, and in the end a part is one segment, so there is always a result.
+The chain is split at its dwells, and at corners that cannot be rounded, and nowhere else. Each part
+becomes one curve, unless straight legs with a stop at each corner are quicker. A part that no curve
+fits is split again, and in the end a part is one segment, so there is always a result.
 """
 
 import math

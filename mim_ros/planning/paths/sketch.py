@@ -1,8 +1,8 @@
-"""A chain in; a rough idea of when the motion is where on it out.
+"""Sketch a rough timing for a chain: about when the motion is where on it.
 
-The sketch only gives the curve its parameter, so it need not keep the limits. With a parameter
-that is about the time, equal knots are dense where the motion is slow, as at a corner, and the
-smoothest curve is the one that is easiest to drive.
+The sketch only gives the curve its parameter, so it need not keep the limits. With a parameter that
+is about the time, equal knots are dense where the motion is slow, as at a corner, and the smoothest
+curve is the one that is easiest to drive.
 """
 
 import math

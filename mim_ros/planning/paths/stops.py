@@ -1,4 +1,4 @@
-"""A motion along a course and a time on it in; a stop along that course out.
+"""Plan a stop that stays on the course of a motion, from a given time on it.
 
 A stop always exists, as the motion itself ends at rest. It begins at the first time from which a
 quicker way to rest is found, and that is nearly always at once.

@@ -1,4 +1,4 @@
-"""A state and a nominal motion in; the part that leads from the one onto the other out.
+"""Plan the transition from a state onto a nominal motion, played at some rate.
 
 The arm plays the nominal motion under a *warp*: a rising function from its own time to the nominal
 motion's. A stop, a pause and a time scale are all warps, so they keep to the course.
@@ -33,7 +33,7 @@ from mim_ros.robot.robot import Robot
 # that it can begin anywhere, and less than all, as it is checked at some times only.
 _AIMS = np.array([1.0, 0.9995, 0.997, 0.97, 0.94, 0.92])
 _CLOSE_CHECKS = 0.95  # the caution under which every arc is checked, at four times the cost
-_FADE_STEPS = 3  # for a gap that is a trace
+_FADE_STEPS = 3  # steps in which a negligible gap is closed
 _TRACE = 1e-3  # of the tube's radius: a smaller gap needs no check of the tube
 _LEAST_TRACE = 1e-11  # of the position, which rounding alone can cause
 _NO_GAP = 3e-10  # of the highest limit; well over what the nominal motion's own arcs miss by
