@@ -32,6 +32,7 @@ class AxisMotion:
 
     @property
     def order(self) -> int:
+        """The highest limited derivative: 3 for jerk, 4 for snap."""
         return len(self.lower) - 1
 
     @property
@@ -41,6 +42,7 @@ class AxisMotion:
 
     @cached_property
     def arcs(self) -> tuple[Arc, ...]:
+        """The pieces of the motion, each with a `duration` in seconds and a constant `control`."""
         return tuple(map(Arc._make, self._rows[:-1, [1, -1]].tolist()))
 
     @property

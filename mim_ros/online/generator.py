@@ -55,11 +55,26 @@ class Snapshot(NamedTuple):
 class Generator:
     """Steps along a verified plan that always ends at rest inside the limits.
 
-    Joints are named by `limits.names`, and `period` is in seconds. Each goal's fate goes to
-    `on_status`; without that, a rejection is a `RuntimeWarning`. With an `executor`, slow plans
-    run there and take over a little ahead; without, `step` waits for them, and the same calls
-    always give the same setpoints. With a `robot`, every motion also keeps its torque and tool
-    speed limits. Call all methods from one thread.
+    Call `observe` with the measured positions, give it goals at any time, and call `step` once per
+    period. Call all methods from one thread. The methods from `attach_courier` on serve the node
+    and replay; a control loop does not need them.
+
+    Args:
+        limits: The joints' `Limits`, whose `names` name the joints.
+        period: Seconds between setpoints.
+        settings: Its `Settings`, or None for the defaults.
+        on_status: Called with each `Status`. Without it, a rejection is a `RuntimeWarning`.
+        executor: With one, slow plans run there and take over a little ahead. Without, `step` waits
+            for them, and the same calls always give the same setpoints.
+        robot: A `Robot`, whose torque and tool speed limits every motion then keeps too.
+
+    Attributes:
+        state: The latest setpoint, or None before there is one.
+        steps: The number of steps so far.
+
+    Raises:
+        InvalidInputError: The period is not positive, or the settings or the robot do not fit the
+            limits.
     """
 
     def __init__(
@@ -97,6 +112,7 @@ class Generator:
 
     @property
     def settings(self) -> Settings:
+        """The `Settings` in force. Assign to change them; bad ones raise `InvalidInputError`."""
         return self._settings
 
     @settings.setter
@@ -111,6 +127,7 @@ class Generator:
 
     @property
     def limits(self) -> Limits:
+        """The `Limits` in force, before any override or time scale. See `set_limits`."""
         return self._arm.rules.limits
 
     @property
@@ -125,26 +142,32 @@ class Generator:
 
     @property
     def override(self) -> float:
+        """The share of the velocity limits in use, from 0 to 1. See `set_override`."""
         return self._arm.rules.override
 
     @property
     def time_scale(self) -> float:
+        """The pace of every motion, from 0 to 1. See `set_time_scale`."""
         return self._arm.rules.time_scale
 
     @property
     def time(self) -> float:
+        """The generator's own time in seconds: the steps so far, times the period."""
         return self.steps * self.period
 
     @property
     def phase(self) -> Phase:
+        """One of STARTING, UNCONFIRMED, COMMANDING, RELEASED, BRAKING and LOCKED."""
         return self._life.phase
 
     @property
     def fault(self) -> str | None:
+        """The reason for the latched fault, or None. `reset` clears it."""
         return self._life.fault
 
     @property
     def enabled(self) -> bool:
+        """Whether it is enabled. See `set_enabled`."""
         return self._life.enabled
 
     @property
@@ -197,6 +220,7 @@ class Generator:
 
     @property
     def is_streaming(self) -> bool:
+        """Whether a jog or a tracked target is running or waiting."""
         return any(isinstance(request, StreamRequest) for request in self._arm.requests())
 
     @property
@@ -224,7 +248,14 @@ class Generator:
         names: Sequence[str] | None = None,
         velocities: Sequence[float] = (),
     ) -> None:
-        """Take in measured positions. Setpoints begin once every joint's is known."""
+        """Take in measured positions. Setpoints begin once every joint's is known.
+
+        Args:
+            positions: In rad or m. Values that are not finite are ignored.
+            names: The joints that they are for; by default all, in the order of the limits. Unknown
+                names are ignored.
+            velocities: In rad/s or m/s, if measured. They help to tell whether the arm rests.
+        """
         feedback, settings = self.feedback, self._settings
         names = self.limits.names if names is None else names
         feedback.observe(names, positions, velocities, self.time, settings)
@@ -265,7 +296,10 @@ class Generator:
         return request
 
     def submit(self, goal: Goal, age: float = 0.0) -> None:
-        """Take a goal that is `age` seconds old. The next step plans the newest for each joint."""
+        """Take a goal that is `age` seconds old. The next step plans the newest for each joint.
+
+        A refusal does not raise: it is reported as a `REJECTED` status.
+        """
         try:
             self._accept(goal, age)
         except PlanningError as error:
@@ -367,7 +401,11 @@ class Generator:
         self._changed()
 
     def reset(self) -> None:
-        """Clear a fault, and go on from the measured state."""
+        """Clear a fault, and go on from the measured state.
+
+        Raises:
+            PlanningError: The setpoints still move, or the measured state is not fit to start from.
+        """
         if not self.is_idle:
             raise PlanningError("the setpoints are still moving; reset once they rest")
         if unfit := self._unfit_start():
@@ -396,7 +434,11 @@ class Generator:
         self._changed()
 
     def set_override(self, override: float) -> None:
-        """Scale the velocity limits by 0 to 1. Zero pauses, and keeps the goal."""
+        """Scale the velocity limits by 0 to 1. Zero pauses, and keeps the goal.
+
+        Raises:
+            InvalidInputError: The value is not from 0 to 1.
+        """
         if (override := checked_speed(override, "the speed override")) != self.override:
             self._note("override", override)
             self._use(self._arm.rules.at_speed(override, self.time_scale))
@@ -406,6 +448,9 @@ class Generator:
 
         A jog runs at that share of its speed, and a stream is held to that share of the velocity
         limits. Zero pauses, and keeps the goal. A stop always brakes at full strength.
+
+        Raises:
+            InvalidInputError: The scale is not from 0 to 1.
         """
         if (scale := checked_speed(scale, "the time scale")) != self.time_scale:
             self._note("time scale", scale)
@@ -582,6 +627,7 @@ class Generator:
     # What a replay tells it, in place of `update`.
 
     def snapshot(self) -> Snapshot | None:
+        """Return what `restore` needs, or None unless it rests with nothing to do."""
         if self.state is None or not self.is_idle or self.has_target:
             return None
         position = self.timeline.at(self.time)[0].tolist()
@@ -590,6 +636,7 @@ class Generator:
         )
 
     def restore(self, snapshot: Snapshot, step: int) -> None:
+        """Drop every goal, and go on from a `snapshot` at step number `step`."""
         self.restart("the replay goes on from a later moment")
         self.steps = step
         self._life.set_locks(snapshot.fault, snapshot.enabled)

@@ -8,12 +8,31 @@ from mim_ros.planning.waypoints import Waypoint
 
 
 class Mode(IntEnum):
+    """What a `Goal` asks for.
+
+    Attributes:
+        POSITION: Arrive in the given state.
+        VELOCITY: Reach and keep the given velocity, as in jogging. The position is ignored.
+        TRACKING: Follow a moving target, of which the goal is one sample.
+    """
+
     POSITION = 0
     VELOCITY = 1
     TRACKING = 2
 
 
 class Fate(IntEnum):
+    """What has become of a goal, as a `Status` reports it.
+
+    Attributes:
+        ACCEPTED: It has a plan. Another status will say how it ends.
+        REACHED: The setpoints have arrived. The measured state may still lag.
+        PREEMPTED: A newer goal has replaced it.
+        REJECTED: It was refused, and the status gives the reason.
+        STOPPED: It was ended early, as by a stop, a cancellation or new limits.
+        FAULT: The generator has latched a fault, and refuses goals until `reset`.
+    """
+
     ACCEPTED = 0
     REACHED = 1
     PREEMPTED = 2
@@ -24,7 +43,24 @@ class Fate(IntEnum):
 
 @dataclass(frozen=True)
 class Goal:
-    """A goal as a caller gives it; the fields are those of the Goal message."""
+    """Where a `Generator` is to go. It is validated when it is submitted.
+
+    Args:
+        position: A value per joint, in rad or m.
+        velocity, acceleration, jerk, snap: The same per second, per second squared and so on. Empty
+            means zero. Those from the order of the limits up must be empty or zero.
+        id: Repeated in each of its statuses.
+        joint_names: The joints that the values are for. Empty means all, in the order of the
+            limits. Joints that are left out keep their goal.
+        mode: A `Mode`.
+        min_duration: The least duration, in seconds. For a path, the time of its last point.
+        synchronization: "time", "phase" or "none". Empty means the generator's setting.
+        waypoints: Each `Waypoint` is passed in order on the way to `position`.
+        max_deviation: How far the motion may stray from the straight segments, by Euclidean
+            distance in joint units. Zero means the generator's setting.
+        may_slow_down: Whether the points are a path to pass near, as in a JointTrajectory, and not
+            exact waypoints.
+    """
 
     position: Sequence[float] = ()
     velocity: Sequence[float] = ()
@@ -43,7 +79,18 @@ class Goal:
 
 @dataclass(frozen=True)
 class Status:
-    """A step in a goal's fate. The figures are those of an accepted goal."""
+    """A step in a goal's fate, which a `Generator` passes to its `on_status`.
+
+    Attributes:
+        goal_id: The goal's `id`. It is empty for a fault that ends no goal.
+        state: A `Fate`.
+        reason: Why, in words.
+        duration: The planned seconds of an accepted goal.
+        deviation: The most that its motion strays from its straight segments, in joint units.
+        synchronization: The one that its plan achieves.
+        goal: The `Goal` itself, or None.
+        planning_time: The seconds that its plan took to find.
+    """
 
     goal_id: str
     state: Fate
@@ -57,7 +104,29 @@ class Status:
 
 @dataclass(frozen=True)
 class Settings:
-    """How the generator behaves. A limit of zero switches its check off."""
+    """How a `Generator` behaves. A timeout or a tolerance of zero switches its check off.
+
+    The node has parameters of the same names, but switches more checks on by default. Distances are
+    in joint units.
+
+    Args:
+        synchronization: "time", "phase" or "none", for goals that give none.
+        command_timeout: Seconds of silence that end jogging and tracking.
+        max_deviation: How far a motion may stray from the straight segments between waypoints.
+        max_goal_age: Goals stamped more than this many seconds ago are rejected.
+        joint_state_timeout: Seconds without a joint state that latch a fault.
+        max_following_error: The distance of a joint from its setpoint that latches a fault.
+        continuous_joints: The names of joints whose measured angles may wrap.
+        short_way_round: Whether continuous joints turn to the nearest equal angle.
+        path_tolerance: How far a motion may stray from a path that has no `max_deviation`. At zero,
+            it passes the points exactly.
+        tracking_smoothness: 0 follows a stream most closely; 1 is calm, and never predicts.
+        moved_tolerance: How far something else may move the resting arm unnoticed.
+        start_at_stamp: Whether a goal waits for its stamp, and counts its times from that.
+        independent_joints: The names of joints, such as grippers, that go at their own pace.
+        tool_box: The least x, y and z of the tool and then the greatest, in m, for poses and queued
+            moves. Empty means no box.
+    """
 
     synchronization: str = "time"
     command_timeout: float = 0.25  # silence, in seconds, that ends jogging and tracking

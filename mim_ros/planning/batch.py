@@ -124,9 +124,22 @@ def plan_many(
     last_resort: bool = True,
     workers: int | None = None,
 ) -> Array | list[Profile | None]:
-    """Run `plan_axis` on each row. Bounds are one row for all problems, or a row each.
+    """Run `plan_axis` on many one-axis problems at once, on all cores.
 
-    Returns durations, NaN where refused; or with `trajectories`, profiles, None where refused.
+    Args:
+        starts, goals: Arrays of shape (problem, order), with a state in each row.
+        lower, upper: Bounds as in `plan_axis`: one row for all problems, or a row for each.
+        trajectories: Whether to return the profiles in place of their durations.
+        last_resort: As in `plan_axis`.
+        workers: The number of threads; by default, one per core.
+
+    Returns:
+        An array of durations in seconds, with NaN where a problem was refused. With `trajectories`,
+            a list with a `Profile` for each, or None where refused.
+
+    Raises:
+        InvalidInputError: A shape is wrong, a state is not finite, bounds are NaN or inverted, or
+            `workers` is below 1.
     """
     begin, end = as_numbers(starts, "starts", copy=False), as_numbers(goals, "goals", copy=False)
     if begin.ndim != 2 or end.shape != begin.shape:

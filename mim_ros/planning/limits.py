@@ -15,13 +15,35 @@ KEYWORDS = tuple(f"{side}_{name}" for name in DERIVATIVES[:6] for side in ("min"
 
 
 class Limits:
-    """Bounds on position and its derivatives, a value per axis, in any consistent units.
+    """Bounds on position and its derivatives, with a value per axis, in any consistent units.
 
-    Keywords are min_ and max_ of position, velocity, acceleration, jerk, snap and crackle.
-    The highest one given sets the order and must be finite; the others may be infinite or
-    left out. A missing min_ mirrors its max_, except for position. A single number serves
-    all axes. A zero limit, or equal position limits, locks an axis, and a velocity limit of zero
-    on one side makes it one-way. `names` are what error messages call the axes.
+    The units below are those of a revolute joint; a prismatic joint has m in place of rad. Each
+    bound is one number for all axes, or a list with one for each. The highest derivative given sets
+    the order, and its bounds must be finite; the others may be infinite or left out. A missing
+    `min_` mirrors its `max_`, except for position.
+
+    A zero limit, or equal position limits, locks an axis. A velocity limit of zero on one side
+    makes it one-way.
+
+    Args:
+        min_position, max_position: In rad.
+        min_velocity, max_velocity: In rad/s. As the highest limit, it gives order 1.
+        min_acceleration, max_acceleration: In rad/s^2; order 2.
+        min_jerk, max_jerk: In rad/s^3; order 3.
+        min_snap, max_snap: In rad/s^4; order 4.
+        min_crackle, max_crackle: In rad/s^5; order 5.
+        names: The axes' names, for goals and error messages. By default "axis 0", "axis 1" and so
+            on.
+
+    Attributes:
+        lower, upper: Read-only arrays with a row per derivative and a column per axis.
+        order: The highest limited derivative, from 1 to 5.
+        axes: The number of axes, from 1 to 1,000.
+        locked, one_way: A boolean for each axis.
+
+    Raises:
+        InvalidInputError: A keyword is unknown, no derivative is limited, the lengths differ, or
+            bounds are NaN or inverted.
     """
 
     def __init__(self, *, names: Sequence[str] | None = None, **bounds: ArrayLike | None) -> None:
@@ -71,13 +93,13 @@ class Limits:
         return dict(zip(KEYWORDS, rows, strict=False))
 
     def slowed(self, factor: float) -> "Limits":
-        """Return these limits with the velocity bounds scaled."""
+        """Return these limits with the velocity bounds multiplied by `factor`."""
         scale = np.ones((self.order + 1, 1))
         scale[1] = factor
         return Limits.from_bounds(self.lower * scale, self.upper * scale, self.names)
 
     def select(self, axes: Sequence[int]) -> "Limits":
-        """Return the limits of some of the axes."""
+        """Return the limits of the axes whose indices are `axes`, in that order."""
         if list(axes) == list(range(self.axes)):
             return self
         names = [self.names[axis] for axis in axes]
@@ -90,6 +112,7 @@ class Limits:
         return Limits.from_bounds(lower, upper, self.names)
 
     def is_same_as(self, other: "Limits") -> bool:
+        """Return whether `other` has exactly the same bounds. Names are not compared."""
         return np.array_equal(self.lower, other.lower) and np.array_equal(self.upper, other.upper)
 
     @property
@@ -137,6 +160,7 @@ class Limits:
         return float(times.sum(axis=0).max())
 
     def rough_stopping_time(self, state: Array) -> float:
+        """Return about how many seconds a stop from `state` takes. It needs order 2 or more."""
         braking = float((np.abs(state[1]) / self.ceilings[2]).max())
         return braking + 1.5 * sum(self.averaging_windows(self.order - 2))
 
@@ -148,6 +172,7 @@ class Limits:
         return bounds
 
     def widened_by(self, bounds: Array) -> Array:
+        """Return (lower, upper) that contain both these limits and the pair `bounds`."""
         return np.array([np.minimum(bounds[0], self.lower), np.maximum(bounds[1], self.upper)])
 
     def __repr__(self) -> str:

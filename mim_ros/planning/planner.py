@@ -28,13 +28,20 @@ from mim_ros.robot.robot import Robot
 class Planner(StatePlanner):
     """Plans within fixed limits. It keeps no state between plans, and threads may share it.
 
-    `synchronization` is "time" (arrive together), "phase" (on a straight line where the states
-    allow one) or "none". `effort` is "complete", "compiled" (no last resort, so the running
-    time is bounded) or "quick" (no refinement either, which may refuse near a limit).
-    `budget` bounds the searches of each move, for all axes together, by a count of operations:
-    3e8 take about 0.1 s. Past it, a NoPlanFoundError says so. None sets no bound.
+    Args:
+        limits: The `Limits` that every motion keeps.
+        synchronization: "time" (the axes arrive together), "phase" (they also move on a straight
+            line, where the states allow one) or "none" (each goes as fast as it can).
+        robot: A `Robot`, whose torque and tool speed limits every motion then keeps too.
+        effort: A keyword. "complete" is the default. "compiled" leaves out the last resort, so the
+            running time is bounded. "quick" also leaves out refinement, and may refuse near a
+            limit.
+        budget: A keyword that bounds the searches of each move, for all axes together, by a count
+            of operations: 3e8 take about 0.1 s. Past it, planning raises a `NoPlanFoundError`. The
+            default, None, sets no bound.
 
-    With a `robot`, every motion also keeps its torque and tool speed limits.
+    Raises:
+        InvalidInputError: An option has a bad value, or the limits lack a joint of the robot.
     """
 
     def __new__(cls, *arguments: Any, robot: Robot | None = None, **options: Any) -> "Planner":
@@ -64,8 +71,20 @@ class Planner(StatePlanner):
     ) -> WaypointTrajectory:
         """Pass through each waypoint in order, and stop at the last unless it has a velocity.
 
-        The motion stays within `max_deviation` of the straight segments, by Euclidean distance.
-        With `may_slow_down`, given velocities are scaled down where that arrives sooner.
+        Args:
+            start: The state to start from, as in `plan`.
+            waypoints: Up to 20,000, each a `Waypoint` or a list of positions.
+            max_deviation: How far the motion may stray from the straight segments, by Euclidean
+                distance in joint units.
+            may_slow_down: Whether to scale given velocities down where that arrives sooner.
+
+        Returns:
+            A `Trajectory` that also has `waypoint_times`, in seconds, and `deviation`, a bound on
+                how far it strays. It is fast, but not optimal.
+
+        Raises:
+            InvalidInputError: The start or a waypoint is malformed.
+            PlanningError: A waypoint cannot be reached, or its velocity rules out `max_deviation`.
         """
         return plan_waypoints(self, start, waypoints, max_deviation, may_slow_down)
 
@@ -77,12 +96,26 @@ class Planner(StatePlanner):
         velocities: ArrayLike | None = None,
         start: ArrayLike | None = None,
     ) -> PathTrajectory:
-        """Run near the points, a row each, from rest on the first or from `start`, to rest.
+        """Run near a list of points, and end at rest on the last.
 
-        The path is the straight segments between them or, given `times` and `velocities`, the
-        cubic curve that a trajectory controller would run. The motion stays within
-        `max_deviation` of it, by Euclidean distance, and passes that near each point in order.
-        With `times`, it keeps the schedule where the limits allow.
+        The path is the straight segments between them or, given `times` and `velocities`, the cubic
+        curve that a trajectory controller would run.
+
+        Args:
+            points: Positions, with a row per point and a column per axis.
+            max_deviation: The motion stays this near the path, and passes this near each point in
+                order, by Euclidean distance in joint units.
+            times: Seconds from the start, for each point. The motion keeps this schedule where the
+                limits allow. Without it, the motion goes as fast as it can.
+            velocities: A row per point, in joint units per second.
+            start: The state to start from, as in `plan`. By default, rest on the first point.
+
+        Returns:
+            A `Trajectory` that also has `waypoint_times` and `deviation`.
+
+        Raises:
+            InvalidInputError: An array is malformed or too large.
+            PlanningError: No motion was found that stays near the path, as from too fast a start.
         """
         return plan_path(self, points, max_deviation, times, velocities, start)
 
@@ -108,9 +141,20 @@ class Planner(StatePlanner):
         trajectories: bool = False,
         workers: int | None = None,
     ) -> Array | list[Trajectory | None]:
-        """Plan (problem, derivative, axis) or (problem, axis) arrays on all cores.
+        """Plan many problems at once, on all cores.
 
-        Returns durations, NaN where refused; or with `trajectories`, those, None where refused.
+        Args:
+            starts, goals: Arrays of shape (problem, derivative, axis), or (problem, axis) for
+                positions at rest.
+            trajectories: Whether to return the motions in place of their durations.
+            workers: The number of threads; by default, one per core.
+
+        Returns:
+            An array of durations in seconds, with NaN where a problem was refused. With
+                `trajectories`, a list of them, with None where refused.
+
+        Raises:
+            InvalidInputError: A shape is wrong, a number is not finite, or `workers` is below 1.
         """
         return solve_many(self, starts, goals, trajectories, workers)
 

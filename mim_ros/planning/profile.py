@@ -9,7 +9,12 @@ from mim_ros.theory.recognition import law_of
 
 
 class Profile(AxisMotion):
-    """The verified motion of one axis."""
+    """The verified motion of one axis, from `plan_axis` or `Trajectory.profiles`.
+
+    Attributes:
+        duration: In seconds.
+        lower, upper: The axis's bounds, from position up to the control.
+    """
 
     @cached_property
     def law(self) -> Law:
@@ -27,8 +32,20 @@ def plan_axis(
 ) -> Profile:
     """Plan one axis in the least time: exactly up to order 3, nearly so above.
 
-    States run position first, and their length is the order. Bounds have one entry more, for
-    the control; state bounds may be infinite. With `last_resort` off, only compiled code of
-    bounded running time is used. A start outside the limits is refused; `Planner` recovers.
+    Args:
+        start, goal: Position, velocity and so on, in any consistent units. Their length is the
+            order, from 1 to 6.
+        lower, upper: Bounds in the same sequence, with one entry more for the control, which is the
+            highest derivative. All but that entry may be infinite.
+        last_resort: With False, only compiled code of bounded running time is used.
+
+    Returns:
+        The verified `Profile`.
+
+    Raises:
+        InvalidInputError: A length is wrong, a state is not finite, or bounds are NaN or inverted.
+        InfeasibleError: No motion within the limits reaches the goal. This includes a start outside
+            the limits, from which a `Planner` would recover.
+        NoPlanFoundError: The search gave up, though a plan may exist.
     """
     return Profile(*solve_axis(start, goal, lower, upper, last_resort))

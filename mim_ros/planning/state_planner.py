@@ -58,6 +58,7 @@ class StatePlanner:
         self._relatives: dict[str, Any] = {synchronization: self}
 
     def with_synchronization(self: Same, synchronization: str) -> Same:
+        """Return a planner like this one, with "time", "phase" or "none" as its synchronization."""
         if synchronization not in self._relatives:
             other = type(self)(self.limits, synchronization, effort=self.effort, budget=self.budget)
             self._relatives[synchronization] = other
@@ -70,10 +71,23 @@ class StatePlanner:
         min_duration: float = 0.0,
         period: float | None = None,
     ) -> Trajectory:
-        """Plan from rows of positions, velocities, ... to such rows; those left out are zero.
+        """Plan from one state to another. A start outside the limits returns inside first.
 
-        A flat list means positions. `period` rounds the duration up to a multiple of itself.
-        A start outside the limits returns inside first.
+        Args:
+            start: Rows of positions, velocities and so on, with a column per axis, in the units of
+                the limits. There are at most `limits.order` rows, and those left out are zero. A
+                flat list means positions.
+            goal: The state to arrive in, in the same form.
+            min_duration: The least duration, in seconds.
+            period: If given, the duration is rounded up to a multiple of this many seconds.
+
+        Returns:
+            The verified `Trajectory`.
+
+        Raises:
+            InvalidInputError: A state has the wrong shape, or a number is not finite.
+            InfeasibleError: No motion within the limits reaches the goal.
+            NoPlanFoundError: The search gave up, or used up its budget.
         """
         trajectory = Trajectory()
         trajectory.source = self
@@ -94,7 +108,12 @@ class StatePlanner:
         min_duration: float = 0.0,
         period: float | None = None,
     ) -> Trajectory:
-        """Plan to rows that begin at velocity. The position ends wherever it comes to be."""
+        """Plan to a velocity, and leave the final position free.
+
+        The rows of `goal` begin at velocity, so a flat list means velocities. The other arguments,
+        the result and the errors are those of `plan`. Limits of order 1 raise an
+        `InvalidInputError`.
+        """
         if self.limits.order == 1:
             raise InvalidInputError("a velocity goal needs an acceleration limit")
         trajectory = Trajectory()
@@ -105,7 +124,10 @@ class StatePlanner:
         return trajectory
 
     def plan_stop(self, start: ArrayLike) -> Trajectory:
-        """Come to rest in the least time, on a straight line if the motion is straight."""
+        """Come to rest in the least time, on a straight line if the motion is straight.
+
+        `start`, the result and the errors are those of `plan`.
+        """
         if self.limits.order == 1:
             return self.plan(start, start)
         planner, trajectory = self.with_synchronization("phase"), Trajectory()

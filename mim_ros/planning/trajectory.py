@@ -30,7 +30,15 @@ def sample_times(duration: float, period: float, values_each: int) -> Array:
 
 
 class Trajectory(ArcTable):
-    """A verified motion. `duration`, `at(time)` and `extrema()` come from the compiled table."""
+    """A verified motion of several axes, which a `Planner` returns.
+
+    Times are in seconds from its start, and values are in the units of the limits.
+
+    Attributes:
+        duration: In seconds.
+        order: The highest limited derivative.
+        axes: The number of axes.
+    """
 
     source: Any  # the planner that made it
     in_line: bool
@@ -38,10 +46,12 @@ class Trajectory(ArcTable):
 
     @property
     def limits(self) -> Limits:
+        """The `Limits` of the planner that made it."""
         return self.source.limits
 
     @property
     def robot(self) -> Robot | None:
+        """The `Robot` of the planner that made it, or None."""
         return getattr(self.source, "robot", None)
 
     @property
@@ -52,6 +62,7 @@ class Trajectory(ArcTable):
 
     @cached_property
     def profiles(self) -> tuple[Profile, ...]:
+        """A `Profile` for each axis."""
         lower, upper = self.limits.lower, self.limits.upper
         return tuple(Profile(self, i, lower[:, i], upper[:, i]) for i in range(self.axes))
 
@@ -68,7 +79,14 @@ class Trajectory(ArcTable):
         return sample_times(self.duration, period, self.axes * (self.order + 1))
 
     def sample(self, period: float) -> Array:
-        """Return the whole motion as (sample, derivative, axis), ending exactly on the goal."""
+        """Return the whole motion as (sample, derivative, axis), ending exactly on the goal.
+
+        Args:
+            period: Seconds between samples. The last interval may be shorter.
+
+        Raises:
+            InvalidInputError: The period is not positive, or gives over 200 million values.
+        """
         return self.at(self.times(period))
 
     def binding_limits(self) -> dict[str, float]:

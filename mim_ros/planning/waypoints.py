@@ -30,7 +30,13 @@ _SAMPLES = np.linspace(0, 1, 49)
 
 @dataclass(frozen=True)
 class Waypoint:
-    """A position to pass, optionally at a velocity, and no earlier than `time` from the start."""
+    """A position to pass exactly, in `Planner.plan_waypoints` or in a `Goal`.
+
+    Args:
+        position: A value per axis, in joint units.
+        velocity: The velocity there, in joint units per second. By default the planner chooses.
+        time: The earliest time at which to pass it, in seconds from the start.
+    """
 
     position: ArrayLike
     velocity: ArrayLike | None = None

@@ -64,18 +64,31 @@ def _driven(description: Description, joints: Sequence[str] | None, tool: str | 
 class Robot:
     """A rigid model of an arm. It never changes, and threads may share it.
 
-    `urdf` is a URDF or xacro file, or a URDF's text. `joints` are the ones that we drive, in the
-    order of every array; by default, those from the root to the tool. Mimic joints follow them.
-    Any other joint stands at its value in `held`, or else as near to zero as its range allows.
-
-    The tool's frame is the link `tool`, moved by `tool_offset`: a shift, or a 4 x 4 pose. The
-    `payload` is a point mass in kg, at `payload_center` in that frame. `gravity` is in the root
-    link's frame, for a base that is not level.
-
-    Each joint may use `effort_share` of `max_torque`, in N m or N. None stands for the URDF's
-    efforts, and infinity for no limit. `max_tool_speed` is in m/s, at the tool frame's origin.
-
     The methods take one state, or an array of them with the joints along its last dimension.
+    Positions are in rad or m. A wrong shape, or a number that is not finite, raises an
+    `InvalidInputError`.
+
+    Args:
+        urdf: A URDF or xacro file, or a URDF's text.
+        joints: The driven joints, in the order of every array. By default, those from the root to
+            the tool. Mimic joints follow them.
+        tool: The tool's link; by default, the last joint's child. A payload or a tool speed limit
+            needs it to be named.
+        payload: A point mass that the tool carries, in kg.
+        payload_center: Where that mass is in the tool's frame, in m.
+        max_torque: In N m or N, for all joints or for each. None stands for the URDF's efforts, and
+            infinity for no limit.
+        max_tool_speed: In m/s, at the origin of the tool's frame.
+        effort_share: The share of `max_torque` that motions may use, above 0 and at most 1.
+        tool_offset: The tool's frame in its link: a shift in m, or a 4 x 4 pose.
+        gravity: In m/s^2, in the root link's frame, for a base that is not level.
+        held: Positions by name for joints that are not driven. Any other stands as near to zero as
+            its range allows.
+        xacro_arguments: "NAME:=VALUE" for each argument of a xacro file.
+
+    Raises:
+        InvalidInputError: The URDF is malformed, a name is unknown, a value is out of range, or a
+            joint with a torque limit has no effort or moves no mass.
     """
 
     def __init__(
@@ -247,7 +260,7 @@ class Robot:
         return self.limits_torque and (is_reloaded or self.effort_share < other.effort_share)
 
     def is_stricter_than(self, other: "Robot") -> bool:
-        """The same, for the tool's speed too."""
+        """Whether a motion within the other's torque and tool speed limits could break these."""
         is_slower = not self.is_like(other) or self.max_tool_speed < other.max_tool_speed
         return is_slower or self.has_other_torques_than(other)
 
@@ -305,7 +318,7 @@ class Robot:
         return self._each(self._unloaded.jacobian, position, (6, len(self._shift))) @ self._spread.T
 
     def tool_velocity(self, position: ArrayLike, velocity: ArrayLike) -> Array:
-        """Return the velocity of the tool's origin, and then the tool's angular velocity."""
+        """Return the velocity of the tool's origin in m/s, then its angular velocity in rad/s."""
         position, velocity = self._states(position=position, velocity=velocity)
         return (self.jacobian(position) @ velocity[..., None])[..., 0]
 
@@ -325,7 +338,7 @@ class Robot:
     def torque(
         self, position: ArrayLike, velocity: ArrayLike = 0.0, acceleration: ArrayLike = 0.0
     ) -> Array:
-        """Return the torque, or force, that each joint needs. By default, to stand still."""
+        """Return what each joint needs, in N m or N. By default, that is to stand still."""
         states = self._states(position=position, velocity=velocity, acceleration=acceleration)
         return self.torques_of(np.array(states)).reshape(states[0].shape)
 

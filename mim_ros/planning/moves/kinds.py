@@ -63,7 +63,10 @@ class LineMove:
 class ArcMove:
     """An arc of the circle from where the tool is, through the point `via`, to a pose.
 
-    `via` is a position in m, in the root link's frame. The rest is as in `LineMove`.
+    Args:
+        via: A position on the arc, in m, in the root link's frame.
+        pose, speed, blend, angular_speed, dwell, position_tolerance, orientation_tolerance, id: As
+            in `LineMove`.
     """
 
     via: ArrayLike
