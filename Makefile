@@ -15,7 +15,7 @@ sources := setup.py setup.cfg CMakeLists.txt package.xml \
 
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
-.PHONY: build demo sim test bench dist
+.PHONY: build demo sim test bench docs dist
 build: build/installed-$(ROS)
 
 demo: build
@@ -35,6 +35,15 @@ test: build
 bench: build
 	$(BIN)/pip install -q --no-build-isolation -e ".[bench]"
 	$(BIN)/python benchmarks/speed.py --write docs
+
+# The site, in build/site. It needs no build: the generated pages are committed and tested.
+docs: build/docs-venv/ready
+	build/docs-venv/bin/mkdocs build --strict
+
+build/docs-venv/ready:
+	$(PYTHON) -m venv build/docs-venv
+	build/docs-venv/bin/pip install -q "mkdocs>=1.6,<2"
+	touch $@
 
 # The wheel is the library alone, so it is built where there is no ROS.
 dist:

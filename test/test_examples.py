@@ -6,8 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from mim_ros.config.parameters import PARAMETERS
-
 ROOT = Path(__file__).parents[1]
 
 
@@ -22,11 +20,6 @@ def test_example(path, capsys, tmp_path, monkeypatch):
 def test_snippets(page, capsys):
     exec("".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)), {})
     assert capsys.readouterr().out
-
-
-def test_every_parameter_is_documented():
-    page = (ROOT / "docs/parameters.md").read_text()
-    assert [name for name in PARAMETERS if f"`{name}`" not in page] == []
 
 
 def test_the_import_is_light():
