@@ -5,6 +5,7 @@ theme:
   name: readthedocs
   highlightjs: false  # it would be loaded from another host
   navigation_depth: 2
+extra_css: [site.css]
 hooks:
   - docs/site_hooks.py  # adds the README, the files that pages link to, and the navigation
 exclude_docs: |

@@ -307,10 +307,16 @@ class Generator:
         self._reports.deliver()
 
     def track(self, position: Joints, velocity: Joints | None = None, age: float = 0.0) -> None:
-        """Follow a moving target, of which this is one sample, taken `age` seconds ago.
+        """Follow a moving target, of which this is one sample.
 
-        Give a value for each joint, or a mapping by name for some. Bad input, or any other
-        refusal, raises a `PlanningError` at once, and the motion goes on as it was.
+        Args:
+            position: In rad or m: a value for each joint, or a mapping by name for some.
+            velocity: The target's velocity in the same form, per second, if it is known.
+            age: How many seconds ago the sample was taken.
+
+        Raises:
+            PlanningError: The input is bad, or the generator takes no goals now. The motion goes on
+                as it was.
         """
         self._accept(sample_goal(position, velocity, self.limits.names), age)
         self._reports.deliver()
@@ -417,7 +423,10 @@ class Generator:
         self.rest_at(self.feedback.start(self.settings), released=not self.enabled)
 
     def restart(self, reason: str) -> None:
-        """Forget everything about the arm, as when a replay's clock jumps back."""
+        """Forget everything about the arm, as when a replay's clock jumps back.
+
+        Every goal is `STOPPED` with `reason`, and setpoints begin again after `observe`.
+        """
         self._note("restart", reason)
         self._arm.end_all(Fate.STOPPED, reason)
         self._arm.forget()
@@ -426,7 +435,10 @@ class Generator:
         self._changed()
 
     def set_enabled(self, enabled: bool) -> None:
-        """Disabling brakes, and then gives no setpoint until a goal comes after enabling."""
+        """Enable or disable it.
+
+        Disabling brakes. It then gives no setpoint until it is enabled and gets a goal.
+        """
         self._note("enabled", enabled)
         if self._life.phase in (Phase.COMMANDING, Phase.UNCONFIRMED) and not enabled:
             self._arm.end_all(Fate.STOPPED, "disabled")

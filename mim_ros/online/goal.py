@@ -104,7 +104,7 @@ class Status:
 
 @dataclass(frozen=True)
 class Settings:
-    """How a `Generator` behaves. A timeout or a tolerance of zero switches its check off.
+    """How a `Generator` behaves. A timeout or a bound of zero switches its check off.
 
     The node has parameters of the same names, but switches more checks on by default. Distances are
     in joint units.
