@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.online.plans.plan import Cut, Plan
 from mim_ros.online.plans.planners import Planners
@@ -19,29 +20,46 @@ _MOST_CHECKS = 1000
 _CLEARANCE = 0.0003  # m, for that bulge
 _GENTLER, _GENTLEST = 0.6, 0.01  # of the limits, for the next try
 _RETRY = 0.02  # seconds
+_STOP_TIMES = 0.05, 0.15  # seconds into a plan, which another replaces by about the last of them
+_NEAR = 0.05  # m from a wall, within which a stop, which does not turn with the plan, could pass it
+
+Stop = Callable[[Planners, Cut], Plan]
 
 
-def _stays_inside(plan: Plan, box: Array, planners: Planners) -> bool:
-    """From outside the box, the tool may stay as far out as it is."""
+def _room(plan: Plan, box: Array, planners: Planners) -> Array:
+    """Return how far inside the box the tool is at many times, along each axis."""
     assert planners.robot
     table = plan.table
     count = min(math.ceil(table.duration / _SPACING), _MOST_CHECKS) + 1
     positions = table.at(np.linspace(0, table.duration, count))[:, 0]
     places = planners.robot.pose(positions)[:, :3, 3]
-    beyond = np.maximum(box[0] - places, places - box[1]) + _CLEARANCE
-    return bool((beyond <= np.maximum(beyond[0], 0.0) + 1e-9).all())
+    room: Array = np.minimum(places - box[0], box[1] - places) - _CLEARANCE
+    return room
 
 
-def kept_in_box(
-    plan: Plan, box: Array, planners: Planners, cut: Cut, stop: Callable[[Planners, Cut], Plan]
-) -> Plan:
+def _is_inside(room: Array) -> bool:
+    """From outside the box, the tool may stay as far out as it is."""
+    return bool((room >= np.minimum(room[0], 0.0) - 1e-9).all())
+
+
+def _can_stop_inside(plan: Plan, box: Array, planners: Planners, cut: Cut, stop: Stop) -> bool:
+    cuts = (plan.cut(time, cut.now + time, cut.envelope) for time in _STOP_TIMES)
+    try:
+        return all(_is_inside(_room(stop(planners, one), box, planners)) for one in cuts)
+    except PlanningError:
+        return False
+
+
+def kept_in_box(plan: Plan, box: Array, planners: Planners, cut: Cut, stop: Stop) -> Plan:
     """Return a stream's plan if it stays inside. If not, hold back, and try more gently soon."""
-    if _stays_inside(plan, box, planners):
+    if _is_inside(room := _room(plan, box, planners)) and (
+        room.min() > _NEAR or _can_stop_inside(plan, box, planners, cut, stop)
+    ):
         return plan
     instead = stop(planners, cut)
-    if not _stays_inside(instead, box, planners):
+    if not _is_inside(_room(instead, box, planners)):
         going_on = cut.going_on()
-        instead = going_on if _stays_inside(going_on, box, planners) else instead
+        instead = going_on if _is_inside(_room(going_on, box, planners)) else instead
     tried = np.minimum(plan.derating, cut.plan.derating)
     instead.derating = Derating(*np.maximum(_GENTLER * tried, _GENTLEST).tolist())
     instead.expires, instead.remark = _RETRY, "it slows down to stay in tool_box"
