@@ -9,6 +9,7 @@ import numpy as np
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.planning.derating import is_a_good_stop
+from mim_ros.planning.paths.arcs import rows_between, rows_by_axis
 from mim_ros.planning.paths.course import Nominal
 from mim_ros.planning.paths.motion import Part, PathTrajectory, Phase
 from mim_ros.planning.paths.pieces import Line
@@ -21,6 +22,7 @@ CAUTIONS = (1.0, 0.96, 0.88)
 _DELAYS = (0, 1, 2, 4, 8, 16, 32, 64, 128)  # in steps
 _OFF_THE_LINE = 1e-11  # of the positions: rounding
 _RUNNING_BACK = 1e-9  # of the highest speed: rounding
+_MUCH_QUICKER = 0.8  # of a stop's duration; for a smaller gain, the arm stays exactly on course
 
 
 def keeps_to(line: Line, leg: Trajectory) -> bool:
@@ -56,6 +58,35 @@ def _on_the_line(
     return Part(timing.rows, timing.times, marks, timing.indices, [Phase(0.0, nominal)])
 
 
+def _beside_the_course(
+    motion: PathTrajectory, time: float, bounds: Array, robot: Robot | None, slower: Part
+) -> Part | None:
+    """Return the fastest stop of all, if it is much quicker than another and keeps to the tube.
+
+    A warp changes the rate in whole steps. That is too coarse for an arm that has just set off,
+    which would gather speed first. Its fastest stop is so short that the course hardly bends.
+    """
+    nominal, state = motion.phase_at(time).nominal, motion.at(time)[:-1]
+    route, is_speeding_up = nominal.course.route, len(state) > 2 and state[1] @ state[2] > 0
+    if not is_speeding_up or np.isinf(route.tube.radius):  # with no tube, the course is the promise
+        return None
+    try:
+        stop = nominal.allowance.uncapped.lines("quick").plan_stop(state)
+    except PlanningError:
+        return None
+    if stop.duration > _MUCH_QUICKER * slower.times[-1] or stop.excesses(bounds):
+        return None
+    if robot and not is_a_good_stop(stop, robot, nominal.allowance.full):
+        return None
+    track = route.tube.track(stop, stop.duration, float(route.tube.places_of(slower.indices)[0]))
+    if not (deviation := float(track.distances.max())) <= route.tube.radius:
+        return None
+    indices = route.tube.indices_of(track.places).clip(slower.indices[0], slower.indices[-1])
+    marks = np.interp(indices, slower.indices, slower.marks)
+    rows = [rows_between(own, 0.0, stop.duration) for own in rows_by_axis(stop)]
+    return Part(rows, track.times, marks, indices, [Phase(0.0, nominal)], deviation + route.slack)
+
+
 def _stop_at(
     motion: PathTrajectory, time: float, bounds: Array, robot: Robot | None
 ) -> Part | None:
@@ -75,7 +106,7 @@ def _stop_at(
     for caution in CAUTIONS:
         warp = warped(nominal, state, entry, 0.0, bounds, caution, robot=robot)
         if warp and (warp.rate == 0 or warp.time >= nominal.duration):
-            return warp.part
+            return _beside_the_course(motion, time, bounds, robot, warp.part) or warp.part
     return None
 
 
