@@ -100,13 +100,18 @@ class Intercept:
         self._can_meet(start, way, now, late)
 
         self._name_leader(fit)
+        # A cubic to a far meeting would gather speed too slowly, so aim at a point on the way.
+        span = declare(double, min(late, fit.horizon))
+        for i in range(axes if span < late else 0):
+            self._goal[axes + i] = (self._goal[i] - start[i]) / late
+            self._goal[i] = start[i] + span * self._goal[axes + i]
         for j in range(fit.spans):
-            row, u = fit.reference + j * axes, fit.moment(j) / late
-            if u >= 1:
+            row, u = fit.reference + j * axes, fit.moment(j) / span
+            if fit.moment(j) >= late:
                 way.linear_at(now + fit.moment(j), row)
                 continue
             for i in range(axes):  # Hermite's cubic
                 slopes = (1 - u) * start[axes + i] - u * self._goal[axes + i]
                 row[i] = start[i] + u * u * (3 - 2 * u) * (self._goal[i] - start[i])
-                row[i] += late * u * (1 - u) * slopes
+                row[i] += span * u * (1 - u) * slopes
         return late

@@ -88,7 +88,7 @@ class Runner:
 
     def add_sample(self, stamp: float, rows: Array, has_velocity: bool) -> None:
         trail, point = self._trail, rows[0, self.columns]
-        if stamp >= self._arrival and np.array_equal(point, trail.points[trail.count - 1]):
+        if stamp >= self._arrival + _SLIP and np.array_equal(point, trail.points[trail.count - 1]):
             # The arm has already rested there with the target, so it need not wait again.
             trail.clear()
             self._epoch, self._clock = self._epoch + 1, -math.inf
