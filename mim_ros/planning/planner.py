@@ -53,13 +53,17 @@ class Planner(StatePlanner):
         limits: Limits,
         synchronization: str = "time",
         *,
+        effort: str = "complete",
+        budget: float | None = None,
         robot: Robot | None = None,
-        **options: Any,
     ) -> None:
-        super().__init__(limits, synchronization, **options)
+        super().__init__(limits, synchronization, effort=effort, budget=budget)
         if robot is not None and not isinstance(self, RobotPlanner):
             raise TypeError("a subclass that takes a robot must derive from RobotPlanner")
         self.robot = None if robot is None else fitted_robot(robot, limits)
+
+    # Introspection reads the arguments of `__new__`, which passes on those of any subclass.
+    __new__.__wrapped__ = __init__  # type: ignore[attr-defined]
 
     def plan_waypoints(
         self,
