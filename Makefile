@@ -29,8 +29,8 @@ test: build
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/pytest -n auto --ignore test/ros
-	$(BIN)/pytest test/ros
+	$(BIN)/pytest -n auto --dist worksteal --ignore test/ros
+	$(BIN)/pytest -n 2 --dist worksteal test/ros
 
 bench: build
 	$(BIN)/pip install -q --no-build-isolation -e ".[bench]"

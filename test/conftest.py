@@ -8,7 +8,12 @@ from hypothesis import settings
 
 # ROS multicasts by default; the tests stay on loopback, in a domain of their own.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ["ROS_DOMAIN_ID"] = os.getenv("MIM_TEST_DOMAIN_ID", str(60 + os.getpid() % 40))
+# Parallel workers count on from the number of their run, so that no two share one.
+_WORKER = os.getenv("PYTEST_XDIST_WORKER")
+_FIRST_DOMAIN = os.getenv(
+    "MIM_TEST_DOMAIN_ID", 60 + (os.getppid() if _WORKER else os.getpid()) % 36
+)
+os.environ["ROS_DOMAIN_ID"] = str(int(_FIRST_DOMAIN) + (int(_WORKER[2:]) % 4 if _WORKER else 0))
 for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
     os.environ.pop(name, None)
 
