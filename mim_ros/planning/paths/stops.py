@@ -8,11 +8,13 @@ import numpy as np
 
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import Array
+from mim_ros.core.splice import table_of
 from mim_ros.planning.derating import is_a_good_stop
 from mim_ros.planning.paths.arcs import rows_between, rows_by_axis
 from mim_ros.planning.paths.course import Nominal
 from mim_ros.planning.paths.motion import Part, PathTrajectory, Phase
 from mim_ros.planning.paths.pieces import Line
+from mim_ros.planning.paths.tube import nearest_on_segments
 from mim_ros.planning.paths.warping import entry_of, resting, warped
 from mim_ros.planning.trajectory import Trajectory
 from mim_ros.robot.robot import Robot
@@ -23,6 +25,7 @@ _DELAYS = (0, 1, 2, 4, 8, 16, 32, 64, 128)  # in steps
 _OFF_THE_LINE = 1e-11  # of the positions: rounding
 _RUNNING_BACK = 1e-9  # of the highest speed: rounding
 _MUCH_QUICKER = 0.8  # of a stop's duration; for a smaller gain, the arm stays exactly on course
+_ASIDE = 0.2  # of the tube's radius: how far from its course such a stop may end
 
 
 def keeps_to(line: Line, leg: Trajectory) -> bool:
@@ -77,6 +80,10 @@ def _beside_the_course(
     if stop.duration > _MUCH_QUICKER * slower.times[-1] or stop.excesses(bounds):
         return None
     if robot and not is_a_good_stop(stop, robot, nominal.allowance.full):
+        return None
+    # From further off, the arm would have to step back onto its course when it resumes.
+    course = table_of(list(slower.rows)).at(slower.times)[:, 0]
+    if nearest_on_segments(course, stop.at(stop.duration)[0])[0].min() > _ASIDE * route.tube.radius:
         return None
     track = route.tube.track(stop, stop.duration, float(route.tube.places_of(slower.indices)[0]))
     if not (deviation := float(track.distances.max())) <= route.tube.radius:
