@@ -104,7 +104,9 @@ class ControllerWatch:
                 self._give_up(obstacle)
         if courier.is_scaled and generator.is_streaming:
             generator.stop(str(courier.refusal(True)))
-        self._losing_since = min(self._losing_since, now) if self._ledger.is_losing else math.inf
+        # In a pause nothing is sent, so nothing could show that messages get through again.
+        is_losing = self._ledger.is_losing and not (generator.is_idle and generator.has_goals)
+        self._losing_since = min(self._losing_since, now) if is_losing else math.inf
         if now - self._losing_since > _PATIENCE:  # it still tries to get a stop through
             generator.raise_fault(NOT_TAKEN)
         is_signalling = self._send_signal(now)

@@ -12,3 +12,9 @@ def test_the_promises_hold_though_every_seventh_message_is_lost():
     storm = Storm(7, 3)
     storm.loop.loses = lambda number: number % 7 == 0
     assert storm.blow(30).judge() == [] and len(storm.asked) > 5
+
+
+def test_a_message_that_is_lost_in_a_pause_is_no_fault():
+    storm = Storm(9109)
+    storm.loop.loses = lambda number: number % 7 == 0
+    assert storm.blow(40).judge() == []
