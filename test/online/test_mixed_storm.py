@@ -14,7 +14,8 @@ def test_the_promises_hold_though_every_seventh_message_is_lost():
     assert storm.blow(30).judge() == [] and len(storm.asked) > 5
 
 
-def test_a_message_that_is_lost_in_a_pause_is_no_fault():
-    storm = Storm(9109)
+@pytest.mark.parametrize("seed", [9107, 9109], ids=["beside a nearly equal one", "in a pause"])
+def test_a_lost_message_does_no_harm(seed):
+    storm = Storm(seed)
     storm.loop.loses = lambda number: number % 7 == 0
     assert storm.blow(40).judge() == []

@@ -256,7 +256,9 @@ class Ledger:
             if now >= max(entry.rests_at, holder.rests_at):
                 entry.is_written_off = True
             elif fit.is_timed:
-                entry.is_written_off = not _agree(entry, holder, np.array([now - _PARTING_TIME]))
+                # Plans that differ by less than a state can tell may yet part, so both stay.
+                earlier = np.array([now - _PARTING_TIME])
+                entry.is_written_off = not _agree(entry, holder, earlier, 2 * SAME_STATE)
 
 
 def _best_of(fits: dict[Entry, Fit]) -> dict[Entry, Fit]:
@@ -270,6 +272,6 @@ def _is_punctual(fit: Fit, expected: float) -> bool:
     return -LATEST_STAMP <= fit.time - expected <= _EARLIEST
 
 
-def _agree(one: Entry, other: Entry, times: Array) -> bool:
+def _agree(one: Entry, other: Entry, times: Array, within: float = _HARMLESS) -> bool:
     states = other.sample(times)
-    return bool(distance(one.sample(times), states[:, 0], states[:, 1]).max() <= _HARMLESS)
+    return bool(distance(one.sample(times), states[:, 0], states[:, 1]).max() <= within)
