@@ -8,71 +8,78 @@ from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import NamedTuple
 
-from mim_ros.online.requests import MoveRequest, MovesRequest, PathRequest, Request, WaypointRequest
-from mim_ros.online.rules import Rules
+from mim_ros.online.commands.command import Command
 from mim_ros.online.timeline import Segment
+from mim_ros.planning.constraints import Constraints
 
-_FIRST_HEAD_START = 0.008  # seconds given to a plan; it grows if that is too little
-_PATH_HEAD_START = 0.04  # the least for a path, which takes about 10 ms
 _HEAD_START_DECAY = 0.8  # per plan that came in time
-_HIGHEST_QUICK_ORDER = 4  # above it, a moving goal takes several periods to plan
+# Seconds. That much of a head start says that the machine is slow, and so holds for the next
+# command of its kind too. Any more says that one command is large.
+_MOST_INHERITED = 0.12
 
 
 class Job(NamedTuple):
     future: Future[Segment]
-    rules: Rules
+    constraints: Constraints
     behind: list[Segment]  # the segments that the new plan takes over from
     submitted: int
     begin: int
 
 
+def _prepared(plan: Callable[[], Segment]) -> Segment:
+    """Sending a plan needs its switches, which take long to find for a long one."""
+    segment = plan()
+    segment.plan.switches  # noqa: B018
+    return segment
+
+
 class Background:
-    """At most one job for each request."""
+    """At most one job for each command."""
 
     def __init__(self, executor: Executor, period: float) -> None:
         self._executor, self._period = executor, period
-        self.jobs: dict[Request, Job] = {}
-        self._hard: set[Request] = set()  # requests that the quick planner could not solve
-        self._head_start = _FIRST_HEAD_START
+        self.jobs: dict[Command, Job] = {}
+        self._needed: dict[object, float] = {}  # the head starts of commands, queues and kinds
 
-    def is_slow(self, request: Request) -> bool:
-        if isinstance(request, WaypointRequest | MovesRequest) or request in self._hard:
-            return True
-        if isinstance(request, PathRequest):
-            return request.in_motion is None
-        if isinstance(request, MoveRequest):
-            return len(request.target) > _HIGHEST_QUICK_ORDER and bool(request.target[1:].any())
-        return False
+    def _seconds_for(self, command: Command) -> float:
+        learnt = (self._needed.get(key, 0.0) for key in (command.queue or command, type(command)))
+        return max(command.head_start, *learnt)
 
-    def note_hard(self, request: Request) -> None:
-        self._hard.add(request)
-
-    def head_start(self, request: Request) -> int:
+    def head_start(self, command: Command) -> int:
         """Return the steps to leave for planning, if the joints move meanwhile."""
-        least = 0.0 if isinstance(request, MoveRequest) else _PATH_HEAD_START
-        return math.ceil(max(self._head_start, least) / self._period)
+        return math.ceil(self._seconds_for(command) / self._period)
 
     def start(
         self,
-        request: Request,
+        command: Command,
         plan: Callable[[], Segment],
-        rules: Rules,
+        constraints: Constraints,
         behind: list[Segment],
         now: int,
         begin: int,
     ) -> None:
-        self.jobs[request] = Job(self._executor.submit(plan), rules, behind, now, begin)
+        self.jobs[command] = Job(
+            self._executor.submit(_prepared, plan), constraints, behind, now, begin
+        )
 
-    def note_timing(self, job: Job, now: int, is_in_time: bool) -> None:
+    def note_timing(self, command: Command, job: Job, now: int, is_in_time: bool) -> None:
         if is_in_time:
-            self._head_start = max(_HEAD_START_DECAY * self._head_start, _FIRST_HEAD_START)
+            seconds = _HEAD_START_DECAY * self._seconds_for(command)
         else:
-            self._head_start = 2 * (now - job.submitted) * self._period
+            seconds = 2 * (now - job.submitted) * self._period
+        self._needed[command.queue or command] = seconds
+        self._needed[type(command)] = min(seconds, _MOST_INHERITED)
 
-    def cancel(self, request: Request) -> None:
-        self.jobs.pop(request).future.cancel()
+    def cancel(self, command: Command) -> None:
+        self.jobs.pop(command).future.cancel()
 
-    def keep_only(self, requests: list[Request]) -> None:
-        self._hard.intersection_update(requests)
-        for request in self.jobs.keys() - requests:
-            self.cancel(request)
+    def keep_only(self, commands: list[Command]) -> None:
+        if self._needed:
+            alive = {command.queue or command for command in commands}
+            self._needed = {
+                key: one
+                for key, one in self._needed.items()
+                if key in alive or isinstance(key, type)
+            }
+        for command in self.jobs.keys() - commands:
+            self.cancel(command)

@@ -10,56 +10,74 @@ import numpy as np
 
 from mim_ros.core.errors import NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import DERIVATIVES, Array
+from mim_ros.online.commands.command import MAX_DURATION, Command
 from mim_ros.online.compiled import find_jump, walk_way
-from mim_ros.online.envelope import Envelope
-from mim_ros.online.plans.plan import Cut, Plan, Progress, Way
-from mim_ros.online.plans.planners import Planners
-from mim_ros.online.requests import (
-    MAX_DURATION,
-    MoveRequest,
-    PathRequest,
-    Request,
-    WaypointRequest,
-    keeps_to_a_way,
-)
+from mim_ros.online.envelope import Envelope, envelope_of
+from mim_ros.online.plan import Cut, Plan, Progress, Way
+from mim_ros.online.robot_check import check_robot
+from mim_ros.planning.constraints import Constraints
+from mim_ros.planning.derating import free_stop
+from mim_ros.planning.stops import length_of
 
 _SAMPLE_STEP = 0.004  # seconds between the positions that are compared with a way
 _FEWEST_SAMPLES, _MOST_SAMPLES = 64, 20_000  # the latter bounds the time that the check takes
 _ROUNDING = 1e-8  # of the positions' size: a few times the planner's published tolerance
+# A stop on a curve is about 1.1 times as long as a free one, and over 3 times only at a cusp.
+_POOR = 3.0
+_NEGLIGIBLE = 0.002  # joint units of a stop's length
 
 
 class TurnedAwayError(NoPlanFoundError):
     """An engine made a plan that must not run. That is a bug, and the diagnostics count it."""
 
 
-def admit(plan: Plan, request: Request, cut: Cut, planners: Planners) -> Envelope:
+def admit(plan: Plan, command: Command, cut: Cut, constraints: Constraints) -> Envelope:
     """Return the limits that a plan keeps, or raise `TurnedAwayError`.
 
-    The plan must continue the one in force without a jump, end at rest, and keep the limits of
-    `planners` and of their robot. If it claims to arrive, it must be at its goal then. On a path,
+    The plan must continue the one in force without a jump, end at rest, and keep the
+    constraints. If it claims to arrive, it must be at its goal then. On a path,
     it must stay in the tube and pass the points in order; so must a stop that interrupts one.
     """
     try:
-        _check_continuity(plan, cut, planners)
-        envelope = planners.check_limits(plan, cut)
+        _check_continuity(plan, cut, constraints)
+        limits, strict = constraints.limits, Envelope(constraints.bounds)
+        envelope = envelope_of(plan.table, limits, strict, cut.envelope, cut.now, plan.is_stop)
+        check_robot(plan, cut, constraints)
         if plan.arrival < math.inf:
-            _check_arrival(plan, request, cut, planners)
+            _check_arrival(plan, command, cut, constraints)
         if plan.way or plan.lead_in or plan.main or cut.plan.way or cut.plan.main:
-            _check_ways(plan, cut, envelope.at(cut.now), request.number, plan.is_stop)
+            _check_ways(plan, cut, envelope.at(cut.now), command.number, plan.is_stop)
     except PlanningError as error:
         raise TurnedAwayError(f"the plan failed its last check: {error}") from None
     return envelope
 
 
-def _check_continuity(plan: Plan, cut: Cut, planners: Planners) -> None:
+def fault_of_stop(plan: Plan, constraints: Constraints) -> str | None:
+    """Compare a stop with a free one from the same state. Return what is wrong if it is poor."""
+    if not (plan.path or plan.lead_in or plan.main):
+        return None  # it is the free one
+    state, length = plan.table.at(0.0)[:-1], length_of(plan.table)
+    constraints = constraints.without_override.without_positions
+    try:
+        free = length_of(constraints.planner().plan_stop(state))
+        if length > _POOR * (free + _NEGLIGIBLE):  # the robot's torques may be why
+            free = length_of(free_stop(state, constraints))
+    except PlanningError:
+        return None
+    if length <= _POOR * (free + _NEGLIGIBLE):
+        return None
+    return f"a stop goes {length:.3g} in joint units, where a free stop would go {free:.3g}"
+
+
+def _check_continuity(plan: Plan, cut: Cut, constraints: Constraints) -> None:
     table, before = plan.table, cut.plan.table
     if table.order != before.order or table.axes != before.axes:
         raise NoPlanFoundError("it is for other joints, or of another order")
     if not table.duration <= 2 * MAX_DURATION:
         raise NoPlanFoundError(f"it would last over {2 * MAX_DURATION:g} s")
-    if jump := find_jump(table, before, cut.elapsed, planners.bounds):
+    if jump := find_jump(table, before, cut.elapsed, constraints.bounds):
         time, derivative, axis = jump
-        what = f"{planners.limits.names[axis]}: the {DERIVATIVES[derivative]}"
+        what = f"{constraints.limits.names[axis]}: the {DERIVATIVES[derivative]}"
         raise NoPlanFoundError(
             f"{what} would not end at zero" if time == math.inf else f"{what} jumps at {time:.3f} s"
         )
@@ -70,27 +88,20 @@ def _rounding(positions: Array, bounds: Array) -> float:
     return _ROUNDING * max(np.abs(positions).max(), walls[np.isfinite(walls)].max(initial=1e-3))
 
 
-def _check_arrival(plan: Plan, request: Request, cut: Cut, planners: Planners) -> None:
-    if isinstance(request, MoveRequest):
-        goal, bound = request.target[0], request.max_deviation
-    elif isinstance(request, PathRequest):
-        goal, bound = request.points.positions[-1], request.max_deviation
-    elif isinstance(request, WaypointRequest):
-        goal, bound = np.asarray(request.waypoints[-1].position), request.max_deviation
-    else:
+def _check_arrival(plan: Plan, command: Command, cut: Cut, constraints: Constraints) -> None:
+    if not command.is_a_goal_to_reach:
         return
     if plan.own_part.arrival == 0 and plan.own_part.lead_in:
         return  # it goes on from a plan that has arrived already
-    way, is_lone_point = plan.own_part.way, isinstance(request, PathRequest) and request.in_motion
-    if way is None and keeps_to_a_way(request) and not is_lone_point and not cut.is_on_way:
+    way, (goal, bound) = plan.own_part.way, command.destination()
+    if way is None and command.must_name_a_way and not cut.is_on_way:
         raise NoPlanFoundError("it names no way to keep to")
-    if way and way.radius > bound + _rounding(goal, planners.bounds):
+    if way and way.radius > bound + _rounding(way.points[-1], constraints.bounds):
         raise NoPlanFoundError(f"its tube is wider than {bound:g}")
-    # Without synchronisation, a joint with a moving goal passes it before the others arrive.
-    if isinstance(request, MoveRequest) and request.target[1:].any():
+    if goal is None:
         return
     start, end = plan.table.at(0.0)[0], plan.table.at(plan.arrival)[0]
-    if (miss := np.abs(end - goal).max()) > _rounding(np.array([start, goal]), planners.bounds):
+    if (miss := np.abs(end - goal).max()) > _rounding(np.array([start, goal]), constraints.bounds):
         raise NoPlanFoundError(f"it would end {miss:.3g} from its goal")
 
 

@@ -9,36 +9,47 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mim_ros.core.compiled import ArcTable, Sampler
-from mim_ros.core.errors import InvalidInputError, NoPlanFoundError, PlanningError
+from mim_ros.core.errors import InfeasibleError, InvalidInputError, NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array, as_rows, as_seconds
 from mim_ros.core.splice import table_of
 from mim_ros.online.arm import Arm
 from mim_ros.online.arrays import Joints, chunk_goal, sample_goal
+from mim_ros.online.commands.command import Command
+from mim_ros.online.commands.in_box import stays_in_box
+from mim_ros.online.commands.queue import QueueCommand, arm_columns, goal_of
+from mim_ros.online.commands.widening import Widening
 from mim_ros.online.delivery.checkpoints import Withheld
 from mim_ros.online.delivery.courier import Courier
 from mim_ros.online.goal import Fate, Goal, Mode, Settings, Status
+from mim_ros.online.lanes import Lane
 from mim_ros.online.lifecycle import Event, Lifecycle, Phase
-from mim_ros.online.new_limits import check_margin_for_loss, lanes_to_halt, robot_lanes_to_halt
-from mim_ros.online.plans.follower import Follower
-from mim_ros.online.plans.plan import Cut
+from mim_ros.online.new_limits import (
+    breaks_robot,
+    check_held_at_rest,
+    check_margin_for_loss,
+    checked_speed,
+    lanes_to_halt,
+    with_limits,
+    with_robot,
+)
+from mim_ros.online.plan import Cut
 from mim_ros.online.pose_stream import PoseStream
-from mim_ros.online.pose_target import as_twist
-from mim_ros.online.queueing import arm_columns, goal_of, moves_request
+from mim_ros.online.pose_target import as_box, as_twist
 from mim_ros.online.reports import Reports
-from mim_ros.online.requests import MovesRequest, Request, StopRequest, StreamRequest, TrackRequest
-from mim_ros.online.rules import Rules, checked_speed, is_tighter
 from mim_ros.online.scheduler import Scheduler
 from mim_ros.online.supervision import Feedback
 from mim_ros.online.takeover import Decision, Takeover
 from mim_ros.online.timeline import Segment, Timeline, side_by_side
-from mim_ros.online.validation import check_age, check_settings, make_request
-from mim_ros.online.whole_robot import widen
+from mim_ros.online.validation import check_age, check_settings, make_command
+from mim_ros.planning.constraints import Constraints, fitted_robot
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.moves.kinds import Move, Pose
 from mim_ros.planning.moves.poses import as_pose
+from mim_ros.planning.trajectory import Trajectory
 from mim_ros.robot.robot import Robot
 
 _CHECK_EVERY = 0.01  # seconds between checks for faults and silence
+_BUDGET = 3e8  # operations per plan: about 0.1 s for the whole arm; see docs/benchmarks.md
 
 
 class Snapshot(NamedTuple):
@@ -92,9 +103,10 @@ class Generator:
         self.state: Array | None = None  # the latest setpoint
         self.feedback = Feedback(limits.names)
         self._life, self._reports = Lifecycle(), Reports(on_status)
-        self._arm = Arm(self.period, Rules(limits, robot=robot), self._reports)
+        fitted = None if robot is None else fitted_robot(robot, limits)
+        self._arm = Arm(self.period, Constraints(limits, fitted, budget=_BUDGET), self._reports)
         driven = self.robot.is_driven if self.robot else ()
-        self._robot_joints = StopRequest(columns=tuple(np.flatnonzero(driven).tolist()))
+        self._robot_joints = Command(columns=tuple(np.flatnonzero(driven).tolist()))
         self._takeover = Takeover(self._arm, self._note)
         self._scheduler = Scheduler(self._arm, self._takeover, executor, self._note)
         self._poses = PoseStream(self._arm, self._check_ready, self._accept, self._reject, self)
@@ -112,7 +124,11 @@ class Generator:
 
     @property
     def settings(self) -> Settings:
-        """The `Settings` in force. Assign to change them; bad ones raise `InvalidInputError`."""
+        """The `Settings` in force. Assign to change them; bad ones raise `InvalidInputError`.
+
+        A new `tool_box` binds the poses and moves that run or wait. If the tool could not stop
+        inside it, it raises a `PlanningError`, and nothing changes.
+        """
         return self._settings
 
     @settings.setter
@@ -123,32 +139,37 @@ class Generator:
                 raise InvalidInputError(
                     f"{name} is a joint of the robot, so it cannot be independent"
                 )
-        self._settings, self._takeover.command_timeout = settings, settings.command_timeout
+        stops = self._stops_for(self._arm.constraints.changed(box=as_box(settings.tool_box)))
+        self._use_settings(settings)
+        for lane, stop in stops:
+            self._halt(lane, stop)
 
     @property
     def limits(self) -> Limits:
         """The `Limits` in force, before any override or time scale. See `set_limits`."""
-        return self._arm.rules.limits
+        return self._arm.constraints.full
 
     @property
     def robot(self) -> Robot | None:
         """The robot in force, with a column for each joint."""
-        return self._arm.rules.robot
+        return self._arm.constraints.robot
 
     @property
     def queue_joints(self) -> tuple[str, ...]:
         """The joints that `enqueue` moves: the robot's, or else all but the independent ones."""
-        return tuple(self.limits.names[i] for i in arm_columns(self._arm.rules, self._settings))
+        return tuple(
+            self.limits.names[i] for i in arm_columns(self._arm.constraints, self._settings)
+        )
 
     @property
     def override(self) -> float:
         """The share of the velocity limits in use, from 0 to 1. See `set_override`."""
-        return self._arm.rules.override
+        return self._arm.constraints.override
 
     @property
     def time_scale(self) -> float:
         """The pace of every motion, from 0 to 1. See `set_time_scale`."""
-        return self._arm.rules.time_scale
+        return self._arm.constraints.time_scale
 
     @property
     def time(self) -> float:
@@ -216,17 +237,22 @@ class Generator:
     @property
     def has_goals(self) -> bool:
         """Whether any joint has a target, or a goal waits."""
-        return self._arm.has_target or bool(self._arm.waiting.requests)
+        return self._arm.has_target or bool(self._arm.waiting.commands)
 
     @property
     def is_streaming(self) -> bool:
         """Whether a jog or a tracked target is running or waiting."""
-        return any(isinstance(request, StreamRequest) for request in self._arm.requests())
+        return any(command.is_stream for command in self._arm.commands())
 
     @property
     def turned_away(self) -> int:
         """How many plans have failed the gate. Each is a fault of an engine, and did not run."""
         return self._arm.turned_away
+
+    @property
+    def poor_stops(self) -> int:
+        """How many stops have gone over three times as far as a free one. Each is logged."""
+        return self._arm.poor_stops
 
     @property
     def timeline(self) -> Timeline:
@@ -272,7 +298,7 @@ class Generator:
                     self.stop("something else has moved the arm")
                 self.rest_at(self.state[0], released=True)
 
-    def check(self, goal: Goal, age: float = 0.0) -> Request:
+    def check(self, goal: Goal, age: float = 0.0) -> Command:
         """Validate a goal that is `age` seconds old, and raise what `submit` would report."""
         life, settings, now = self._life, self._settings, self.steps * self.period
         position = self._check_ready()
@@ -280,7 +306,7 @@ class Generator:
         if goal.mode == Mode.TRACKING and not goal.waypoints:
             age = max(age, -self.period)  # a sample cannot be from the future
         stamp = now - age if age else None
-        request = make_request(goal, position, stamp, now, self._arm.rules.limits, settings)
+        command = make_command(goal, position, stamp, now, self._arm.constraints.full, settings)
         courier = self._takeover.courier
         scaling = courier.refusal(goal.mode != Mode.POSITION) if courier else None
         if refusal := life.obstacle or scaling:
@@ -288,12 +314,15 @@ class Generator:
         self._arm.waiting.check_room()
         if (
             (joints := self._robot_joints).columns
-            and request.overlaps(joints)
-            and not request.covers(joints)
+            and command.overlaps(joints)
+            and not command.covers(joints)
         ):
-            before = self._arm.newest_for(joints) or joints
-            widen(request, joints.columns, before, lambda: self._resting_place(before))
-        return request
+            before = self._arm.newest_for(joints)
+            target = before.target_beside(command)
+            places = self._resting_place(before) if target is None else target
+            known = dict(zip(before.columns, places.tolist(), strict=True))
+            command.widen(Widening(command.columns, joints.columns, known))
+        return command
 
     def submit(self, goal: Goal, age: float = 0.0) -> None:
         """Take a goal that is `age` seconds old. The next step plans the newest for each joint.
@@ -364,11 +393,29 @@ class Generator:
     def queued_motion(self) -> ArcTable | None:
         """Return what is left of the plan of the running queue, for the queue's joints."""
         for lane in self._arm.lanes:
-            if isinstance(lane.request, MovesRequest):
+            if lane.command.queue:
                 since = max(self.steps, lane.segment.begin) - lane.segment.begin
                 cut = Cut(lane.segment.plan, since * self.period, self.time, lane.segment.envelope)
                 return table_of(cut.rest())
         return None
+
+    def stopping(self) -> Trajectory:
+        """Return the motion that `stop` would now give, from the latest setpoint to rest.
+
+        It changes nothing. With a controller, it includes the time until a stop can reach that.
+
+        Raises:
+            PlanningError: There is no setpoint yet.
+        """
+        if self.state is None:
+            raise PlanningError("no joint state yet")
+        timeline, motion = self.timeline, Trajectory()
+        for lane in self._arm.lanes:
+            timeline = timeline.taken_over([self._stop_of(lane.command)], self.steps)
+        motion.load(
+            timeline.rows_from(self.steps), self._arm.constraints.without_override.planner()
+        )
+        return motion
 
     def stop(self, reason: str = "stop requested") -> None:
         """Drop every goal, and brake to rest. A path or a straight goal brakes along its way."""
@@ -385,9 +432,9 @@ class Generator:
         """
         stream = (goal.id, goal.mode) if isinstance(goal, Goal) else None
         if numbers := [
-            request.number
-            for request in self._arm.requests()
-            for identity, own in request.goals()
+            command.number
+            for command in self._arm.commands()
+            for identity, own in command.goals()
             if own is goal or getattr(own, "move", own) is goal or identity == stream
         ]:
             self._note("cancel", numbers, reason)
@@ -453,7 +500,7 @@ class Generator:
         """
         if (override := checked_speed(override, "the speed override")) != self.override:
             self._note("override", override)
-            self._use(self._arm.rules.at_speed(override, self.time_scale))
+            self._use(self._arm.constraints.changed(override=override))
 
     def set_time_scale(self, scale: float) -> None:
         """Let what is left of any motion take 1 / `scale` times as long, on the same way.
@@ -466,21 +513,21 @@ class Generator:
         """
         if (scale := checked_speed(scale, "the time scale")) != self.time_scale:
             self._note("time scale", scale)
-            self._use(self._arm.rules.at_speed(self.override, scale))
+            self._use(self._arm.constraints.changed(time_scale=scale))
 
     def set_limits(self, limits: Limits) -> None:
         """Change the limits, in motion too, or raise a `PlanningError` and change nothing.
 
-        It refuses if the arm could not stop under them, or a straight goal not keep its line. Any
-        other goal that they rule out brakes along its way, and is `STOPPED`.
+        It refuses if the arm could not stop under them, on its path if it has one. A goal
+        that they rule out brakes along its way, and is `STOPPED`.
         """
         arm, takeover, before = self._arm, self._takeover, self.limits
-        rules, endangered = arm.rules.with_limits(limits), []
-        if self.state is not None and is_tighter(limits, before):
-            begins = [takeover.earliest(lane.request, self.steps) for lane in arm.lanes]
-            endangered = lanes_to_halt(arm, rules, self.steps, begins)
+        constraints, endangered = with_limits(arm.constraints, limits), []
+        if self.state is not None and constraints.has_tighter_limits_than(arm.constraints):
+            begins = [takeover.earliest(lane.command, self.steps) for lane in arm.lanes]
+            endangered = lanes_to_halt(arm, constraints, self.steps, begins)
             if takeover.courier and takeover.courier.ledger.is_answered:
-                check_margin_for_loss(arm, rules, self.steps, begins, bool(endangered))
+                check_margin_for_loss(arm, constraints, self.steps, begins, bool(endangered))
         self._use_limits(limits)
         # A stop is in force before this returns, so no delay can let a joint cross a new limit.
         if not all(
@@ -497,17 +544,16 @@ class Generator:
         It refuses if the arm could not stop, or not stay where it rests. A goal that it rules out
         brakes along its way, and is `STOPPED`.
         """
-        arm, takeover = self._arm, self._takeover
-        rules, endangered = arm.rules.with_robot(robot), []
-        if self.state is not None and rules.has_stricter_robot_than(arm.rules):
-            endangered = robot_lanes_to_halt(
-                arm, rules, takeover.earliest(self._robot_joints, self.steps)
-            )
-        self._use_robot(rules)
+        arm, before = self._arm, self._arm.constraints
+        constraints, stop = with_robot(before, robot), None
+        if self.state is not None and constraints.has_stricter_robot_than(before):
+            stop = self._stop_for_robot(constraints)
+        self._use_robot(constraints)
         # The arm brakes at once. Its goal goes on from there as soon as it has a plan again.
-        for lane in endangered if takeover.is_ready(self.steps) else ():
-            takeover.halt(lane, self.steps)
-        self._changed()
+        if stop:
+            lane = arm.lane_of(stop.columns[0])
+            if breaks_robot(lane.segment, constraints, before, stop.begin, self.period):
+                self._halt(lane, stop)
 
     def step(self) -> Array | None:
         """Return the next setpoint: a row per derivative, a column per joint.
@@ -631,7 +677,7 @@ class Generator:
 
         `numbers` are those of the messages to end; by default, every stream ends.
         """
-        numbers = [one.number for one in self._arm.requests()] if numbers is None else numbers
+        numbers = [one.number for one in self._arm.commands()] if numbers is None else numbers
         self._note("silence", reason, numbers)
         self._arm.end_streams(numbers, reason)
         self._changed()
@@ -652,7 +698,11 @@ class Generator:
         self.restart("the replay goes on from a later moment")
         self.steps = step
         self._life.set_locks(snapshot.fault, snapshot.enabled)
-        self._use(self._arm.rules.at_speed(snapshot.override, snapshot.time_scale))
+        self._use(
+            self._arm.constraints.changed(
+                override=snapshot.override, time_scale=snapshot.time_scale
+            )
+        )
         self.rest_at(snapshot.position, snapshot.released)
 
     def replay(self, event: str, arguments: Sequence[Any]) -> None:
@@ -669,7 +719,9 @@ class Generator:
         elif event == "robot" and self.robot:
             given = arguments[0]
             robot = Robot(**given) if "urdf" in given else self.robot.changed(**given)
-            self._use_robot(self._arm.rules.with_robot(robot))
+            self._use_robot(with_robot(self._arm.constraints, robot))
+        elif event == "settings":
+            self._use_settings(*arguments)
         elif event == "cancel":
             self._arm.cancel(*arguments)
         elif event == "cleared":
@@ -698,7 +750,7 @@ class Generator:
         index, begin, is_thorough, brake = decision
         if index is None:
             for lane in self._arm.lanes[:]:
-                self._takeover.repeat_extension(lane.request.columns[0], brake, self.steps)
+                self._takeover.repeat_extension(lane.command.columns[0], brake, self.steps)
         else:
             effort = "complete" if is_thorough else "quick"
             self._takeover.repeat_by_index(index, begin, effort, brake, self.steps)
@@ -745,13 +797,15 @@ class Generator:
         if not moves:
             return
         arm = self._arm
-        request = moves_request(moves, self._goals + 1, arm, self._settings)
+        command = QueueCommand.of(
+            moves, self._goals + 1, arm.commands(), arm.constraints, self._settings
+        )
         if self._life.obstacle:
             raise PlanningError(self._life.obstacle)
-        before = arm.newest_for(request)
+        before = arm.newest_for(command)
         waits = (
-            isinstance(before, MovesRequest)
-            and before in arm.waiting.requests
+            isinstance(before, QueueCommand)
+            and before in arm.waiting.commands
             and before.began is None
         )
         joins = waits and (not self._scheduler.is_being_planned(before) if joins is None else joins)
@@ -759,12 +813,12 @@ class Generator:
             arm.waiting.check_room()
         self._take_arm()
         self._goals += len(moves)
-        checked = [queued.move for queued in request.moves]
-        self._note("moves", checked, self._takeover.lead, request.number, joins)
-        if joins and isinstance(before, MovesRequest):
-            before.moves = before.moves + request.moves
+        checked = [queued.move for queued in command.moves]
+        self._note("moves", checked, self._takeover.lead, command.number, joins)
+        if joins and isinstance(before, QueueCommand):
+            before.moves = before.moves + command.moves
         else:
-            arm.add(request, self.steps)
+            arm.add(command, self.steps)
         self._scheduler.wake(self.steps)
 
     def _take_arm(self) -> None:
@@ -774,53 +828,89 @@ class Generator:
             self._life.on(Event.GOAL)
 
     def _accept(self, goal: Goal, age: float) -> None:
-        request, lead = self.check(goal, age), self._takeover.lead
-        if isinstance(request, StreamRequest):
-            lasts = self._follow(request, age, lead) if isinstance(request, TrackRequest) else 0.0
-            request.heard = self.steps + math.ceil(lasts / self.period)
+        command, lead = self.check(goal, age), self._takeover.lead
+        if command.is_stream:
+            command.hear(
+                self._arm.newest_for(command), self.steps, lead, self.period, self._arm.constraints
+            )
         self._take_arm()
-        self._goals = request.number = self._goals + 1
-        self._note("goal", goal, age, lead, request.number)
-        self._arm.add(request, self.steps)
+        self._goals = command.number = self._goals + 1
+        self._note("goal", goal, age, lead, command.number)
+        self._arm.add(command, self.steps)
         self._scheduler.wake(self.steps)
 
-    def _follow(self, request: TrackRequest, age: float, lead: int) -> float:
-        """Show a message to its stream's follower, and return for how long it keeps that alive."""
-        before = self._arm.newest_for(request)
-        if isinstance(before, TrackRequest) and before.columns == request.columns:
-            request.follower = before.follower
-        else:
-            request.follower = Follower(len(request.columns), self.period)
-        limits = self._arm.rules.planners(request, "quick").full
-        request.follower.observe(request, self.steps * self.period, limits, lead * self.period)
-        if request.chunk and request.chunk.times is not None:
-            return max(float(request.chunk.times[-1]) - age, 0.0)
-        return 0.0
-
-    def _use(self, rules: Rules) -> None:
-        self._takeover.use(rules)
+    def _use(self, constraints: Constraints) -> None:
+        self._takeover.use(constraints)
         self._changed()
 
-    def _use_limits(self, limits: Limits) -> None:
-        rules = self._arm.rules.with_limits(limits)
-        self._note("limits", rules.limits)
-        self._use(rules)
+    def _use_settings(self, settings: Settings) -> None:
+        self._settings, self._takeover.command_timeout = settings, settings.command_timeout
+        box, before = as_box(settings.tool_box), self._arm.constraints
+        if not np.array_equal(np.asarray(box), np.asarray(before.box)):
+            self._use(before.changed(box=box, revision=before.revision + 1))
 
-    def _use_robot(self, rules: Rules) -> None:
-        robot = rules.robot
+    def _halt(self, lane: Lane, stop: Segment) -> None:
+        if self._takeover.is_ready(self.steps):
+            self._takeover.halt(lane, self.steps, stop)
+            self._changed()
+
+    def _stops_for(self, boxed: Constraints) -> list[tuple[Lane, Segment]]:
+        """Return a stop for each lane that would leave another box, or raise if that would too."""
+        stops = []
+        for lane in self._arm.lanes if boxed.has_tighter_box_than(self._arm.constraints) else ():
+            own, segment = boxed.select(lane.command.columns), lane.segment
+            elapsed = (self.steps - segment.begin) * self.period
+            if lane.command.is_boxed and not stays_in_box(segment.plan.table, own, elapsed):
+                stop = self._takeover.plan_halt(lane, self._arm.constraints, self.steps)
+                until = (stop.begin - segment.begin) * self.period
+                if not (
+                    stays_in_box(segment.plan.table, own, elapsed, until)
+                    and stays_in_box(stop.plan.table, own)
+                ):
+                    raise InfeasibleError(
+                        "the tool would leave the new tool_box before it can stop"
+                    )
+                stops.append((lane, stop))
+        return stops
+
+    def _stop_for_robot(self, constraints: Constraints) -> Segment | None:
+        """Return a stop within another robot's torques, or raise why the robot cannot change."""
+        arm, takeover = self._arm, self._takeover
+        assert constraints.robot and self.robot
+        lane = arm.lane_of(self._robot_joints.columns[0])
+        if lane.segment.rests <= (begin := takeover.earliest(lane.command, self.steps)):
+            check_held_at_rest(arm, constraints, begin)
+        elif constraints.robot.has_other_torques_than(self.robot):  # a tool can always slow down
+            try:
+                return takeover.plan_halt(lane, constraints, self.steps)
+            except PlanningError as error:
+                reason = f"the arm could not stop within the new limits: {error}"
+                raise InfeasibleError(reason) from None
+        return None
+
+    def _use_limits(self, limits: Limits) -> None:
+        constraints = with_limits(self._arm.constraints, limits)
+        self._note("limits", constraints.full)
+        self._use(constraints)
+
+    def _use_robot(self, constraints: Constraints) -> None:
+        robot = constraints.robot
         assert robot and self.robot
         self._note("robot", robot.settings() if robot.is_like(self.robot) else robot.keywords())
-        self._use(rules)
+        self._use(constraints)
 
-    def _resting_place(self, request: Request) -> Array:
-        """Return where a stop would leave the joints of a request."""
-        if self._life.is_silent:
-            return np.take(self.feedback.start(self.settings), request.columns)
-        stop, begin = (
-            StopRequest(columns=request.columns),
-            self._takeover.earliest(request, self.steps),
+    def _stop_of(self, command: Command) -> Segment:
+        """Return the stop that the joints of a command would get now."""
+        arm, begin = self._arm, self._takeover.earliest(command, self.steps)
+        return arm.plan(
+            Command(columns=command.columns), begin, arm.constraints, self._scheduler.effort
         )
-        table = self._arm.plan(stop, begin, self._arm.rules, "compiled").plan.table
+
+    def _resting_place(self, command: Command) -> Array:
+        """Return where a stop would leave the joints of a command."""
+        if self._life.is_silent:
+            return np.take(self.feedback.start(self.settings), command.columns)
+        table = self._stop_of(command).plan.table
         return table.at(table.duration)[0]
 
     def _rest(self, position: Sequence[float] | Array, event: Event) -> None:

@@ -6,6 +6,8 @@ from enum import IntEnum
 
 from mim_ros.planning.waypoints import Waypoint
 
+NEWER_GOAL = "a newer goal came"
+
 
 class Mode(IntEnum):
     """What a `Goal` asks for.
@@ -119,7 +121,7 @@ class Settings:
         continuous_joints: The names of joints whose measured angles may wrap.
         short_way_round: Whether continuous joints turn to the nearest equal angle.
         path_tolerance: How far a motion may stray from a path that has no `max_deviation`. At zero,
-            it passes the points exactly.
+            it keeps to the segments, and rests at each corner.
         tracking_smoothness: 0 follows a stream most closely; 1 is calm, and never predicts.
         moved_tolerance: How far something else may move the resting arm unnoticed.
         start_at_stamp: Whether a goal waits for its stamp, and counts its times from that.
@@ -136,7 +138,7 @@ class Settings:
     max_following_error: float = 0.0
     continuous_joints: Sequence[str] = ()  # their measured angles may wrap
     short_way_round: bool = False  # continuous joints turn to the nearest equal angle
-    path_tolerance: float = 0.01  # of a path with no max_deviation; 0 passes its points exactly
+    path_tolerance: float = 0.01  # of a path with no max_deviation; 0 rests at each corner
     tracking_smoothness: float = 0.25  # 0 follows most closely; 1 is calm, and never predicts
     moved_tolerance: float = 0.0  # how far something else may move the resting arm unnoticed
     start_at_stamp: bool = False  # a goal waits for its stamp, and its times count from that

@@ -1,4 +1,4 @@
-"""The joints are split into lanes. Each lane has one request, and one plan for its joints alone.
+"""The joints are split into lanes. Each lane has one command, and one plan for its joints alone.
 
 A goal for some joints therefore cannot change what the others do. It takes its joints out of their
 lanes, and the rest of each lane goes on as a lane of its own.
@@ -8,108 +8,75 @@ moves further out. The arm therefore brakes if no more messages arrive.
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
-from mim_ros.core.inputs import Array
-from mim_ros.online.plans.queued import passing_time
-from mim_ros.online.requests import (
-    ArrivalRequest,
-    JogRequest,
-    MoveRequest,
-    MovesRequest,
-    Request,
-    StopRequest,
-    TrackRequest,
-    keeps_to_a_way,
-)
-from mim_ros.online.rules import Rules
+from mim_ros.online.commands.command import Command
 from mim_ros.online.timeline import Segment, steps_for
-from mim_ros.planning.limits import Limits
+from mim_ros.planning.constraints import Constraints
+
+_SMALLEST_RAISE = 1.01  # a slider's jitter is smaller, and must not plan a motion over and over
+
+
+def _has_other_speed(new: Constraints, old: Constraints) -> bool:
+    if new.is_paused or old.is_paused:
+        return new.is_paused != old.is_paused
+    speeds = (new.override, old.override), (new.time_scale, old.time_scale)
+    return any(
+        now < then or now > _SMALLEST_RAISE * then or then < now == 1 for now, then in speeds
+    )
 
 
 class Lane(NamedTuple):
-    request: Request
+    command: Command
     segment: Segment  # its newest plan
-    rules: Rules | None  # that the plan was made under; None if it was made for another request
+    constraints: (
+        Constraints | None
+    )  # that the plan was made under; None if it was made for another command
     brake: int | None = None  # the step at which a stop cuts the plan short, unless it is moved on
     renew_at: float = math.inf  # the step at which to move that stop further out
 
     @property
     def has_target(self) -> bool:
-        return not isinstance(self.request, StopRequest)
+        return self.command.has_target
 
-    def asked(self, request: Request) -> "Lane":
-        """Return this lane with another request, for which it has no plan yet."""
-        return self._replace(request=request, rules=None)
+    def asked(self, command: Command) -> "Lane":
+        """Return this lane with another command, for which it has no plan yet."""
+        return self._replace(command=command, constraints=None)
 
     def stopped(self) -> "Lane":
-        return self.asked(StopRequest(columns=self.request.columns))
+        return self.asked(Command(columns=self.command.columns))
 
     def arrives(self, period: float) -> float:
         """Return the step at which its goal or its next move is reached, if it gets there."""
-        arrival, request = self.segment.plan.arrival, self.request
-        if isinstance(request, MovesRequest) and request.moves:
-            arrival = passing_time(self.segment.plan, request.queue, request.moves[0].number)
-        if arrival == math.inf or not self.rules or not isinstance(self.request, ArrivalRequest):
+        arrival = self.command.arrival_in(self.segment.plan)
+        if arrival == math.inf or not self.constraints:
             return math.inf
         step = self.segment.begin + steps_for(arrival, period)
         return step if self.brake is None or step <= self.brake else math.inf
 
     def expires(self, period: float) -> float:
-        """Return the step from which its plan no longer serves its request."""
+        """Return the step from which its plan no longer serves its command."""
         expires = self.segment.plan.expires
         return self.segment.begin + math.ceil(expires / period) if expires < math.inf else math.inf
 
-    def is_outdated(self, rules: Rules, step: int) -> bool:
-        """Whether it needs another plan from a step on, under the rules in force."""
-        if self.rules is rules or self.rules is None:
-            return self.rules is None
-        if self.has_target:
-            return rules.calls_for_new_plan(self.rules, self.request.columns)
-        return self.segment.rests > step and rules.has_other_limits(
-            self.rules, self.request.columns
-        )
-
-    def settling(self, limits: Limits, is_paused: bool) -> Request:
-        """Return the request that ends a stream: a stop, or rest on the last tracked target."""
-        request, plan = self.request, self.segment.plan
-        if not isinstance(request, TrackRequest) or is_paused:
-            return StopRequest(columns=request.columns)
-        target = np.zeros_like(request.sample)
-        place = plan.table.at(plan.table.duration)[0]
-        walls: Array = np.array([limits.lower[0], limits.upper[0]])[:, request.columns]
-        target[0] = place if plan.destination is None else plan.destination.clip(*walls)
-        return MoveRequest(
-            columns=request.columns,
-            independent=request.independent,
-            target=target,
-            synchronization=request.synchronization,
-        )
-
-
-def left_behind(lane: Lane, taker: Request, rules: Rules) -> tuple[Request, list[int], bool]:
-    """Decide what the joints of a lane do if the new request `taker` leaves them out.
-
-    Returns their request, their indices in the lane, and whether the lane's plan already does that.
-    """
-    request = lane.request
-    axes = [axis for axis, column in enumerate(request.columns) if column not in taker.columns]
-    columns = tuple(request.columns[axis] for axis in axes)
-    if isinstance(request, JogRequest) and isinstance(taker, JogRequest):
-        goal = request.goal if request.identity == taker.identity else None
+    def is_outdated(self, constraints: Constraints, step: int) -> bool:
+        """Whether it needs another plan from a step on, under the constraints in force."""
+        if self.constraints is constraints or self.constraints is None:
+            return self.constraints is None
+        command, before = self.command, self.constraints
+        if command.has_target and _has_other_speed(constraints, before):
+            return True
+        if constraints.revision == before.revision or not (
+            command.has_target or self.segment.rests > step
+        ):
+            return False
+        new, old = constraints.select(command.columns), before.select(command.columns)
+        if not new.full.is_same_as(old.full):
+            return True
+        if not command.has_target:  # no stop lowers the tool's speed sooner than this one
+            return bool(new.robot and old.robot and new.robot.has_other_torques_than(old.robot))
         return (
-            replace(request, columns=columns, goal=goal, velocity=request.velocity[axes]),
-            axes,
-            True,
+            constraints.robot is not before.robot
+            and new.robot is not None
+            or (command.is_boxed and new.box is not old.box)
         )
-    if isinstance(request, TrackRequest):
-        request = lane.settling(rules.limits, rules.is_paused)
-    if isinstance(request, MoveRequest) and not keeps_to_a_way(request):
-        independent = tuple(axes.index(axis) for axis in request.independent if axis in axes)
-        target = request.target[:, axes]
-        rest = replace(request, columns=columns, goal=None, target=target, independent=independent)
-        return rest, axes, request is lane.request
-    return StopRequest(columns=columns), axes, not lane.has_target

@@ -14,9 +14,9 @@ import numpy as np
 from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.online.arm import Arm
+from mim_ros.online.commands.command import Command
 from mim_ros.online.goal import Goal, Mode, Settings
-from mim_ros.online.pose_target import STREAM_ID, PoseTarget, as_box
-from mim_ros.online.requests import Request
+from mim_ros.online.pose_target import STREAM_ID, PoseTarget
 
 _LONGEST_GAP = 0.1  # seconds for which one twist counts at most
 _MOST_BACKLOG = 2.0  # seconds of steps that may wait; then the walk skips to the newest pose
@@ -30,7 +30,7 @@ class Host(Protocol):
     @property
     def settings(self) -> Settings: ...
 
-    def check(self, goal: Goal, age: float) -> Request: ...
+    def check(self, goal: Goal, age: float) -> Command: ...
 
 
 class PoseStream:
@@ -54,11 +54,13 @@ class PoseStream:
         self._last_step: tuple[float, Array] = -math.inf, np.empty(0)
 
     def _is_running(self) -> bool:
-        return any(one.identity == (STREAM_ID, Mode.TRACKING) for one in self._arm.requests())
+        return any(
+            one.is_stream and one.identity == (STREAM_ID, Mode.TRACKING)
+            for one in self._arm.commands()
+        )
 
     def _goal(self, position: Array) -> Goal:
-        assert (robot := self._arm.rules.robot)
-        # Only a follower that keeps to the trail of the samples keeps the tool in a box.
+        assert (robot := self._arm.constraints.robot)
         return Goal(
             position[robot.is_driven].tolist(),
             id=STREAM_ID,
@@ -66,20 +68,21 @@ class PoseStream:
             if robot.is_driven.all()
             else np.compress(robot.is_driven, robot.joints).tolist(),
             mode=Mode.TRACKING,
-            synchronization="phase" if len(self._host.settings.tool_box) else "",
         )
 
     def _prepared(self, age: float) -> PoseTarget:
         """Return the stream's target, or raise why a message of this age is refused."""
-        rules, before = self._arm.rules, self._target
-        if rules.robot is None:
+        constraints, before = self._arm.constraints, self._target
+        if constraints.robot is None:
             raise InvalidInputError("a stream of poses or twists needs a Robot")
         position = self._commanded()
         self._host.check(self._goal(position), age)
         if before is None or not self._is_running():
             is_same = before and abs(before.position - position).max() < _SAME_PLACE
             posture = before.posture if before and is_same else position
-            self._target = before = PoseTarget(position, posture, rules.robot, rules.limits)
+            self._target = before = PoseTarget(
+                position, posture, constraints.robot, constraints.full
+            )
             self._stamp, self._is_waiting = -math.inf, False
             self._steps.clear()
             self._last_step = -math.inf, position
@@ -116,7 +119,11 @@ class PoseStream:
         if self._last_step[0] > stamp + _MOST_BACKLOG:
             self._ahead = pose
             return
-        steps = target.toward(pose, self._arm.rules.limits, as_box(self._host.settings.tool_box))
+        constraints, before = self._arm.constraints, target.position
+        steps = target.toward(pose, constraints.full, constraints.box, self._commanded())
+        if steps.is_partial and target.position is before and not is_news:
+            self._ahead = pose  # no sample goes out, so an arm that cannot catch up times out
+            return
         for left, position in enumerate(steps.positions, 1 - len(steps.positions)):
             self._add_step(stamp + max(gap, 0.0) * left / len(steps.positions), position)
         self._release()
@@ -128,8 +135,8 @@ class PoseStream:
     def _add_step(self, time: float, position: Array) -> None:
         """A follower thins its trail by time, so it would cut across steps that came too fast."""
         settings, (since, before) = self._host.settings, self._last_step
-        if settings.synchronization == "phase" or len(settings.tool_box):
-            speeds = np.abs(self._arm.rules.limits.finite_bounds[:, 1]).max(axis=0)
+        if settings.synchronization == "phase":
+            speeds = np.abs(self._arm.constraints.full.finite_bounds[:, 1]).max(axis=0)
             since += float((np.abs(position - before) / (speeds + 1e-300)).max())
         self._last_step = max(time, since), position
         self._steps.append(self._last_step)

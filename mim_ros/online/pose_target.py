@@ -28,6 +28,9 @@ _SLACK = 0.01  # m or rad by which an arm with under six joints may miss a pose
 _MOST_LEAD = 0.3  # seconds of a twist by which its target may be ahead of the arm
 _SMALL_LEAD = 0.005  # m or rad that it may always be ahead
 _LARGEST_LEADS = np.array([0.06, 0.4])  # m and rad, however fast the twist is
+# Rad by which a target in a box may be ahead of the arm. The joints head straight for it, and the
+# tool then bows by no more than `BOX_MARGIN`.
+_LEAD_IN_A_BOX = 0.25
 _FASTEST_TWIST = 1e3  # m/s or rad/s
 BOX_MARGIN = 0.004  # m that a target stays inside the box, as the follower rounds its trail
 STREAM_ID = "track_pose"
@@ -91,7 +94,13 @@ class PoseTarget:
             if there > max(_HEAVIEST_LOAD, here + 1e-9):
                 raise Blocked("gravity would leave a joint too little torque to move")
 
-    def toward(self, pose: Array, limits: Limits, box: Array | None) -> Steps:
+    def _leads_further(self, stance: Stance, commanded: Array) -> bool:
+        return bool(
+            np.abs(stance.position - commanded).max() > np.abs(self.position - commanded).max()
+        )
+
+    def toward(self, pose: Array, limits: Limits, box: Array | None, commanded: Array) -> Steps:
+        """In a box, the target stays near the `commanded` joints."""
         here, reason = self._robot.pose(self._stance.position), None
         if box is not None:
             # From outside the box, the tool may stay where it is or come nearer.
@@ -110,6 +119,12 @@ class PoseTarget:
         share, blocked = 0.0, None
         try:
             for share, stance in walker.walk(self._stance, way, gain, _HALVINGS):  # noqa: B007
+                is_far = (
+                    box is not None and np.abs(stance.position - commanded).max() > _LEAD_IN_A_BOX
+                )
+                if is_far and not is_back and self._leads_further(stance, commanded):
+                    share = 0.0
+                    break
                 self._check_load(stance)
                 stances.append(stance)
                 if len(stances) == most:

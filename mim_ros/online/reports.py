@@ -5,11 +5,9 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable
 
+from mim_ros.online.commands.command import Command
 from mim_ros.online.goal import Fate, Goal, Status
-from mim_ros.online.plans.plan import Plan
-from mim_ros.online.requests import Request
-
-NEWER_GOAL = "a newer goal came"
+from mim_ros.online.plan import Plan
 
 
 def _warn_of_rejection(status: Status) -> None:
@@ -33,13 +31,15 @@ class Reports:
     def send(self, status: Status) -> None:
         self.outbox.append(status)
 
-    def accept(self, identity: Hashable, goal: Goal, plan: Plan, now: float, wait: float) -> None:
+    def accept(self, command: Command, plan: Plan, now: float, wait: float) -> None:
         """Report a first plan, which takes over in `wait` seconds."""
-        if identity not in self._running:
-            self._running[identity] = now, plan.deviation
-            duration = wait + plan.arrival if plan.arrival < math.inf else 0.0
-            figures = duration, plan.deviation, plan.synchronization, goal, plan.planning_time
-            self.send(Status(goal.id, Fate.ACCEPTED, plan.remark, *figures))
+        for identity, goal in command.goals():
+            if identity not in self._running:
+                self._running[identity] = now, plan.deviation
+                arrival, remark = command.accepted_as(identity, plan)
+                duration = wait + arrival if arrival < math.inf else 0.0
+                figures = duration, plan.deviation, plan.synchronization, goal, plan.planning_time
+                self.send(Status(goal.id, Fate.ACCEPTED, remark, *figures))
 
     def reach(self, identity: Hashable, goal: Goal, plan: Plan, now: float) -> None:
         accepted, deviation = self._running.pop(identity)
@@ -47,18 +47,21 @@ class Reports:
         self.send(Status(goal.id, Fate.REACHED, "", *figures))
 
     def end(
-        self, requests: Iterable[Request], fate: Fate, reason: str, others: Iterable[Request] = ()
+        self, commands: Iterable[Command], fate: Fate, reason: str, others: Iterable[Command] = ()
     ) -> bool:
-        """Report the end of some requests' goals, and return whether there were any.
+        """Report the end of some commands' goals, and return whether there were any.
 
-        A stream does not end while one of its messages is among the `others` that go on.
+        A goal does not end while any of the `others`, which go on, still serves it.
         """
         spoken, ended = {identity for other in others for identity, _ in other.goals()}, False
-        for request in requests:
-            for identity, goal in request.goals():
+        for command in commands:
+            # A stream that has timed out stays STOPPED, whatever then cuts its last move short.
+            has_ended = fate is Fate.PREEMPTED and command.last_status[0] is Fate.STOPPED
+            ending = command.last_status if has_ended else (fate, reason)
+            for identity, goal in command.goals():
                 if identity not in spoken:
                     spoken.add(identity)
                     self._running.pop(identity, None)
-                    self.send(Status(goal.id, fate, reason, goal=goal))
+                    self.send(Status(goal.id, *ending, goal=goal))
                     ended = True
         return ended

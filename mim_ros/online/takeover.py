@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 from mim_ros.core.errors import PlanningError
 from mim_ros.online.arm import Arm
+from mim_ros.online.commands.command import Command
 from mim_ros.online.delivery.courier import Courier
 from mim_ros.online.lanes import Lane
-from mim_ros.online.requests import JogRequest, Request, StreamRequest
-from mim_ros.online.rules import Rules
 from mim_ros.online.timeline import Segment, Timeline
+from mim_ros.planning.constraints import Constraints
 
 KEPT_LIMITS = 64  # the most recent ones, under which a background plan may have been made
 _MEMORY = 0.5  # seconds of the past that are kept, to compare with a controller that lags
@@ -25,7 +25,7 @@ _MEMORY = 0.5  # seconds of the past that are kept, to compare with a controller
 class Decision(NamedTuple):
     """A plan that was made, as the journal holds it."""
 
-    goal: int | None  # the number of a goal that waited; None for the request of `joint`'s lane
+    goal: int | None  # the number of a goal that waited; None for the command of `joint`'s lane
     joint: int
     begin: int
     effort: str
@@ -39,7 +39,7 @@ class Decision(NamedTuple):
 class Takeover:
     def __init__(self, arm: Arm, note: Callable[..., None]) -> None:
         self._arm, self._period, self._note = arm, arm.period, note
-        self._recent_limits = deque([arm.rules], KEPT_LIMITS)
+        self._recent_limits = deque([arm.constraints], KEPT_LIMITS)
         self.courier: Courier | None = None
         self.fixed_lead = 0  # without a courier; a replay sets what the courier had
         self.command_timeout = 0.0
@@ -53,23 +53,23 @@ class Takeover:
         courier = self.courier
         return not courier or courier.is_ready(self._arm.timeline.rests_at > now * self._period)
 
-    def earliest(self, request: Request, now: int) -> int:
+    def earliest(self, command: Command, now: int) -> int:
         begin = now + self.lead
         for lane in self._arm.lanes:
-            if lane.segment.begin > begin and lane.request.overlaps(request):
+            if lane.segment.begin > begin and lane.command.overlaps(command):
                 begin = lane.segment.begin
         return begin
 
-    def use(self, rules: Rules) -> None:
-        if rules.revision != self._arm.rules.revision:
-            self._recent_limits.appendleft(rules)
-        self._arm.rules = rules
+    def use(self, constraints: Constraints) -> None:
+        if constraints.revision != self._arm.constraints.revision:
+            self._recent_limits.appendleft(constraints)
+        self._arm.constraints = constraints
 
     def offer(
         self,
-        request: Request,
+        command: Command,
         segment: Segment,
-        rules: Rules,
+        constraints: Constraints,
         effort: str,
         now: int,
         delay: int = 0,
@@ -80,10 +80,10 @@ class Takeover:
         """
         arm, courier, made_for = self._arm, self.courier, segment.begin
         segment = segment.delayed(delay, self._period) if delay else segment
-        lanes = arm.lanes_for(request, segment, rules)
+        lanes = arm.lanes_for(command, segment, constraints)
         if courier:
-            behind = arm.timeline.behind(request.columns, now) + [
-                lane.segment for lane in arm.lanes_of(request)
+            behind = arm.timeline.behind(command.columns, now) + [
+                lane.segment for lane in arm.lanes_of(command)
             ]
             if segment.rests == segment.begin and all(one.rests <= now for one in behind):
                 courier = None  # nothing moves, so the controller need not hear of it
@@ -93,38 +93,50 @@ class Takeover:
         try:
             timeline = arm.timeline_with(lanes, self._oldest(now))
         except PlanningError as error:
-            self._note_plan(request, made_for, rules, effort, brakes, delay)
-            arm.refuse(request, error)
+            self._note_plan(command, made_for, constraints, effort, brakes, delay)
+            arm.refuse(command, error)
             return False
         if courier and not self._hand_over(courier, timeline, segment.begin):
             return False
-        self._note_plan(request, made_for, rules, effort, brakes, delay)
+        self._note_plan(command, made_for, constraints, effort, brakes, delay)
         arm.adopt(lanes, timeline, now)
         return True
 
     def refuse(
-        self, request: Request, begin: int, rules: Rules, effort: str, error: PlanningError
+        self,
+        command: Command,
+        begin: int,
+        constraints: Constraints,
+        effort: str,
+        error: PlanningError,
     ) -> None:
-        self._note_plan(request, begin, rules, effort, (), 0)
-        self._arm.refuse(request, error)
+        self._note_plan(command, begin, constraints, effort, (), 0)
+        self._arm.refuse(command, error)
 
-    def halt(self, lane: Lane, now: int) -> bool:
-        """Brake along the way as in a pause, and keep the goal. Return whether that took over."""
-        paused, request = self._arm.rules.at_speed(0.0, 1.0), lane.request
+    def halt(self, lane: Lane, now: int, stop: Segment | None = None) -> bool:
+        """Brake along the way as in a pause, and keep the goal. Return whether that took over.
+
+        `stop` is the result of `plan_halt`, if that has been called already.
+        """
+        constraints = self._arm.constraints
         try:
-            segment = self._arm.plan(request, self.earliest(request, now), paused, "compiled")
+            stop = stop or self.plan_halt(lane, constraints, now)
         except PlanningError as error:
             self._arm.count(error)
             return False
-        return self.offer(request, segment, paused, "compiled", now)
+        return self.offer(lane.command, stop, constraints.paused, "compiled", now)
+
+    def plan_halt(self, lane: Lane, constraints: Constraints, now: int) -> Segment:
+        begin = self.earliest(lane.command, now)
+        return self._arm.plan(lane.command, begin, constraints.paused, "compiled")
 
     def extend(self, lane: Lane, now: int) -> None:
         """Move a lane's closing stop further out, so that the controller runs more of the plan."""
         assert lane.brake is not None
-        arm, longer = self._arm, self._closed(lane, self.earliest(lane.request, now), now)
+        arm, longer = self._arm, self._closed(lane, self.earliest(lane.command, now), now)
         if longer.brake is not None and longer.brake <= lane.brake:
             # A jog's window only grows with its next message, which gets a plan of its own.
-            again = math.inf if isinstance(lane.request, JogRequest) else now + 1
+            again = now + 1 if lane.command.deadman_from(now) in (None, now) else math.inf
             arm.extend(lane._replace(renew_at=again), arm.timeline)
             return
         try:
@@ -133,7 +145,7 @@ class Takeover:
             arm.count(error)
             return
         if not self.courier or self._hand_over(self.courier, timeline, lane.brake):
-            self._note("extend", lane.request.columns[0], longer.brake)
+            self._note("extend", lane.command.columns[0], longer.brake)
             arm.extend(longer, timeline)
 
     def _hand_over(self, courier: Courier, timeline: Timeline, takeover: int) -> bool:
@@ -150,11 +162,14 @@ class Takeover:
 
     def _closed(self, lane: Lane, first: int, now: int) -> Lane:
         """Return a lane with the step from which the controller is to brake if it hears no more."""
-        request, timeout, brake = lane.request, self.command_timeout, None
+        command, timeout, brake = lane.command, self.command_timeout, None
         if self.courier:
-            since = request.heard if isinstance(request, JogRequest) and timeout else now
-            is_stream = isinstance(request, StreamRequest)
-            deadman = self.courier.deadman(since, timeout) if is_stream else math.inf
+            since = command.deadman_from(now)
+            deadman = (
+                math.inf
+                if since is None
+                else self.courier.deadman(since if timeout else now, timeout)
+            )
             brake = self.courier.window_end(lane.segment, first, deadman)
         return self._braking_at(lane, brake, now)
 
@@ -167,36 +182,42 @@ class Takeover:
 
     def _note_plan(
         self,
-        request: Request,
+        command: Command,
         begin: int,
-        rules: Rules,
+        constraints: Constraints,
         effort: str,
         brakes: Sequence[int | None],
         delay: int,
     ) -> None:
-        number = request.number if request in self._arm.waiting.requests else None
-        terms = rules.override, rules.time_scale, self._arm.rules.revision - rules.revision
-        self._note("decision", number, request.columns[0], begin, effort, *terms, brakes, delay)
+        number = command.number if command in self._arm.waiting.commands else None
+        terms = (
+            constraints.override,
+            constraints.time_scale,
+            self._arm.constraints.revision - constraints.revision,
+        )
+        self._note("decision", number, command.columns[0], begin, effort, *terms, brakes, delay)
 
     def repeat(self, decision: Decision, now: int) -> None:
         """Make a recorded plan again, in a replay. Skip it if its goal no longer waits."""
         arm = self._arm
         number, joint, begin, effort, override, time_scale, age, brakes, delay = decision
-        request = arm.lane_of(joint).request if number is None else arm.waiting.numbered(number)
-        if request is None:
+        command = arm.lane_of(joint).command if number is None else arm.waiting.numbered(number)
+        if command is None:
             return
-        rules = arm.rules
-        if (override, time_scale, age) != (rules.override, rules.time_scale, 0):
+        constraints = arm.constraints
+        if (override, time_scale, age) != (constraints.override, constraints.time_scale, 0):
             then = self._recent_limits[min(age, len(self._recent_limits) - 1)]
-            rules = Rules(then.limits, rules.revision - age, override, time_scale, then.robot)
+            constraints = then.changed(
+                revision=constraints.revision - age, override=override, time_scale=time_scale
+            )
         try:
-            segment = arm.plan(request, begin, rules, effort).delayed(delay, self._period)
-            lanes = arm.lanes_for(request, segment, rules)
+            segment = arm.plan(command, begin, constraints, effort).delayed(delay, self._period)
+            lanes = arm.lanes_for(command, segment, constraints)
             for index, brake in enumerate(brakes[: len(lanes)]):
                 lanes[index] = self._braking_at(lanes[index], brake, now)
             arm.adopt(lanes, arm.timeline_with(lanes, now), now)
         except PlanningError as error:
-            arm.refuse(request, error)
+            arm.refuse(command, error)
 
     def repeat_extension(self, joint: int, brake: int | None, now: int) -> None:
         lane = self._arm.lane_of(joint)
@@ -209,12 +230,19 @@ class Takeover:
         self, index: int, begin: int, effort: str, brake: int | None, now: int
     ) -> None:
         """Plan the waiting goal at an index, or else what runs. Format 1 decides for all lanes."""
-        arm, rules = self._arm, self._arm.rules
-        terms = begin, effort, rules.override, rules.time_scale, 0, [brake] * len(arm.lanes)
+        arm, constraints = self._arm, self._arm.constraints
+        terms = (
+            begin,
+            effort,
+            constraints.override,
+            constraints.time_scale,
+            0,
+            [brake] * len(arm.lanes),
+        )
         # An older goal for other joints was part of the newer one's plan.
-        waiting = arm.waiting.requests[: index + 1]
-        for request in [one for one in arm.waiting.foremost(0.0) if one in waiting] or waiting[-1:]:
-            self.repeat(Decision(request.number, 0, *terms), now)
+        waiting = arm.waiting.commands[: index + 1]
+        for command in [one for one in arm.waiting.foremost(0.0) if one in waiting] or waiting[-1:]:
+            self.repeat(Decision(command.number, 0, *terms), now)
         for lane in arm.lanes[:]:
-            if lane.is_outdated(rules, now) or (lane.has_target and not waiting):
-                self.repeat(Decision(None, lane.request.columns[0], *terms), now)
+            if lane.is_outdated(constraints, now) or (lane.has_target and not waiting):
+                self.repeat(Decision(None, lane.command.columns[0], *terms), now)

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mim_ros.core.inputs import Array
-from mim_ros.core.splice import table_of
+from mim_ros.core.splice import after, cut, join, table_of
+from mim_ros.online.commands.command import Columns
 from mim_ros.online.envelope import Envelope
-from mim_ros.online.plans.plan import Cut, Plan
-from mim_ros.online.requests import Columns
+from mim_ros.online.plan import Cut, Plan
 
 
 def steps_for(seconds: float, period: float) -> int:
@@ -99,11 +99,25 @@ class Timeline:
                 return segment.cut(step, self.period)
         rows, bounds = dict[int, Array](), dict[int, Array]()
         for segment in self.behind(columns, step):
-            cut = segment.cut(step, self.period)
-            rows.update(zip(segment.columns, cut.rest(), strict=True))
-            bounds.update(zip(segment.columns, np.moveaxis(cut.bounds, 2, 0), strict=True))
+            part = segment.cut(step, self.period)
+            rows.update(zip(segment.columns, part.rest(), strict=True))
+            bounds.update(zip(segment.columns, np.moveaxis(part.bounds, 2, 0), strict=True))
         kept = Envelope(np.stack([bounds[column] for column in columns], axis=2))
         return Cut(Plan(table_of([rows[c] for c in columns])), 0.0, step * self.period, kept)
+
+    def rows_from(self, step: int) -> list[Array]:
+        """Return each joint's motion from a step on, through all of its plans."""
+        parts: list[list[Array]] = [[] for _ in range(self.axes)]
+        for segment, end in self.spans(step):
+            if end > (first := max(step, segment.begin)):
+                for axis, column in enumerate(segment.columns):
+                    rows = after(
+                        segment.plan.table.rows(axis), (first - segment.begin) * self.period
+                    )
+                    parts[column].append(
+                        cut(rows, (end - first) * self.period) if end < math.inf else rows
+                    )
+        return [join(own[::-1]) for own in parts]
 
     def at(self, time: float) -> Array:
         parts = self.in_force(time / self.period)

@@ -1,4 +1,4 @@
-"""Turn a caller's goal into a typed request, or raise the reason to reject it."""
+"""Turn a caller's goal into a command, or raise the reason to reject it."""
 
 import math
 from array import array
@@ -10,22 +10,18 @@ import numpy as np
 from mim_ros.core.compiled import SYNCHRONIZATIONS
 from mim_ros.core.errors import InfeasibleError, InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES, LARGEST, Array, as_numbers, as_seconds, check_finite
+from mim_ros.online.commands.arrival import ArrivalCommand
+from mim_ros.online.commands.command import MAX_DURATION, Command
+from mim_ros.online.commands.jog import JogCommand
+from mim_ros.online.commands.move import MoveCommand, StraightCommand
+from mim_ros.online.commands.path import PathCommand
+from mim_ros.online.commands.track import TrackCommand
+from mim_ros.online.commands.waypoints import WaypointCommand
 from mim_ros.online.goal import Goal, Mode, Settings
 from mim_ros.online.pose_target import STREAM_ID, as_box
-from mim_ros.online.requests import (
-    MAX_DURATION,
-    ArrivalRequest,
-    JogRequest,
-    MoveRequest,
-    PathRequest,
-    Points,
-    Request,
-    TrackRequest,
-    WaypointRequest,
-)
 from mim_ros.planning.limits import Limits
-from mim_ros.planning.paths.route import checked_points, checked_rows, checked_times
-from mim_ros.planning.waypoints import MAX_WAYPOINTS, Waypoint
+from mim_ros.planning.paths.route import Points, checked_points, checked_rows, checked_times
+from mim_ros.planning.waypoints import MAX_WAYPOINTS, Waypoint, Waypoints
 
 MAX_CHUNK_POINTS = 2_000
 MAX_CHUNK_SECONDS = 10.0  # a chunk is planned whole, between two setpoints
@@ -169,18 +165,13 @@ class _Joints(NamedTuple):
 def _passed_states(goal: Goal, joints: _Joints, limits: Limits) -> list[tuple[Array, bool, float]]:
     """Return the rows of each waypoint and of the goal, whether they fix a velocity, and when."""
     columns, passed, previous = joints.columns, [], joints.position
-    turning = joints.continuous if goal.may_slow_down else joints.wrapping
 
     def checked(given: Sequence[object], what: str) -> Array:
         nonlocal previous
         rows = _rows(given, what, columns, limits)
-        if turning and goal.may_slow_down:  # a trajectory does not take the short way round
-            rows[0, turning] -= _trajectory_turns(goal, joints.position)[turning]
-        elif turning:
+        if turning := joints.wrapping:
             rows[0, turning] -= _whole_turns(rows[0], previous)[turning]
         previous = rows[0]
-        if goal.may_slow_down and limits.order > 1:
-            rows[1] /= max(1.0, (rows[1] / limits.finite_bounds[:, 1, columns]).max())
         _check_inside(rows, what, columns, limits, 0)
         return joints.sorted(rows)
 
@@ -205,7 +196,7 @@ def _min_duration(goal: Goal) -> float:
     return as_seconds(goal.min_duration, "min_duration") if goal.min_duration else 0.0
 
 
-def _jog(goal: Goal, joints: _Joints, limits: Limits, common: dict[str, Any]) -> JogRequest:
+def _jog(goal: Goal, joints: _Joints, limits: Limits, common: dict[str, Any]) -> JogCommand:
     higher = goal.acceleration, goal.jerk, goal.snap
     if limits.order == 1 or len(goal.velocity) == 0 or any(map(np.any, higher)):
         raise InvalidInputError(
@@ -213,11 +204,11 @@ def _jog(goal: Goal, joints: _Joints, limits: Limits, common: dict[str, Any]) ->
         )
     rows = _rows([joints.position, goal.velocity], "the goal", joints.columns, limits)
     _check_inside(rows, "the goal", joints.columns, limits, 1)
-    return JogRequest(velocity=joints.sorted(rows[1]), min_duration=_min_duration(goal), **common)
+    return JogCommand(velocity=joints.sorted(rows[1]), min_duration=_min_duration(goal), **common)
 
 
-def _track(goal: Goal, joints: _Joints, limits: Limits, common: dict[str, Any]) -> TrackRequest:
-    """Make a tracking request. Its target may lie outside the limits; the arm stays inside."""
+def _track(goal: Goal, joints: _Joints, limits: Limits, common: dict[str, Any]) -> TrackCommand:
+    """Make a tracking command. Its target may lie outside the limits; the arm stays inside."""
     _min_duration(goal)
     chunk = _points(goal, limits.select(joints.columns)) if goal.waypoints else None
     rows = _rows(_derivatives(goal), "the goal", joints.columns, limits)
@@ -225,7 +216,7 @@ def _track(goal: Goal, joints: _Joints, limits: Limits, common: dict[str, Any]) 
         angles = chunk.positions if chunk else rows[:1]
         unwrapped = np.unwrap(np.vstack([joints.position, angles]), axis=0)[1:]
         angles[:, turning], rows[0, turning] = unwrapped[:, turning], unwrapped[-1, turning]
-    return TrackRequest(
+    return TrackCommand(
         sample=joints.sorted(rows),
         has_velocity=len(goal.velocity) > 0,
         chunk=chunk and joints.sorted_points(chunk),
@@ -235,7 +226,7 @@ def _track(goal: Goal, joints: _Joints, limits: Limits, common: dict[str, Any]) 
 
 def _path(
     goal: Goal, joints: _Joints, limits: Limits, settings: Settings, common: dict[str, Any]
-) -> PathRequest:
+) -> PathCommand:
     least, own = _min_duration(goal), limits.select(joints.columns)
     points = _points(goal, own)
     if turning := joints.continuous:
@@ -244,39 +235,40 @@ def _path(
         points._replace(positions=checked_points(points.positions, own, joints.position))
     )
     bound = goal.max_deviation or settings.max_deviation or settings.path_tolerance
-    request = PathRequest(points=points, max_deviation=bound, **common)
+    command = PathCommand(points=points, max_deviation=bound, **common)
     if not goal.waypoints and not goal.max_deviation:
         target = np.zeros((limits.order, own.axes))
         target[0], synchronization = points.positions[0], _synchronization(goal, settings)
-        request.in_motion = MoveRequest(
+        command.in_motion = MoveCommand(
             target=target, synchronization=synchronization, min_duration=least, **common
         )
-    return request
+    return command
 
 
 def _arrival(
     goal: Goal, joints: _Joints, limits: Limits, settings: Settings, common: dict[str, Any]
-) -> ArrivalRequest:
-    bound = goal.max_deviation or settings.max_deviation or math.inf
-    if goal.may_slow_down and (bound < math.inf or settings.path_tolerance):
+) -> ArrivalCommand:
+    if goal.may_slow_down:
         return _path(goal, joints, limits, settings, common)
     passed = _passed_states(goal, joints, limits)
     if goal.waypoints:
-        return WaypointRequest(
-            waypoints=[
-                Waypoint(rows[0], rows[1] if fixed else None, t) for rows, fixed, t in passed
-            ],
-            max_deviation=bound,
-            velocities_are_hints=goal.may_slow_down,
-            **common,
+        waypoints = Waypoints(
+            np.array([rows[0] for rows, _, _ in passed]),
+            [rows[1] if is_fixed else None for rows, is_fixed, _ in passed],
+            np.array([time for _, _, time in passed]),
+            goal.max_deviation or settings.max_deviation or math.inf,
+            may_slow_down=False,
         )
-    return MoveRequest(
-        target=passed[0][0],
-        synchronization=_synchronization(goal, settings),
-        min_duration=passed[0][2],
-        max_deviation=goal.max_deviation or math.inf,
-        **common,
-    )
+        return WaypointCommand(waypoints=waypoints, **common)
+    target, _, least = passed[0]
+    common |= {
+        "target": target,
+        "synchronization": _synchronization(goal, settings),
+        "min_duration": least,
+    }
+    if 0 < goal.max_deviation < math.inf:
+        return StraightCommand(max_deviation=goal.max_deviation, **common)
+    return MoveCommand(**common)
 
 
 def _synchronization(goal: Goal, settings: Settings) -> str:
@@ -321,13 +313,13 @@ def _among(names: Sequence[str], columns: Sequence[int], limits: Limits) -> list
     return [i for i, column in enumerate(columns) if limits.names[column] in names] if names else []
 
 
-def make_request(
+def make_command(
     goal: Goal, position: Array, stamp: float | None, now: float, limits: Limits, settings: Settings
-) -> Request:
+) -> Command:
     """Validate a goal. `position` is the commanded one, and the times are the generator's."""
     is_tracking, marked = goal.mode == Mode.TRACKING, settings.independent_joints
     if is_tracking and (sample := _plain_sample(goal, limits, settings)) is not None:
-        return TrackRequest(
+        return TrackCommand(
             columns=(every := tuple(range(limits.axes))),
             goal=goal,
             independent=tuple(_among(marked, every, limits)),
@@ -335,6 +327,7 @@ def make_request(
             sample=sample,
             stamp=now if stamp is None else stamp,
             smoothness=settings.tracking_smoothness,
+            is_boxed=goal.id == STREAM_ID,
         )
     _check_options(goal)
     columns = columns_of(goal.joint_names, limits.names)
@@ -353,8 +346,7 @@ def make_request(
     if goal.mode == Mode.VELOCITY:
         return _jog(goal, joints, limits, common)
     common |= {"stamp": now if stamp is None else stamp, "smoothness": settings.tracking_smoothness}
-    if goal.id == STREAM_ID:
-        common["box"] = as_box(settings.tool_box)
+    common["is_boxed"] = goal.id == STREAM_ID
     return _track(goal, joints, limits, common)
 
 

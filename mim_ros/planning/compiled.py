@@ -8,23 +8,24 @@ if not TYPE_CHECKING:
         "`pip install -e .` or `colcon build`, or leave the source folder to use an installed copy"
     )
 
-from mim_ros.planning.path_kernels.chain_rule import composed
-from mim_ros.planning.path_kernels.distances import passing, simplified, straying
+from mim_ros.planning.path_kernels.arc_length import ArcLength
+from mim_ros.planning.path_kernels.chain_rule import compose
+from mim_ros.planning.path_kernels.distances import simplified, straying
+from mim_ros.planning.path_kernels.gaps import close_gaps
 from mim_ros.planning.path_kernels.moments import matching_rows
 from mim_ros.planning.path_kernels.pace_search import PaceSearch
-from mim_ros.planning.path_kernels.rate_change import RateChange, warp_at, warp_times
 from mim_ros.planning.path_kernels.spline_fit import SplineFit, basis_derivatives
+from mim_ros.planning.path_kernels.transition_search import TransitionSearch
 
 __all__ = [
+    "ArcLength",
     "PaceSearch",
-    "RateChange",
     "SplineFit",
+    "TransitionSearch",
     "basis_derivatives",
-    "composed",
+    "close_gaps",
+    "compose",
     "matching_rows",
-    "passing",
     "simplified",
     "straying",
-    "warp_at",
-    "warp_times",
 ]

@@ -14,13 +14,16 @@ import numpy as np
 from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array
+from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.limits import Limits
+from mim_ros.planning.trajectory import Trajectory
 from mim_ros.robot.demand import KEPT, Demand, demand_of, exact_demand
 from mim_ros.robot.robot import Robot
 
-Result = TypeVar("Result")
+Result = TypeVar("Result", bound=ArcTable)
 
 _AIMS = (0.99, 0.985, 0.96, 0.92, 0.85, 0.7, 0.5)  # of the robot's limits, try after try
+MOST_TRIES = len(_AIMS)
 _MOST_FOR_VELOCITY = 0.6  # of a joint's headroom, for centrifugal and Coriolis torques
 _ROOM_TO_SPARE, _HELD_BACK = 0.88, 0.75  # of the robot's limits, and of the lowered ones
 _OVERSHOOT = 3.0  # of its excess: a torque that is rising at the start goes on for a while
@@ -121,25 +124,67 @@ def braking_torques(demand: Demand, limits: Limits) -> Array:
 
 def _demand_of_stop(table: ArcTable, robot: Robot) -> Demand:
     """A stop may be over a limit for a while, so the first excess found does not decide."""
-    demand = demand_of(table, robot)
+    demand = demand_of(table, robot := robot.without_tool_speed())
     return demand if demand.is_kept else exact_demand(table, robot)
 
 
 def is_a_good_stop(table: ArcTable, robot: Robot, limits: Limits) -> bool:
     """No stop lowers the tool's speed sooner than the quickest does, so only the torques count."""
+    if not robot.limits_torque:
+        return True
     demand = _demand_of_stop(table, robot)
     return demand.can_be_held and braking_torques(demand, limits).max() <= KEPT
 
 
+def derated(
+    constraints: Constraints, derating: Derating, passed: Array | None = None
+) -> Constraints:
+    """Return constraints that have lower joint limits in place of the robot's."""
+    limits, robot = constraints.limits, constraints.robot
+    assert robot
+    key = derating, None if passed is None or derating == FULL else passed.tobytes()
+    return constraints.derated(key, lambda: derating.of(limits, robot, passed))
+
+
+def derate(
+    engine: Callable[[Constraints], Result],
+    constraints: Constraints,
+    passed: Array | None = None,
+    *,
+    is_stop: bool = False,
+) -> tuple[Result, Derating]:
+    """Run an engine that knows no robot under lower and lower limits, as `search` does. They leave
+    room for the rows `passed`.
+    """
+    if not (robot := constraints.robot) or not robot.has_limits:
+        return engine(constraints), FULL
+
+    def under(derating: Derating) -> Result:
+        if derating == FULL:
+            return engine(constraints)
+        motion = engine(derated(constraints, derating, passed))
+        if motion.excesses(constraints.bounds_from(motion.at(0.0)[:-1])):
+            raise NoPlanFoundError("with less acceleration, it would overrun a limit")
+        return motion
+
+    return search(under, robot, constraints.limits, is_stop=is_stop)
+
+
+def free_stop(state: Array, constraints: Constraints) -> Trajectory:
+    """Return the quickest stop. No stop lowers a tool's speed sooner, so only torques count."""
+    if not (state[1:].any() and constraints.robot and constraints.robot.limits_torque):
+        return constraints.planner().plan_stop(state)
+    return derate(lambda lower: lower.planner().plan_stop(state), constraints, is_stop=True)[0]
+
+
 def search(
     engine: Callable[[Derating], Result],
-    table_of: Callable[[Result], ArcTable],
     robot: Robot,
     limits: Limits,
     first: Derating = FULL,
     *,
     is_stop: bool = False,
-    tries: int = len(_AIMS),
+    tries: int = MOST_TRIES,
 ) -> tuple[Result, Derating]:
     """Return the first of an engine's results that keeps the robot's limits, and what it took.
 
@@ -148,7 +193,7 @@ def search(
     """
     derating, result, before = first, engine(first), math.inf
     for attempt in range(tries + 1):
-        demand = (_demand_of_stop if is_stop else demand_of)(table_of(result), robot)
+        demand = (_demand_of_stop if is_stop else demand_of)(result, robot)
         demand.check_held("on the way", NoPlanFoundError)
         dynamic = braking_torques(demand, limits) if is_stop else demand.dynamic
         excess = max(dynamic.max(), 0.0 if is_stop else demand.speed.max())

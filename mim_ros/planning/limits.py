@@ -78,6 +78,7 @@ class Limits:
         rates[..., self.locked] = [[[-_NO_LIMIT]], [[_NO_LIMIT]]]
         self._ceilings = np.minimum(-self._finite[0], self._finite[1])
         self._reachable: Array | None = None
+        self._unwalled: Limits | None = None
 
     @classmethod
     def from_bounds(
@@ -107,13 +108,19 @@ class Limits:
 
     def without_positions(self) -> "Limits":
         """Return these limits with no bounds on the position, except those that lock an axis."""
-        lower, upper = self.lower.copy(), self.upper.copy()
-        lower[0, ~self.locked], upper[0, ~self.locked] = -np.inf, np.inf
-        return Limits.from_bounds(lower, upper, self.names)
+        if np.isinf(self.lower[0]).all() and np.isinf(self.upper[0]).all():
+            return self
+        if self._unwalled is None:
+            lower, upper = self.lower.copy(), self.upper.copy()
+            lower[0, ~self.locked], upper[0, ~self.locked] = -np.inf, np.inf
+            self._unwalled = Limits.from_bounds(lower, upper, self.names)
+        return self._unwalled
 
     def is_same_as(self, other: "Limits") -> bool:
         """Return whether `other` has exactly the same bounds. Names are not compared."""
-        return np.array_equal(self.lower, other.lower) and np.array_equal(self.upper, other.upper)
+        return self is other or (
+            np.array_equal(self.lower, other.lower) and np.array_equal(self.upper, other.upper)
+        )
 
     @property
     def finite_bounds(self) -> Array:

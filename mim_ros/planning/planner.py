@@ -9,19 +9,17 @@ from numpy.typing import ArrayLike
 
 from mim_ros.core.inputs import Array, as_rows, as_seconds
 from mim_ros.planning.batch import solve_many
+from mim_ros.planning.constraints import Constraints, fitted_robot
+from mim_ros.planning.derating import derate, free_stop
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.moves.kinds import Move
 from mim_ros.planning.moves.program import plan_moves
 from mim_ros.planning.paths.engine import plan_path
-from mim_ros.planning.paths.motion import PathTrajectory
-from mim_ros.planning.robot_planning import Motion, RobotPlanning, fitted_robot
+from mim_ros.planning.paths.motion import PathMotion
+from mim_ros.planning.robot_planning import on_period, to_state
 from mim_ros.planning.state_planner import StatePlanner
 from mim_ros.planning.trajectory import Trajectory
-from mim_ros.planning.waypoints import (
-    Waypoint,
-    WaypointTrajectory,
-    plan_waypoints,
-)
+from mim_ros.planning.waypoints import Waypoint, checked_waypoints, plan_waypoints
 from mim_ros.robot.robot import Robot
 
 
@@ -61,9 +59,13 @@ class Planner(StatePlanner):
         if robot is not None and not isinstance(self, RobotPlanner):
             raise TypeError("a subclass that takes a robot must derive from RobotPlanner")
         self.robot = None if robot is None else fitted_robot(robot, limits)
+        self._constraints = Constraints(limits, self.robot, effort=effort, budget=self.budget)
 
     # Introspection reads the arguments of `__new__`, which passes on those of any subclass.
     __new__.__wrapped__ = __init__  # type: ignore[attr-defined]
+
+    def _rows(self, values: ArrayLike, what: str, first: int = 0) -> Array:
+        return as_rows(values, what, self.limits.names, self.limits.order, first)
 
     def plan_waypoints(
         self,
@@ -72,7 +74,7 @@ class Planner(StatePlanner):
         max_deviation: float = math.inf,
         *,
         may_slow_down: bool = False,
-    ) -> WaypointTrajectory:
+    ) -> PathMotion:
         """Pass through each waypoint in order, and stop at the last unless it has a velocity.
 
         Args:
@@ -90,7 +92,8 @@ class Planner(StatePlanner):
             InvalidInputError: The start or a waypoint is malformed.
             PlanningError: A waypoint cannot be reached, or its velocity rules out `max_deviation`.
         """
-        return plan_waypoints(self, start, waypoints, max_deviation, may_slow_down)
+        checked = checked_waypoints(waypoints, max_deviation, may_slow_down, self.limits)
+        return plan_waypoints(self._rows(start, "the start"), checked, self._constraints)
 
     def plan_path(
         self,
@@ -99,7 +102,7 @@ class Planner(StatePlanner):
         times: ArrayLike | None = None,
         velocities: ArrayLike | None = None,
         start: ArrayLike | None = None,
-    ) -> PathTrajectory:
+    ) -> PathMotion:
         """Run near a list of points, and end at rest on the last.
 
         The path is the straight segments between them or, given `times` and `velocities`, the cubic
@@ -121,9 +124,9 @@ class Planner(StatePlanner):
             InvalidInputError: An array is malformed or too large.
             PlanningError: No motion was found that stays near the path, as from too fast a start.
         """
-        return plan_path(self, points, max_deviation, times, velocities, start)
+        return plan_path(self._constraints, points, max_deviation, times, velocities, start)
 
-    def plan_moves(self, start: ArrayLike, moves: Sequence[Move]) -> PathTrajectory:
+    def plan_moves(self, start: ArrayLike, moves: Sequence[Move]) -> PathMotion:
         """Run joint moves, lines and arcs in turn, from rest at the joint positions `start`.
 
         The result ends at rest. Its `waypoint_times` are when each move's end is passed, and its
@@ -135,7 +138,7 @@ class Planner(StatePlanner):
             InfeasibleError: A move leaves the arm's reach, meets a singularity or passes a joint's
                 limit. The message names the move and the place.
         """
-        return plan_moves(self, self.robot, start, moves)
+        return plan_moves(self._constraints, start, moves)
 
     def plan_many(
         self,
@@ -173,7 +176,6 @@ class RobotPlanner(Planner):
     ) -> None:
         super().__init__(limits, synchronization, robot=robot, **options)
         self._options = options
-        self._planning = RobotPlanning(StatePlanner(limits, synchronization, **options), self.robot)
 
     def with_synchronization(self, synchronization: str) -> "RobotPlanner":
         if synchronization not in self._relatives:
@@ -181,10 +183,7 @@ class RobotPlanner(Planner):
             self._relatives[synchronization] = other
         return self._relatives[synchronization]
 
-    def _rows(self, values: ArrayLike, what: str, first: int = 0) -> Array:
-        return as_rows(values, what, self.limits.names, self.limits.order, first)
-
-    def _own(self, motion: Motion) -> Motion:
+    def _own(self, motion: Trajectory) -> Trajectory:
         motion.source = self
         return motion
 
@@ -197,7 +196,13 @@ class RobotPlanner(Planner):
     ) -> Trajectory:
         ends = self._rows(start, "the start"), self._rows(goal, "the goal")
         least = as_seconds(min_duration, "min_duration") if min_duration else 0.0
-        return self._own(self._planning.to_state(*ends, least, period))
+
+        def plan(least: float) -> Trajectory:
+            return to_state(*ends, least, self._constraints, self.synchronization)
+
+        if period is None:
+            return self._own(plan(least))
+        return self._own(on_period(plan, least, as_seconds(period, "the period", positive=True)))
 
     def plan_velocity(
         self,
@@ -208,24 +213,18 @@ class RobotPlanner(Planner):
     ) -> Trajectory:
         if self.limits.order == 1:
             return super().plan_velocity(start, goal)  # which says what is missing
-        ends = self._rows(start, "the start"), self._rows(goal, "the goal", 1)
-        return self._own(self._planning.to_velocity(*ends, min_duration, period))
+        begin, end = self._rows(start, "the start"), self._rows(goal, "the goal", 1)
+
+        def plan(lower: Constraints) -> Trajectory:
+            return lower.planner(self.synchronization).plan_velocity(
+                begin, end, min_duration, period
+            )
+
+        return self._own(derate(plan, self._constraints, np.vstack([begin[:1], end]))[0])
 
     def plan_stop(self, start: ArrayLike) -> Trajectory:
-        stop = self._planning.stop(self._rows(start, "the start"))
+        stop = free_stop(self._rows(start, "the start"), self._constraints)
         return self.with_synchronization("phase")._own(stop)
-
-    def plan_waypoints(
-        self,
-        start: ArrayLike,
-        waypoints: Sequence[Waypoint | ArrayLike],
-        max_deviation: float = math.inf,
-        *,
-        may_slow_down: bool = False,
-    ) -> WaypointTrajectory:
-        begin = self._rows(start, "the start")
-        motion = self._planning.through(begin, waypoints, max_deviation, may_slow_down)
-        return self.with_synchronization("time")._own(motion)
 
     def plan_many(
         self,

@@ -89,6 +89,21 @@ class Trajectory(ArcTable):
         """
         return self.at(self.times(period))
 
+    def stop_at(self, time: float) -> "Trajectory":
+        """Return the quickest stop from this motion's state at `time` seconds.
+
+        A path, waypoints and moves brake along their way. The stop's own time begins at zero.
+
+        Raises:
+            InvalidInputError: The time is negative, or not finite.
+            PlanningError: The motion ends at a speed from which no stop keeps the limits.
+        """
+        stop: Trajectory = self.source.plan_stop(self.at(self._checked(time))[:-1])
+        return stop
+
+    def _checked(self, time: float) -> float:
+        return min(as_seconds(time, "the time"), self.duration)
+
     def binding_limits(self) -> dict[str, float]:
         """Return the share of the duration for which each limit holds the motion back."""
         return binding_limits(self, self.limits, self.robot)

@@ -1,31 +1,35 @@
-"""Motion through waypoints.
+"""Motion exactly through waypoints."""
 
-Each waypoint gets a ladder of candidate states: those of a smooth timing of the path, run at
-several speeds, down to rest. Dynamic programming then picks the states that arrive first, at
-a fixed number of plans per waypoint. Stopping is always on the ladder, and rest to rest is a
-straight line, so any deviation bound can be met unless given velocities forbid it.
-"""
-
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mim_ros.core.errors import InvalidInputError, NoPlanFoundError, PlanningError
+from mim_ros.core.compiled import ArcTable
+from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.core.inputs import Array, as_numbers, as_rows, as_seconds
-from mim_ros.core.splice import join_tables
+from mim_ros.core.splice import join_tables, table_of
+from mim_ros.planning.constraints import Constraints
+from mim_ros.planning.derating import derate
+from mim_ros.planning.free_motion import with_stop
 from mim_ros.planning.limits import Limits
-from mim_ros.planning.state_planner import StatePlanner
-from mim_ros.planning.trajectory import Trajectory
+from mim_ros.planning.paths.interpolation import through_points
+from mim_ros.planning.paths.motion import PathMotion
+from mim_ros.planning.paths.own_path import as_own_path
+from mim_ros.planning.paths.path import FastestTiming
+from mim_ros.planning.robot_planning import check_goal
+from mim_ros.planning.waypoint_search import (
+    Arrival,
+    Leg,
+    deviation,
+    fastest_route,
+    finished,
+    ladders,
+)
 
 MAX_WAYPOINTS = 20_000
-_SPEEDS = (1.0, 0.8, 0.6, 0.4, 0.22, 0.1, 0.0)
-_ON_SCHEDULE = -1  # the rung of the states that timed waypoints ask for by themselves
-_NO_RETREAT = 1e-6  # a leg that goes back by less only levels off
-_SAMPLES = np.linspace(0, 1, 49)
 
 
 @dataclass(frozen=True)
@@ -43,152 +47,24 @@ class Waypoint:
     time: float | None = None
 
 
-class WaypointTrajectory(Trajectory):
-    """A trajectory that also tells when it passes each waypoint, and how far it strays."""
+class Waypoints(NamedTuple):
+    """Checked waypoints. A time of zero is none."""
 
-    waypoint_times: Array
-    deviation: float
-    retreat: float  # the most that it runs back along a segment
-    origin: Array  # where its first segment begins
-
-
-class _Arrival(NamedTuple):
-    time: float
-    state: Array
-    point: Array  # where the next segment begins
-    rung: int
-    leg: Trajectory | None
-    previous: "_Arrival | None"
-
-
-def deviation(leg: Trajectory, begin: Array, end: Array) -> float:
-    """Return an upper bound on a motion's distance from the segment between two positions."""
-    states = leg.at(leg.duration * _SAMPLES)
-    chord, offsets = end - begin, states[:, 0] - begin
-    direction = chord / (np.linalg.norm(chord) or 1.0)
-    along = np.clip(offsets @ direction, 0, chord @ direction)
-    distances = np.linalg.norm(offsets - along[:, None] * direction, axis=1)
-    if leg.order == 1 or ((leg.in_line or leg.axes == 1) and distances.max() < 1e-12):
-        return float(distances.max())
-    # Between samples, a curve strays from its chord by at most acceleration x step^2 / 8.
-    least, most = leg.extrema()
-    bend = np.linalg.norm(np.maximum(most[2], -least[2])) * (leg.duration * _SAMPLES[1]) ** 2 / 8
-    return float(distances.max() + bend)
-
-
-def _retreat(leg: Trajectory, begin: Array, end: Array) -> float:
-    chord = end - begin
-    along = leg.at(leg.duration * _SAMPLES)[:, 0] @ chord / (np.linalg.norm(chord) or 1.0)
-    return float((np.maximum.accumulate(along) - along).max())
-
-
-def _load(values: Array, limits: Limits, derivative: int) -> Array:
-    """Return, for each row of values, the factor by which time must stretch to keep a limit."""
-    use = np.maximum(*(values / limits.finite_bounds[:, derivative, None]))
-    return use.max(axis=1) ** (1 / derivative)
-
-
-def _derivatives(points: Array, spans: Array, start: Array) -> list[Array]:
-    """Estimate derivatives at the points by parabolas through neighbours; the end is at rest."""
-    found, values = [], points
-    before, after = spans[:-1, None], spans[1:, None]
-    for first in start[1:]:
-        slopes = np.diff(values, axis=0) / spans[:, None]
-        values = np.zeros_like(points)
-        values[0] = first
-        values[1:-1] = (slopes[:-1] * after + slopes[1:] * before) / (before + after)
-        found.append(values)
-    return found
-
-
-def _smooth_timing(points: Array, times: Array, start: Array, limits: Limits) -> Array:
-    """Return states at the points, from leg durations relaxed until they fit the limits."""
-    order, steps = limits.order, np.diff(points, axis=0)
-    # Points with no time of their own share the time to the next one that has.
-    along = np.append(0.0, np.cumsum(_load(steps, limits, 1) + 1e-9))
-    timed = np.append(True, times[1:] > 0)
-    floor = np.maximum(np.diff(np.interp(along, along[timed], times[timed])), 1e-9)
-    floor = np.maximum(floor, _load(steps, limits, 1))
-    spans = np.max([floor, *(_load(steps, limits, k) for k in range(1, order + 1))], axis=0)
-    for _ in range(120):
-        rows = [points, *_derivatives(points, spans, start)]
-        loads = [
-            _load(np.diff(row, axis=0) / spans[:, None], limits, k + 1)
-            / (1.0, 0.9, 0.75)[min(k, 2)]
-            for k, row in enumerate(rows)
-        ]
-        load = np.pad(np.clip(np.max(loads, axis=0), 0.5, 2.0), 1, mode="edge")
-        logs = np.pad(np.log(spans), 1, mode="edge")
-        # Sharing a change with the neighbours keeps the timing smooth.
-        smooth = 0.8 * logs[1:-1] + 0.1 * (logs[:-2] + logs[2:])
-        worst = np.max([load[:-2] ** 0.5, load[1:-1], load[2:] ** 0.5], axis=0)
-        spans = np.maximum(np.exp(smooth) * worst**0.5, floor)
-    states = np.stack([points, *_derivatives(points, spans, start)], axis=1)
-    states[:, 3:] = 0.0
-    states[:, 1:] = np.clip(states[:, 1:], limits.lower[1:-1], limits.upper[1:-1])
-    return states
-
-
-def _on_schedule(points: Array, times: Array, start: Array, limits: Limits) -> Array:
-    """Return the states at all but the first and last point, if every point has a time."""
-    spans = np.diff(times)
-    if not (spans > 0).all():
-        return np.empty(0)
-    states = np.stack([points, *_derivatives(points, spans, start)], axis=1)[1:-1]
-    states[:, 3:] = 0.0
-    states[-1:, 2:] = 0.0  # the rest at the end is no part of the schedule
-    return np.clip(states, limits.lower[:-1], limits.upper[:-1])
-
-
-def _ladder(nominal: Array, velocity: Array | None, may_slow_down: bool, last: bool) -> list[Array]:
-    powers = np.arange(len(nominal))[:, None]
-    if velocity is not None:
-        nominal = np.vstack([nominal[:1], velocity, nominal[2:]])
-    if last:
-        return [nominal]
-    if velocity is None or may_slow_down:
-        return [nominal * speed**powers for speed in _SPEEDS]
-    return [nominal * np.where(powers < 2, 1.0, share) for share in (1.0, 0.5, 0.0)]
-
-
-def _arrive(
-    planner: StatePlanner,
-    arrivals: list[_Arrival],
-    state: Array,
-    rung: int,
-    time: float,
-    bound: float,
-    forward_only: bool,
-) -> _Arrival | None:
-    options = []
-    lowest = max(arrival.rung for arrival in arrivals)
-    for before in arrivals:
-        near = abs(before.rung - rung) <= 1 or before.rung in (lowest, _ON_SCHEDULE)
-        if not near and rung != _ON_SCHEDULE and state[1:].any():
-            continue
-        try:
-            leg = planner.plan(before.state, state, max(time - before.time, 0.0))
-        except PlanningError:
-            continue
-        options.append(_Arrival(before.time + leg.duration, state, state[0], rung, leg, before))
-    # Where a given time decides, the faster rung comes first, and the sort is stable.
-    for option in sorted(options, key=lambda option: round(option.time, 9)):
-        assert option.leg is not None and option.previous is not None
-        segment = option.leg, option.previous.point, state[0]
-        # Only the start may be outside the limits. A state of our own that leads out is no use.
-        if option.previous.leg is not None and option.leg.excesses(planner.limits.finite_bounds):
-            continue
-        if forward_only and _retreat(*segment) > _NO_RETREAT:
-            continue
-        if bound == math.inf or deviation(*segment) <= bound:
-            return option
-    return None
+    positions: Array
+    velocities: Sequence[Array | None]
+    times: Array
+    max_deviation: float
+    may_slow_down: bool  # whether given velocities may be scaled down
 
 
 def checked_waypoints(
-    waypoints: Sequence[Waypoint | ArrayLike], limits: Limits
-) -> tuple[Array, list[Array | None], Array]:
-    """Return positions, velocities and times, validated."""
+    waypoints: Sequence[Waypoint | ArrayLike],
+    max_deviation: float,
+    may_slow_down: bool,
+    limits: Limits,
+) -> Waypoints:
+    if not as_numbers(max_deviation, "max_deviation") >= 0:
+        raise InvalidInputError(f"max_deviation is {max_deviation}; it must not be negative")
     if not 0 < len(waypoints) <= MAX_WAYPOINTS:
         raise InvalidInputError(f"there are {len(waypoints)} waypoints; use 1 to {MAX_WAYPOINTS}")
     positions, velocities, times = [], [], []
@@ -199,72 +75,83 @@ def checked_waypoints(
         moving = point.velocity is not None and limits.order > 1
         velocities.append(as_rows(point.velocity, what, limits.names, 2, 1)[0] if moving else None)
         times.append(as_seconds(point.time, f"the time of {what}") if point.time else 0.0)
-    return np.array(positions), velocities, np.array(times)
+    return Waypoints(np.array(positions), velocities, np.array(times), max_deviation, may_slow_down)
 
 
-def plan_waypoints(
-    planner: StatePlanner,
-    start: ArrayLike,
-    waypoints: Sequence[Waypoint | ArrayLike],
-    max_deviation: float,
-    may_slow_down: bool,
-    origin: Array | None = None,
-) -> WaypointTrajectory:
-    """`origin` is the waypoint before the first, for a start that is on its way already."""
-    limits = planner.limits
-    if not as_numbers(max_deviation, "max_deviation") >= 0:
-        raise InvalidInputError(f"max_deviation is {max_deviation}; it must not be negative")
-    begin = as_rows(start, "the start", limits.names, limits.order)
-    positions, velocities, times = checked_waypoints(waypoints, limits)
-    nominal = _smooth_timing(
-        np.vstack([begin[0], positions]), np.append(0.0, times), begin, limits
-    )[1:]
-    scheduled = _on_schedule(np.vstack([begin[0], positions]), np.append(0.0, times), begin, limits)
-    full = planner.with_synchronization("phase")
-    quick = type(planner)(limits, "phase", effort="quick")
-    bound = max_deviation + 1e-12
-    arrivals = [_Arrival(0.0, begin, begin[0] if origin is None else origin, 0, None, None)]
-    for index, state in enumerate(nominal):
-        ladder = _ladder(state, velocities[index], may_slow_down, index == len(nominal) - 1)
-        rungs = dict(enumerate(ladder))
-        if index < len(scheduled) and velocities[index] is None:
-            rungs = {_ON_SCHEDULE: scheduled[index], **rungs}
-        for searcher in (quick, full):  # a leg that backs up for a run is the last choice
-            found = [
-                arrival
-                for rung, candidate in rungs.items()
-                if (
-                    arrival := _arrive(
-                        searcher, arrivals, candidate, rung, times[index], bound, searcher is quick
-                    )
-                )
-            ]
-            if found:
-                break
-        else:
-            try:
-                full.plan(arrivals[-1].state, ladder[-1])
-            except PlanningError as error:
-                raise type(error)(f"waypoint {index}: {error}") from None
-            raise NoPlanFoundError(
-                f"waypoint {index}: no way found that keeps within {max_deviation:g} of the "
-                "straight segment; allow more deviation or lower the velocities"
-            )
-        arrivals = found
-    return _assemble(arrivals[0], planner)
+def _fixed_states(waypoints: Waypoints) -> Array:
+    """Return the position and the velocity that each waypoint binds the motion to, or zero."""
+    fixed = np.zeros((len(waypoints.positions), 2, waypoints.positions.shape[1]))
+    fixed[:, 0] = waypoints.positions
+    for index, velocity in enumerate(waypoints.velocities):
+        if velocity is not None and (not waypoints.may_slow_down or index + 1 == len(fixed)):
+            fixed[index, 1] = velocity
+    return fixed
 
 
-def _assemble(arrival: _Arrival, planner: StatePlanner) -> WaypointTrajectory:
-    legs, strayed, retreat = [], 0.0, 0.0
-    while arrival.leg is not None and arrival.previous is not None:
-        legs.append(arrival.leg)
-        strayed = max(strayed, deviation(arrival.leg, arrival.previous.point, arrival.state[0]))
-        retreat = max(retreat, _retreat(arrival.leg, arrival.previous.point, arrival.state[0]))
-        arrival = arrival.previous
-    legs.reverse()
-    trajectory = WaypointTrajectory()
-    trajectory.load(join_tables(legs), planner.with_synchronization("time"))
-    trajectory.waypoint_times = np.cumsum([leg.duration for leg in legs])
-    trajectory.deviation, trajectory.origin = strayed, arrival.point
-    trajectory.retreat = retreat
-    return trajectory
+def _is_one_curve(state: Array, waypoints: Waypoints, limits: Limits) -> bool:
+    """Whether it goes from rest to rest inside the limits, and has no time but a whole schedule."""
+    *inner, last = waypoints.velocities
+    if state[1:].any() or np.any(last) or any(velocity is not None for velocity in inner):
+        return False
+    points = np.vstack([state[0], waypoints.positions])
+    steps, times = np.diff(points, axis=0), np.append(0.0, waypoints.times)
+    is_barred = (steps > 0) & (limits.upper[1] == 0) | (steps < 0) & (limits.lower[1] == 0)
+    is_valid = np.array_equal(points, points.clip(limits.lower[0], limits.upper[0]))
+    is_valid &= not (is_barred.any() or steps[:, limits.locked].any())
+    return is_valid and (not times.any() or bool((np.diff(times) > 0).all()))
+
+
+def _searched(
+    state: Array, waypoints: Waypoints, constraints: Constraints
+) -> tuple[ArcTable, Array, float]:
+    """Return the legs as one table, when it passes each waypoint, and how far it strays."""
+    positions, velocities, times, max_deviation, may_slow_down = waypoints
+
+    def legs_under(lower: Constraints) -> ArcTable:
+        thorough, quick = lower.planner("phase"), lower.changed(effort="quick").planner("phase")
+        legs = [
+            Leg(f"waypoint {index}", thorough, quick, time, 0.0, max_deviation)
+            for index, time in enumerate(times.tolist())
+        ]
+        offers = ladders(state, positions, velocities, times, lower.limits, may_slow_down)
+        route = finished(fastest_route(state, legs, offers))
+        table = table_of(join_tables([arrival.plan for arrival in route if arrival.plan]))
+        table.source = route
+        return table
+
+    table = derate(legs_under, constraints, np.abs(_fixed_states(waypoints)).max(axis=0))[0]
+    route, table.source = cast(list[Arrival], table.source), None
+    strays = max(
+        deviation(one.plan, one.previous.state[0], one.state[0])
+        for one in route
+        if one.plan and one.previous
+    )
+    return table, np.array([arrival.time for arrival in route]), strays
+
+
+def path_through(state: Array, waypoints: Waypoints, constraints: Constraints) -> FastestTiming:
+    """Return a path through waypoints under the full limits. A stop follows a moving end."""
+    full, robot = constraints.without_override, constraints.robot
+    for index, fixed in enumerate(_fixed_states(waypoints) if robot and robot.has_limits else ()):
+        assert robot
+        check_goal(fixed, robot, f"waypoint {index}")
+    if _is_one_curve(state, waypoints, full.limits):
+        times = np.append(0.0, waypoints.times) if waypoints.times.any() else None
+        points = np.vstack([state[0], waypoints.positions])
+        return through_points(points, times, waypoints.max_deviation, full)
+    table, passing_times, strays = _searched(state, waypoints, full)
+    return as_own_path(with_stop(table, full), passing_times, strays, full)
+
+
+def plan_waypoints(state: Array, waypoints: Waypoints, constraints: Constraints) -> PathMotion:
+    """Like `path_through`, but the motion ends on the last waypoint, in motion too."""
+    if not np.any(waypoints.velocities[-1]):
+        return PathMotion.at_rate(path_through(state, waypoints, constraints), 1.0)
+    table, passing_times, strays = _searched(state, waypoints, constraints)
+    motion = PathMotion.at_rate(as_own_path(table, passing_times, strays, constraints), 1.0)
+    try:
+        longer = as_own_path(with_stop(table, constraints), passing_times, strays, constraints)
+        motion.runs_on = PathMotion.at_rate(longer, 1.0)
+    except PlanningError as error:
+        motion.runs_on = error
+    return motion

@@ -134,7 +134,7 @@ class JournalReplay:
         )
         if self._is_exact:
             values, limits, settings = configure(key.arguments[0])
-            generator.settings = _unsupervised(settings)
+            generator.replay("settings", [_unsupervised(settings)])
             generator.replay("limits", [limits.keywords()])
             if robot := robot_of(values, limits.names):
                 generator.replay("robot", [robot.keywords()])
@@ -168,7 +168,7 @@ class JournalReplay:
         elif not self._is_exact and event != "cancel":
             return
         elif event == "config":
-            generator.settings = _unsupervised(configure(arguments[0]).settings)
+            generator.replay("settings", [_unsupervised(configure(arguments[0]).settings)])
         elif event in decided:
             decided[event](*arguments)
         else:

@@ -30,6 +30,13 @@ _BESIDE_JUMP = 1e-9  # seconds
 _LEAST_HEADROOM = 1e-9  # of the torque limit; it keeps the shares of an unholdable pose finite
 
 
+def too_fast(share: float, robot: Robot) -> PlanningError:
+    limit = robot.max_tool_speed
+    return NoPlanFoundError(
+        f"the tool would move at {share * limit:.4g} m/s, over its limit {limit:.4g}"
+    )
+
+
 class Demand:
     """What a robot needs in some states, which are (sample, derivative, axis).
 
@@ -106,10 +113,7 @@ class Demand:
         robot, is_late = self.robot, self.times >= since
         sample = int((self.slowness * is_late).argmax())
         if self.speed[sample] >= self.slowness[sample]:
-            return NoPlanFoundError(
-                f"the tool would move at {self.speed[sample] * robot.max_tool_speed:.4g} m/s, "
-                f"over its limit {robot.max_tool_speed:.4g}"
-            )
+            return too_fast(float(self.speed[sample]), robot)
         axis = int(self.dynamic[sample].argmax())
         return NoPlanFoundError(
             f"{robot.joints[axis]}: the torque would reach "
@@ -197,6 +201,7 @@ def _sampled(table: ArcTable, robot: Robot, seeks_peaks: bool, *known: Demand | 
     return demand
 
 
+@lru_cache(maxsize=4)
 def exact_demand(table: ArcTable, robot: Robot) -> Demand:
     """Return samples of a motion that include its peaks."""
     return _sampled(table, robot, True)

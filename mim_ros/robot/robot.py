@@ -132,6 +132,7 @@ class Robot:
         self.max_position = np.array([description.joints[name].upper for name in driven])
         self.is_driven = np.ones(len(driven), bool)
         self._efforts = self._checked_efforts(max_torque)
+        self._load: tuple[float, ...] = ()
         self._set(payload, payload_center, effort_share, max_tool_speed)
 
     def _is_moved(self, link: str) -> bool:
@@ -194,11 +195,17 @@ class Robot:
                 f"a payload or a tool speed limit needs the tool's frame; use one of "
                 f"{', '.join(self.frames)}"
             )
-        self._bodies = self._unloaded.carrying(self.payload, self.payload_center)
+        if (load := (self.payload, *self.payload_center.tolist())) != self._load:
+            self._load, self._bodies = (
+                load,
+                self._unloaded.carrying(self.payload, self.payload_center),
+            )
         self.max_torque = self.effort_share * self._efforts
         self.max_torque.flags.writeable = False
         self.limits_torque = bool(np.isfinite(self.max_torque).any())
         self.limits_tool_speed = self.max_tool_speed < math.inf
+        self.has_limits = self.limits_torque or self.limits_tool_speed
+        self._torques_only: Robot | None = None
         self._by_axes = {self.joints: self}  # shared, so that the same axes give the same object
 
     # Other robots from this one.
@@ -210,6 +217,12 @@ class Robot:
         other = copy.copy(self)
         other._set(*(self.settings() | changes).values())
         return other
+
+    def without_tool_speed(self) -> "Robot":
+        """Return this robot with its torque limits alone."""
+        if self.limits_tool_speed and self._torques_only is None:
+            self._torques_only = self.changed(max_tool_speed=np.inf)
+        return self._torques_only or self
 
     def for_axes(self, names: Sequence[str]) -> "Robot":
         """Return this robot with a column for each of some axes, which include all its joints.
@@ -233,6 +246,7 @@ class Robot:
                 )
         other = copy.copy(self)
         other.joints, other.is_driven = names, np.isin(names, self.driven)
+        other._torques_only = None
         columns = [self.joints.index(name) for name in names if name in self.driven]
         for key, neutral in (
             ("_spread", 0.0),

@@ -26,6 +26,7 @@ class Diagnostics:
         self._node, self._generator, self._commands, self._link = node, generator, commands, link
         self._since = self._started = time.monotonic()
         self._late_before, self._turned_away_before, self._logged = 0, 0, ""
+        self._poor_stops_before = 0
         self._lost_before = 0
         self._reporter = Reporter(node, DiagnosticArray, "/diagnostics", 10)
 
@@ -69,6 +70,8 @@ class Diagnostics:
             return WARN, f"over {_LATE_SHARE:.0%} of ticks are late"
         if generator.turned_away > self._turned_away_before:
             return WARN, "a plan failed its last check, and did not run; please report that"
+        if generator.poor_stops > self._poor_stops_before:
+            return WARN, "a stop went over three times as far as a free one would; see the log"
         if not generator.enabled or generator.released:
             return OK, "silent: " + (
                 "the arm was left to others" if generator.enabled else "disabled"
@@ -92,6 +95,7 @@ class Diagnostics:
             "speed_override": generator.override,
             "time_scale": generator.time_scale,
             "plans_turned_away": generator.turned_away,
+            "poor_stops": generator.poor_stops,
         }
         if self._link:
             courier = self._link.courier
@@ -110,3 +114,4 @@ class Diagnostics:
         self.ticks, self.planning_time = 0, 0.0
         self._since, self._late_before = now, self.late_ticks
         self._turned_away_before = generator.turned_away
+        self._poor_stops_before = generator.poor_stops

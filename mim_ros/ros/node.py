@@ -279,18 +279,21 @@ class MimNode(Node):
                 self.values | changes, robot=self._robot
             )
             limits_changed = limits.keywords() != self.generator.limits.keywords()
-            if (robot := self.generator.robot) and robot.settings() != robot_settings(values):
-                if limits_changed:  # if the second were refused, the first could not be undone
-                    raise PlanningError(
-                        "change the robot and the joints' limits one after the other"
-                    )
+            robot, box = self.generator.robot, self.generator.settings.tool_box
+            robot_changed = robot is not None and robot.settings() != robot_settings(values)
+            # If the second were refused, the first could not be undone.
+            if limits_changed + robot_changed + (list(box) != list(settings.tool_box)) > 1:
+                raise PlanningError(
+                    "change the robot, the joints' limits and tool_box one after the other"
+                )
+            if robot and robot_changed:
                 self.generator.set_robot(robot.changed(**robot_settings(values)))
             if limits_changed:
                 self.generator.set_limits(limits)
+            self.generator.settings = settings
         except PlanningError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self.values.update(values)
-        self.generator.settings = settings
         self._use_speeds()
         self._announce(configuration, limits_changed)
         return SetParametersResult(successful=True)

@@ -12,10 +12,10 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.core.inputs import Array, as_seconds
+from mim_ros.online.commands.queue import MAX_QUEUED
 from mim_ros.online.generator import Generator
 from mim_ros.online.inputs.frames import Frames
 from mim_ros.online.inputs.tool_messages import from_move_list, in_order
-from mim_ros.online.queueing import MAX_QUEUED
 from mim_ros.online.rehearsal import rehearse
 from mim_ros.planning.trajectory import Trajectory
 from mim_ros.ros.outputs.reporter import try_reporting

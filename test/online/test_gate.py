@@ -8,8 +8,9 @@ from stepped import ARM, ARM_GOALS, CURVE, PERIOD, TUBE, Stepped, limits, path
 from mim_ros import Goal, Planner
 from mim_ros.core.splice import cut as rows_until
 from mim_ros.core.splice import join_tables, table_of
-from mim_ros.online import arm
-from mim_ros.online.plans.plan import Plan, Way
+from mim_ros.online.commands.arrival import ArrivalCommand
+from mim_ros.online.commands.command import Command
+from mim_ros.online.plan import Plan, Way
 
 END = CURVE[-1]
 THERE_AND_BACK = np.array([[0, 0], [1, 0.5], [0, 0], [1, 0.5]])
@@ -65,12 +66,13 @@ BAD_PLANS = {
 
 def sabotage(monkeypatch, make, times=1):
     """Let the next plans come from a faulty engine."""
-    honest, left = arm.make_plan, iter(range(times))
+    left = iter(range(times))
+    for kind in (Command, ArrivalCommand):
 
-    def engine(planners, request, cut):
-        return honest(planners, request, cut) if next(left, None) is None else make(cut)
+        def engine(command, cut, constraints, honest=kind.plan):
+            return honest(command, cut, constraints) if next(left, None) is None else make(cut)
 
-    monkeypatch.setattr(arm, "make_plan", engine)
+        monkeypatch.setattr(kind, "plan", engine)
 
 
 def finish(rig):

@@ -67,9 +67,9 @@ def test_a_subset_keeps_the_others_goal_and_a_rejection_changes_nothing():
     assert rig.run(600, Goal(FAR, [2, 1, 0], id="doomed"))[0].tolist() == [-0.5, 0.8, 0.1]
     assert rig.fates() == [
         "all ACCEPTED",
-        "all PREEMPTED",
         "two ACCEPTED",
         "doomed REJECTED",
+        "all PREEMPTED",  # once the joint that it keeps has arrived
         "two REACHED",
     ]
 

@@ -34,7 +34,7 @@ def test_the_joints_that_a_newer_goal_leaves_keep_their_timing():
     alone, rig = Stepped().finish(slow), Stepped()
     rig.run(0.5, slow)
     assert rig.finish(grip(-0.2))[:, :2] == pytest.approx(alone[:, :2], abs=1e-12)
-    assert rig.fates() == ["all ACCEPTED", "all PREEMPTED", "grip ACCEPTED", "grip REACHED"]
+    assert rig.fates() == ["all ACCEPTED", "grip ACCEPTED", "grip REACHED", "all PREEMPTED"]
 
 
 def test_goals_for_different_joints_in_one_step_all_run():

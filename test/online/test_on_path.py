@@ -133,5 +133,6 @@ def test_a_trajectory_for_one_joint_does_not_wait_for_the_other():
     part = Goal([0.1], joint_names=["axis 1"], id="part", may_slow_down=True)
     events = {5: lambda generator: generator.submit(part), 200: speed(0.9)}
     positions, statuses = drive(4, Goal([2.9, 0.0]), events)
-    assert statuses[-1].goal_id == "part" and statuses[-1].duration < 0.6
+    assert (statuses[2].goal_id, statuses[2].state) == ("part", Fate.REACHED)
+    assert statuses[2].duration < 0.6
     assert positions[-1].tolist() == [2.9, 0.1]

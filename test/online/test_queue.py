@@ -5,8 +5,8 @@ from delayed import Delayed
 from own_arm import HOME, LIMITS, ON_LINE, PERIOD, ROBOT, beside, outside_blends, shifts, speeds
 
 from mim_ros import Generator, Goal, JointMove, Limits, LineMove, Planner, Settings
+from mim_ros.online.commands.queue import MAX_QUEUED
 from mim_ros.online.pose_target import BOX_MARGIN
-from mim_ros.online.queueing import MAX_QUEUED
 
 CORNERS = np.array([[0, 0, 0], [0, 0, 0.1], [0.05, 0.12, 0.1], [0, 0.25, 0.1], [0, 0.25, 0]])
 SPEED, BLEND = 0.2, 0.03

@@ -106,11 +106,6 @@ def test_velocities_that_swing_past_a_position_limit_are_refused():
         )
 
 
-def test_a_path_has_the_attributes_of_waypoints():
-    motion = PLANNER.plan_path([[0.2, 0.1], [1, 0], [1, 1]], TUBE)
-    assert motion.retreat == 0 and motion.origin.tolist() == [0.2, 0.1]
-
-
 def test_a_tolerance_too_fine_for_a_curved_path_is_refused_at_once():
     times = np.linspace(0, 4, 41)
     points, velocities = swing(times)

@@ -7,9 +7,9 @@ import pytest
 from delayed import Delayed
 
 from mim_ros import Fate, Generator, Goal, Mode, Planner, PlanningError, Settings, Waypoint
-from mim_ros.online import arm as lanes
-from mim_ros.online.plans import robot_streams
-from mim_ros.online.plans.plan import Plan
+from mim_ros.online.commands import stream
+from mim_ros.online.commands.move import MoveCommand
+from mim_ros.online.plan import Plan
 from mim_ros.recording.journal import Entry, read_entry, write_entry
 
 pytest.importorskip("pinocchio")
@@ -119,7 +119,7 @@ def test_silence_ends_a_stream_that_waits_and_it_does_not_set_off_later():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_an_unsynchronized_stream_gets_to_its_target(seed, monkeypatch):
-    monkeypatch.setattr(robot_streams, "_TRIES_PER_SAMPLE", 1)  # so that it takes several plans
+    monkeypatch.setattr(stream, "_TRIES_PER_SAMPLE", 1)  # so that it takes several plans
     loaded, target = (
         Loaded(max_tool_speed=0.2),
         arm.pose_near_home(np.random.default_rng(seed), 0.3),
@@ -171,12 +171,12 @@ def test_a_goal_for_one_joint_first_brakes_on_the_path():
 
 @pytest.mark.parametrize(("settings", "cause"), [({}, "torque"), ({"max_tool_speed": 0.1}, "tool")])
 def test_the_gate_turns_away_an_engine_that_ignores_the_robot(monkeypatch, settings, cause):
-    def careless(planners, request, cut):
-        motion = Planner(planners.limits).plan(cut.state, request.target)
+    def careless(command, cut, constraints):
+        motion = Planner(constraints.limits).plan(cut.state, command.target)
         return Plan(motion, motion.duration)
 
     loaded = Loaded(**settings)
-    monkeypatch.setattr(lanes, "make_plan", careless)
+    monkeypatch.setattr(MoveCommand, "plan", careless)
     loaded.generator.submit(Goal([0.0, *(2 * arm.HOME - FAR) * [1, 1.5, 1, 1, 1, 1, 1]]))
     assert loaded.generator.step()[1:].max() == 0 and loaded.generator.turned_away == 1
     assert cause in loaded.statuses[-1].reason

@@ -63,8 +63,10 @@ class Checkpoints:
     def has_caught_up(self, number: int, lanes: list[Lane]) -> bool:
         """Whether it has plans for all that was asked when `number` was the latest checkpoint."""
         if self.is_confirmed:
-            return all(lane.rules for lane in lanes)
-        return self.held > number and all(lane.rules for lane in self._stored[self.held].lanes)
+            return all(lane.constraints for lane in lanes)
+        return self.held > number and all(
+            lane.constraints for lane in self._stored[self.held].lanes
+        )
 
 
 class Withheld:

@@ -1,5 +1,5 @@
 from mim_ros.core.arcs.structs cimport State
-from mim_ros.online.following.active_set cimport ActiveSet
+from mim_ros.core.optimize.active_set cimport ActiveSet
 from mim_ros.online.following.cost cimport Cost
 from mim_ros.online.following.spline cimport Grid, Spline
 

@@ -4,7 +4,7 @@ from cython import declare, double
 from cython import int as integer
 from cython.cimports.libc.math import INFINITY, isnan
 from cython.cimports.mim_ros.core.arcs.structs import State
-from cython.cimports.mim_ros.online.following.active_set import (
+from cython.cimports.mim_ros.core.optimize.active_set import (
     ActiveSet,
     begin_active_set,
     enforce,

@@ -1,7 +1,4 @@
-cdef enum:
-    MAX_UNKNOWNS = 40
-
-ctypedef double Vector[MAX_UNKNOWNS]
+from mim_ros.core.optimize.active_set cimport MAX_UNKNOWNS, Vector
 
 cdef struct Banded:
     # The lower half of a symmetric matrix, or its factor. It is zero beyond `band` of the diagonal.

@@ -11,7 +11,7 @@ from cython import cast, declare, double, pointer
 from cython import int as integer
 from cython.cimports.libc.math import exp
 from cython.cimports.mim_ros.core.arcs.table import array_data
-from cython.cimports.mim_ros.online.following.active_set import dot
+from cython.cimports.mim_ros.core.optimize.active_set import dot
 from cython.cimports.mim_ros.online.following.cholesky import (
     Banded,
     Vector,

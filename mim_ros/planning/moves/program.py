@@ -1,7 +1,7 @@
 """Traced moves in; a route for the path engine, which keeps each move's speed, out."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,20 +9,17 @@ from numpy.typing import ArrayLike
 
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import Array, as_rows
-from mim_ros.core.splice import table_of
 from mim_ros.planning.compiled import basis_derivatives
+from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.moves.blending import Blend, blend_between, blended, remark_on
 from mim_ros.planning.moves.kinds import Move
 from mim_ros.planning.moves.tracing import Trace, checked_move, name_of, trace
-from mim_ros.planning.paths.course import Allowance
-from mim_ros.planning.paths.engine import from_rest
-from mim_ros.planning.paths.motion import PathTrajectory
-from mim_ros.planning.paths.pieces import Curve, Line, Piece, PiecePlanner, Timing
+from mim_ros.planning.paths.motion import PathMotion
 from mim_ros.planning.paths.route import MAX_PATH_TIME, MAX_POINTS, Route
-from mim_ros.planning.paths.steps import interval_count, natural_step
+from mim_ros.planning.paths.sections import Curve, Line
+from mim_ros.planning.paths.shaping import from_rest
 from mim_ros.planning.paths.tube import Tube, lengths, rows_at
-from mim_ros.planning.state_planner import StatePlanner
 from mim_ros.robot.robot import Robot
 
 MAX_MOVES = 1000
@@ -75,7 +72,7 @@ class Program:
     ) -> None:
         self.traces, self.blends, self.first, self._robot = traces, blends, first, robot
         # A generator names the queue and the moves, and says where one is not run as it asked.
-        self.queue, self.numbers, self.remarks = 0, list(range(len(traces))), dict[int, str]()
+        self.queue, self.numbers, self.remarks = 0, list(range(len(traces))), dict[Hashable, str]()
         way = blended(traces, blends)
         if len(way.points) > MAX_POINTS:
             raise InvalidInputError(
@@ -129,80 +126,69 @@ class Program:
         ends = ends if len(ends) else np.array([len(self.points) - 1])
         return Route(Tube(self.points, self.room), ends, times, program=self)
 
-    def passing_time(self, path: PathTrajectory, number: int) -> float:
-        """Return when a motion on this program passes the end of a move, or infinity."""
-        if number < self.numbers[0]:
-            return 0.0
-        station = 2 * (self.first + self.numbers.index(number)) + 1
-        index = int(np.searchsorted(self.stations, station - 1e-9))
-        later = int(np.searchsorted(path.indices, index - 1e-9))
-        if later == len(path.indices):
-            return math.inf
-        near = slice(max(later - 1, 0), later + 1)
-        return float(np.interp(index, path.indices[near], path.progress[0][near]))
+    def passing_times(self, path: PathMotion) -> list[float]:
+        """Return when a motion on this program passes the end of each move, or infinity."""
+        _, times, _, indices = path.progress
+        ends = 2 * (self.first + np.arange(len(self.numbers))) + 1
+        points = np.searchsorted(self.stations, ends - 1e-9)
+        later = np.searchsorted(indices, points - 1e-9)
+        after = np.minimum(later, len(indices) - 1)
+        before = np.maximum(after - 1, 0)
+        shares = (points - indices[before]) / (indices[after] - indices[before] + 1e-300)
+        passed = times[before] + shares.clip(0, 1) * (times[after] - times[before])
+        return np.where(later < len(indices), passed, math.inf).tolist()
 
     def _speeds_at(self, indices: Array) -> Array:
         return self._speeds[np.clip(np.ceil(indices).astype(int), 1, len(self._speeds) - 1)]
 
-    def keeps_speeds(self, path: PathTrajectory) -> bool:
+    def keeps_speeds(self, path: PathMotion) -> bool:
         """Whether a motion that joined this program, or changed its pace on it, is slow enough."""
         if not self.is_capped:
             return True
         times = np.linspace(0.0, min(path.duration, _SETTLED), _CHECKED_SAMPLES)
-        states, indices = path.at(times), np.interp(times, path.progress[0], path.indices)
+        states, indices = (
+            path.at(times),
+            np.interp(times, path.progress.times, path.progress.indices),
+        )
         speeds = np.maximum(self._speeds_at(indices - 1), self._speeds_at(indices + 1))
         needs = self._slowness(speeds, states[:, 0], states[:, 1])
         return bool(needs.max() <= max(needs[0], _SPEED_ROUNDING))
 
-    def restrained(self, piece: Curve) -> Curve:
+    def restrained(self, curve: Curve) -> Curve:
         """Return a curve that no pace can run faster than its moves allow."""
         if not self.is_capped:
-            return piece
-        count = len(piece.floors)
-        parameters = (np.arange(count)[:, None] + _SAMPLES).ravel() * piece.table.duration / count
-        states = piece.table.at(parameters)
-        speeds = self._speeds_at(np.interp(parameters, piece.parameters, piece.indices))
+            return curve
+        count = len(curve.floors)
+        parameters = (np.arange(count)[:, None] + _SAMPLES).ravel() * curve.table.duration / count
+        states = curve.table.at(parameters)
+        speeds = self._speeds_at(np.interp(parameters, curve.parameters, curve.indices))
         needs = self._slowness(speeds, states[:, 0], states[:, 1]).reshape(count, -1)
-        floors = _floors_over(needs, piece.table.order)
-        return replace(piece, floors=np.maximum(floors, _LEAST_SLOWNESS))
+        floors = _floors_over(needs, curve.table.order)
+        return replace(curve, floors=np.maximum(floors, _LEAST_SLOWNESS))
 
-    def restrained_leg(
-        self, line: Piece, timing: Timing, planner: PiecePlanner
-    ) -> tuple[Piece, Timing]:
-        """The same for a straight leg, which becomes a curve if it has a speed."""
-        if not (isinstance(line, Line) and self.is_capped):
-            return line, timing
+    def restrained_line(self, line: Line) -> Line:
+        """The same for a straight leg, which then needs no schedule."""
+        if not self.is_capped or line.is_dwell:
+            return line
         chord, shares = line.end - line.begin, np.linspace(0.0, 1.0, 33)
         speeds = self._speeds_at(np.interp(shares[1:], line.shares, line.indices)).min(axis=0)
         along = np.broadcast_to(speeds, (33, 3)), line.begin + shares[:, None] * chord
         if not (least := self._slowness(*along, np.broadcast_to(chord, (33, len(chord)))).max()):
-            return line, timing
-        lower, upper = planner.limits.lower.copy(), planner.limits.upper.copy()
-        fastest = np.where(chord != 0, np.abs(chord) / least, np.inf)
-        lower[1], upper[1] = np.maximum(lower[1], -fastest), np.minimum(upper[1], fastest)
-        slow = PiecePlanner(Limits.from_bounds(lower, upper, planner.limits.names), planner.robot)
-        timing = replace(line, least_duration=0.0).timed(slow)
-        step = natural_step(planner.limits, timing.duration)
-        floors = np.ones(interval_count(planner.limits, timing.duration, step))
-        table = table_of(timing.rows)
-        curve = Curve(table, timing.knots, floors, timing.times, timing.indices, line.least_room)
-        return curve, timing._replace(shares=timing.times / timing.duration)
+            return line
+        return replace(line, least_duration=0.0, top_speed=1 / least)
 
 
-def program_of(path: PathTrajectory | None) -> Program | None:
+def program_of(path: PathMotion | None) -> Program | None:
     return None if path is None else path.route.program
 
 
-def station_at(path: PathTrajectory, time: float) -> float:
+def station_at(path: PathMotion, time: float) -> float:
     stations = path.route.program.stations
-    index = np.interp(time, path.progress[0], path.indices)
-    return float(np.interp(index, np.arange(len(stations)), stations))
+    return float(np.interp(path.index_at(time), np.arange(len(stations)), stations))
 
 
-def plan_moves(
-    planner: StatePlanner, robot: Robot | None, start: ArrayLike, moves: Sequence[Move]
-) -> PathTrajectory:
-    limits, traces = planner.limits, list[Trace]()
+def plan_moves(constraints: Constraints, start: ArrayLike, moves: Sequence[Move]) -> PathMotion:
+    limits, robot, traces = constraints.limits, constraints.robot, list[Trace]()
     if not isinstance(moves, Sequence) or not 0 < len(moves) <= MAX_MOVES:
         raise InvalidInputError(f"the moves must be a list of 1 to {MAX_MOVES}")
     state = as_rows(start, "the start", limits.names, limits.order)
@@ -217,7 +203,7 @@ def plan_moves(
         position, posture = traces[-1].points[-1], traces[-1].posture
     blends = [blend_between(*pair) for pair in zip(traces, traces[1:], strict=False)]
     route = Program(traces, blends, robot).route(limits)
-    path = from_rest(route, state[0], Allowance(planner), 1.0)
+    path = from_rest(route, [route.chain(state[0])], constraints)
     remarks = enumerate(map(remark_on, traces, blends))
     path.remark = "; ".join(f"{name_of(moves[i], i)}: {text}" for i, text in remarks if text)
     return path

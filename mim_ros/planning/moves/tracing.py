@@ -121,15 +121,17 @@ def trace(
         return traced
 
 
-def check_in_box(traced: Trace, box: Array | None, name: str) -> None:
-    """From outside the box, the tool may only stay as far out, or come nearer."""
-    if box is None or (places := traced.places) is None:
+def check_in_box(traced: Trace, box: Array | None, name: str, done: float = 0.0) -> None:
+    """Check a move from a share of it on. From outside the box, the tool may only stay as far out,
+    or come nearer.
+    """
+    if box is None or traced.places is None or done >= 1:
         return
+    first = max(int(np.searchsorted(traced.shares, done, "right")) - 1, 0)
+    shares, places = traced.shares[first:], traced.places[first:]
     beyond = np.maximum(np.maximum(box[0] - places, places - box[1]), 0.0)
     for index in np.flatnonzero((beyond > np.minimum.accumulate(beyond) + 1e-6).any(axis=1))[:1]:
-        raise InfeasibleError(
-            f"{name}: {_place(traced.shares[index], places[index])}, it leaves tool_box"
-        )
+        raise InfeasibleError(f"{name}: {_place(shares[index], places[index])}, it leaves tool_box")
 
 
 def _place(share: float, place: Array) -> str:

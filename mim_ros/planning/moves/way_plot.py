@@ -5,8 +5,8 @@ from os import PathLike
 
 import numpy as np
 
+from mim_ros.planning.paths.motion import PathMotion
 from mim_ros.planning.plots import new_figure, save
-from mim_ros.planning.waypoints import WaypointTrajectory
 from mim_ros.robot.robot import Robot
 
 _SAMPLES = 2000
@@ -15,7 +15,7 @@ _LEAST_SIDE = 0.01  # m, of the box that is drawn around a tool that only turns
 
 
 def plot_way(
-    path: str | PathLike[str], motion: WaypointTrajectory, robot: Robot, names: Sequence[str]
+    path: str | PathLike[str], motion: PathMotion, robot: Robot, names: Sequence[str]
 ) -> None:
     """Draw a motion of moves, and label each one's end with its name."""
     times = np.union1d(np.linspace(0, motion.duration, _SAMPLES), motion.waypoint_times)

@@ -6,7 +6,6 @@ Derivatives of the pace come as arrays of six, where entry k is the k-th and ent
 import numpy as np
 from cython import declare, double, nogil
 from cython import int as integer
-from cython.cimports.mim_ros.core.arcs.table import ArcTable
 from cython.cimports.mim_ros.planning.path_kernels.banded import doubles_of
 from cython.cimports.mim_ros.planning.path_kernels.chain_rule import ChainRule
 from numpy.typing import NDArray
@@ -43,25 +42,27 @@ def inverse_chain_rule(clock: Array, rule: ChainRule) -> None:
     chain_rule(pace, rule)
 
 
-def composed(curve: ArcTable, parameters: Array, derivatives: Array, inverse: bool) -> Array:
-    """Return (parameter, derivative, axis) in time, given a row of six derivatives of the pace
-    at each parameter or, with `inverse`, of time with respect to the parameter.
+def apply_chain_rule(rule: ChainRule, state: Array, order: int, axes: int) -> None:
+    """Turn a curve's derivatives, a row each, into those in time."""
+    for m in range(order, 0, -1):  # downward, as each needs the curve's lower ones
+        for axis in range(axes):
+            total = 0.0
+            for k in range(1, m + 1):
+                total += rule.weight[m][k] * state[k * axes + axis]
+            state[m * axes + axis] = total
+
+
+def compose(states: Array, derivatives: Array, inverse: bool) -> None:
+    """Turn a curve's (sample, derivative, axis) into those in time, given for each a row of six
+    derivatives of the timing or, with `inverse`, of time with respect to the parameter.
     """
-    count, order, axes = declare(integer, len(parameters)), curve.order, curve.axes
-    result, rule = np.empty((count, order + 1, axes)), declare(ChainRule)
-    out, parameter, given = doubles_of(result), doubles_of(parameters), doubles_of(derivatives)
+    count, rule = declare(integer, len(states)), declare(ChainRule)
+    order, axes = declare(integer, states.shape[1] - 1), declare(integer, states.shape[2])
+    state, given = doubles_of(states), doubles_of(derivatives)
     with nogil:
         for i in range(count):
-            state = out + i * (order + 1) * axes
-            curve._evaluate(parameter[i], state)
             if inverse:
                 inverse_chain_rule(given + 6 * i, rule)
             else:
                 chain_rule(given + 6 * i, rule)
-            for m in range(order, 0, -1):  # downward, as each needs the curve's lower ones
-                for axis in range(axes):
-                    total = 0.0
-                    for k in range(1, m + 1):
-                        total += rule.weight[m][k] * state[k * axes + axis]
-                    state[m * axes + axis] = total
-    return result
+            apply_chain_rule(rule, state + i * (order + 1) * axes, order, axes)

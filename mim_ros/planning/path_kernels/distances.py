@@ -129,39 +129,6 @@ def straying(
     return bounds, places
 
 
-def passing(motion: Array, points: Array, windows: Array, near: float) -> tuple[Array, Array]:
-    """Return how near the motion passes each point, in order, and when, counted in its segments.
-
-    `windows` has each point's first and last segment. Nearer than `near` is near enough: the
-    next point may then be passed from the first such segment on.
-    """
-    count, axes = declare(integer, len(points)), declare(integer, points.shape[1])
-    distances, times = np.full(count, INFINITY), np.zeros(count)
-    corner, point = (
-        cast(pointer(double), array_data(motion)),
-        cast(pointer(double), array_data(points)),
-    )
-    distance, time = (
-        cast(pointer(double), array_data(distances)),
-        cast(pointer(double), array_data(times)),
-    )
-    window, share = cast(pointer(double), array_data(windows)), declare(double[1])
-    k = declare(integer)
-    earliest, enough = declare(integer, 0), declare(double, near)
-    with nogil:
-        for i in range(count):
-            first, last = cast(integer, window[2 * i]), cast(integer, window[2 * i + 1])
-            for k in range(max(first, earliest), max(last, earliest) + 1):
-                begin = corner + k * axes
-                found = _to_segment(point + i * axes, begin, begin + axes, axes, share)
-                if found < distance[i]:
-                    earliest = k if distance[i] > enough else earliest
-                    distance[i], time[i] = found, k + share[0]
-                elif distance[i] <= enough:  # it has passed, and is moving away
-                    break
-    return distances, times
-
-
 def _furthest(
     points: Array, axes: int, first: int, last: int, shares: Array, distance: Array
 ) -> int:

@@ -18,6 +18,7 @@ _nodes, _weights = np.polynomial.legendre.leggauss(5)
 GAUSS_SHARES, GAUSS_WEIGHTS = (_nodes + 1) / 2, _weights / 2
 CELL_SHARES = np.append(0.0, GAUSS_SHARES)
 _SMALLEST_SIZE = 1e-3  # of a derivative with no limit, as in the published tolerance
+_SAME_SWITCH = 1e-9  # of the duration
 _FACTORIALS = np.array([math.factorial(k) for k in range(7)], dtype=float)
 
 
@@ -29,23 +30,6 @@ def _controls_of_moments(order: int) -> Array:
 
 
 _CONTROLS_OF_MOMENTS = {order: _controls_of_moments(order) for order in range(1, 6)}
-
-
-def _powers(values: Array, count: int) -> Array:
-    """Return the powers from 0 to `count - 1`, along a new last axis."""
-    powers = np.ones((*values.shape, count))
-    for k in range(1, count):
-        powers[..., k] = powers[..., k - 1] * values
-    return powers
-
-
-def _coasting(times: Array, size: int) -> Array:
-    """Return for each time the matrix that advances `size` derivatives, the last one constant."""
-    terms = _powers(times, size) / _FACTORIALS[:size]
-    matrices = np.zeros((len(times), size, size))
-    for k in range(size):
-        matrices[:, k, k:] = terms[:, : size - k]
-    return matrices
 
 
 def rows_of(times: Array, states: Array) -> Array:
@@ -91,26 +75,6 @@ def negligible(limits: Limits, step: float, share: float) -> Array:
     return share * reach
 
 
-def fade_in(rows: Array, state: Array, seconds: float) -> None:
-    """Make rows begin in a state. The gap closes in that time, with the least added control."""
-    order = len(state)
-    count = min(max(int(np.searchsorted(rows[0, :, 0], seconds)), order), rows.shape[1] - 1)
-    span = rows[0, count, 0]
-    begins, lengths = rows[0, :count, 0] / span, rows[0, :count, 1] / span
-    units = (span ** np.arange(order))[:, None]
-    gap = (state - rows[:, 0, 2:-1].T) * units
-    # A control at time t has the effect of a change of (-t)^k / k! in the first state.
-    nodes = begins[:, None] + lengths[:, None] * GAUSS_SHARES
-    effects = (GAUSS_WEIGHTS @ _powers(-nodes, order) / _FACTORIALS[:order])[:, ::-1]
-    whole = effects * lengths[:, None]
-    controls = effects @ np.linalg.solve(whole.T @ effects, -gap)
-    closed = whole[:, :, None] * controls[:, None]
-    left = _coasting(begins, order) @ (gap + np.cumsum(closed, axis=0) - closed)
-    rows[:, :count, 2:-1] += (left / units).transpose(2, 0, 1)
-    rows[:, :count, -1] += controls.T / span**order
-    rows[:, 0, 2:-1] = state.T
-
-
 def played_at(rows: Array, rate: float) -> Array:
     """Return the rows of one or all axes at another constant rate."""
     return rows * np.append([1 / rate, 1 / rate], rate ** np.arange(rows.shape[-1] - 2))
@@ -128,9 +92,13 @@ def rows_by_axis(table: ArcTable) -> Sequence[Array]:
     return [table.rows(axis) for axis in range(table.axes)]
 
 
-def switches_of(rows: Sequence[Array]) -> Array:
+def knots_of(table: ArcTable) -> Array:
     """Return the times at which any axis's control changes, with both ends."""
-    return np.unique(np.concatenate([own[:, 0] for own in rows]))
+    times = np.unique(np.concatenate([rows[:, 0] for rows in rows_by_axis(table)]))
+    # Joints that switch together differ by rounding.
+    knots = times[np.append(np.diff(times) > _SAME_SWITCH * table.duration, True)]
+    knots[0] = 0.0
+    return knots
 
 
 def rows_between(rows: Array, begin: float, end: float) -> Array:

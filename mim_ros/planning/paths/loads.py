@@ -5,67 +5,55 @@ makes an acceleration from a curve's first and second derivatives, so each torqu
 one more axis of the curve. The tool's speed is the velocity of another.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from mim_ros.core.compiled import ArcTable
 from mim_ros.core.inputs import Array
+from mim_ros.planning.constraints import Constraints
 from mim_ros.robot.robot import Robot
 
 LONGEST_STEP = 0.2  # seconds between knots; over longer ones, the arcs miss by more than rounding
 _NO_LIMIT = 1e12
 _USUAL_SLOWING = 10.0  # of the joints' speed, by a tool speed limit
 _STEPS_TO_SPEED = 16
-_LEAST_HEADROOM = (
-    1e-6  # of the torque limit; a pose with none is refused by the check of the result
-)
+_LEAST_HEADROOM = 1e-6  # of a torque limit; the check of the result refuses a pose with none
 
 
-class Loads(NamedTuple):
-    """A row per state. The torques are shares of their limits, for the joints that have one."""
-
-    static: Array  # g
-    momentum: Array  # a
-    dynamic: Array  # b
-    speed: Array  # of the tool, as a share of its limit
+def _tool_speeds(states: Array, robot: Robot) -> Array:
+    """Return the tool's speed per unit of the parameter, as a share of its limit."""
+    if not robot.limits_tool_speed:
+        return np.zeros(len(states))
+    return robot.speeds_of(states[:, 0], states[:, 1]) / robot.max_tool_speed
 
 
-def loads_in(states: Array, robot: Robot) -> Loads:
-    """`states` are (sample, derivative, axis), along any parameter."""
-    count, limited = len(states), np.isfinite(robot.max_torque)
-    uses, speed = np.zeros((3, count, 0)), np.zeros(count)
-    if robot.limits_torque:
-        three = np.zeros((3, 3, count, states.shape[2]))
-        three[0], three[2, 1] = states[:, 0], states[:, 1]
-        three[1:, 2] = states[:, 1:3].swapaxes(0, 1)
-        uses = (robot.torques_of(three) / robot.max_torque)[:, limited].reshape(3, count, -1)
-    if robot.limits_tool_speed:
-        speed = robot.speeds_of(states[:, 0], states[:, 1]) / robot.max_tool_speed
-    return Loads(uses[0], uses[1] - uses[0], uses[2] - uses[0], speed)
-
-
-def with_load_axes(states: Array, bounds: Array, robot: Robot) -> tuple[Array, Array]:
+def with_load_axes(states: Array, constraints: Constraints) -> tuple[Array, Array]:
     """Return a curve's states and its (lower, upper), with an axis for each limit of a robot."""
-    static, momentum, dynamic, speed = loads_in(states, robot)
+    assert constraints.robot
+    (static, momentum, dynamic), bounds = (
+        constraints.along(states),
+        constraints.limits.finite_bounds,
+    )
     # Gravity leaves another headroom on each side, so each side is an axis of its own.
     sides = np.hstack(
         [1 / (1 - static).clip(_LEAST_HEADROOM), -1 / (1 + static).clip(_LEAST_HEADROOM)]
     )
     more = np.zeros((*states.shape[:2], sides.shape[1] + 1))
     more[:, 1, :-1], more[:, 2, :-1] = np.tile(momentum, 2) * sides, np.tile(dynamic, 2) * sides
-    more[:, 1, -1] = speed
+    more[:, 1, -1] = _tool_speeds(states, constraints.robot)
     limits = np.full((2, *more.shape[1:]), _NO_LIMIT)
     limits[0], limits[1, 2, :-1], limits[1, 1, -1] = -_NO_LIMIT, 1.0, 1.0
     return np.concatenate([states, more], axis=2), np.concatenate([bounds, limits], axis=2)
 
 
-def limits_along(points: Array, robot: Robot) -> tuple[Array, Array]:
+def limits_along(points: Array, constraints: Constraints) -> tuple[Array, Array]:
     """Return the speed and the acceleration that a robot allows along each of some segments."""
     states, chords = np.zeros((len(points) - 1, 3, points.shape[1])), np.diff(points, axis=0)
     states[:, 0] = points[:-1] + chords / 2
     states[:, 1] = chords / (np.linalg.norm(chords, axis=1, keepdims=True) + 1e-300)
-    static, momentum, _, speed = loads_in(states, robot)
+    assert constraints.robot
+    (static, momentum, _), speed = (
+        constraints.along(states),
+        _tool_speeds(states, constraints.robot),
+    )
     # Gravity helps to one side as much as it hinders to the other, so this takes a mean.
     inertia = (np.abs(momentum) / (1 - static**2).clip(_LEAST_HEADROOM)).max(axis=1, initial=0.0)
     return 1 / (speed + 1 / _NO_LIMIT), 1 / (inertia + 1 / _NO_LIMIT)
@@ -81,11 +69,3 @@ def shortest_useful_step(
     """
     floor = float(np.median(speeds / accelerations)) / _STEPS_TO_SPEED
     return min(floor, LONGEST_STEP), max(float(np.median(slowing)) / _USUAL_SLOWING, 1.0)
-
-
-def load_table(motion: ArcTable, times: Array, robot: Robot, with_speed: bool) -> Array:
-    """Return the rows that `RateChange` takes: the time, the speed, and then g, a and b."""
-    static, momentum, dynamic, speed = loads_in(motion.at(times), robot)
-    return np.ascontiguousarray(
-        np.column_stack([times, speed * with_speed, static, momentum, dynamic])
-    )

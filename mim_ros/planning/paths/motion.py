@@ -1,122 +1,330 @@
-"""The trajectory of a path. It carries its progress, and what is needed to change its pace."""
+"""A path with a timing. It stops and retimes itself, and never leaves the path for that."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import cast
 
 import numpy as np
 
+from mim_ros.core.errors import InfeasibleError, NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import join
-from mim_ros.planning.paths.arcs import rows_between
-from mim_ros.planning.paths.course import Course, Nominal
+from mim_ros.planning.constraints import Constraints
+from mim_ros.planning.derating import is_a_good_stop
+from mim_ros.planning.paths.arcs import rows_between, rows_by_axis
+from mim_ros.planning.paths.parts import Part, playing, resting
+from mim_ros.planning.paths.path import FastestTiming, Path
 from mim_ros.planning.paths.route import Route
-from mim_ros.planning.waypoints import WaypointTrajectory
+from mim_ros.planning.paths.sections import Line
+from mim_ros.planning.paths.steps import natural_step
+from mim_ros.planning.paths.straight_legs import keeps_to
+from mim_ros.planning.paths.transition import Join, Transition
+from mim_ros.planning.paths.tube import lengths
+from mim_ros.planning.trajectory import Trajectory
+from mim_ros.robot.robot import Robot
+
+_STOP_SAMPLES = np.linspace(0.0, 1.0, 65)  # of a stop's duration
+_NEARLY_AS_SLOW = 1.2  # times the speed that is wanted; a stop needs the rest to ease off
+_MUCH_TOO_FAST = 4.0  # times that speed
+_AS_PROMPT = 1.5  # times the duration of a free change of velocity, for slowing down on a path
+_AS_QUICK = 1.08  # times a free stop's duration: a motion that rests so soon is its own stop
+_FIRST_WAIT, _LONGER_WAIT = 0.03, 1.5  # of that duration, for a stop; and of the wait before
+_ROUNDING = 1e-6  # seconds
+_FAST_ENOUGH = 0.995  # of the wanted rate; a timing that uses all of a limit leaves no more room
+_WORTH_A_CHANGE = 1.005  # times the rate
 
 
-class Phase(NamedTuple):
-    """From `begin` on, a motion plays a nominal one under a warp, or else brakes on its own."""
+class PathMotion(Trajectory):
+    """A motion along a path.
 
-    begin: float
-    nominal: Nominal
-    ramps: Array | None = None  # of the warp, as `RateChange` gives them
-    origin: float = 0.0  # the time from which the ramps count
+    Attributes:
+        waypoint_times: When it passes each given point, in seconds.
+        deviation: A bound on its distance from the straight segments between those.
+        remark: Of planned moves, any blend that had to be reduced.
+    """
 
-    def shifted(self, seconds: float) -> "Phase":
-        return self._replace(begin=self.begin + seconds, origin=self.origin + seconds)
-
-
-class Part(NamedTuple):
-    """A part of a motion, with its times counted from its own beginning."""
-
-    rows: Sequence[Array]
-    times: Array
-    marks: Array  # on the course, at each of those times
-    indices: Array  # in the tube
-    phases: Sequence[Phase]
-    deviation: float = 0.0  # from the path, where it is not on its course
-
-
-class PathTrajectory(WaypointTrajectory):
-    """A motion along a course. `waypoint_times` are when it passes each point."""
-
-    progress: tuple[Array, Array]  # times, and the place along the tube at each
-    marks: Array
-    indices: Array
-    phases: Sequence[Phase]
-    remark = ""  # of planned moves: any blend that had to be reduced
+    fastest: FastestTiming  # of its path
+    progress: Part  # the whole motion
+    deviation: float
+    remark = ""
+    is_stop = False  # whether it brakes as hard as it can, all the way to rest
+    joins_at = 0.0  # before this time it brakes beside its path, and comes to rest
+    # If it ends in motion: the same with a stop after it, or why there is no such stop.
+    runs_on: "PathMotion | PlanningError | None" = None
 
     @classmethod
-    def of(cls, parts: Sequence[Part]) -> "PathTrajectory":
+    def of(cls, fastest: FastestTiming, parts: Sequence[Part]) -> "PathMotion":
         """Run parts one after the other."""
-        motion, nominal = cls(), parts[-1].phases[-1].nominal
-        rows = parts[0].rows
+        motion, whole = cls(), parts[0]
         if len(parts) > 1:
-            rows = [join([part.rows[axis] for part in parts]) for axis in range(len(rows))]
-        motion.load(rows, nominal.allowance.planner)
-        placed = list(zip(parts, np.cumsum([0.0, *(p.times[-1] for p in parts)]), strict=False))
-        times = np.concatenate([part.times + begin for part, begin in placed])
-        motion.phases = [phase.shifted(begin) for part, begin in placed for phase in part.phases]
-        motion.marks = np.maximum.accumulate(np.concatenate([part.marks for part in parts]))
-        motion.indices = np.maximum.accumulate(np.concatenate([part.indices for part in parts]))
-        route = nominal.course.route
-        motion.progress = times, route.tube.places_of(motion.indices)
-        motion.deviation = max(nominal.course.deviation, *(part.deviation for part in parts))
-        motion.retreat, motion.origin = 0.0, route.tube.points[0]
+            begins = np.cumsum([0.0, *(part.duration for part in parts[:-1])])
+            whole = Part(
+                [join(rows) for rows in zip(*(part.rows for part in parts), strict=True)],
+                np.concatenate([part.times + t for part, t in zip(parts, begins, strict=True)]),
+                np.concatenate([part.marks for part in parts]),
+                np.concatenate([part.indices for part in parts]),
+            )
+        motion.load(whole.rows, fastest.constraints.planner())
+        marks, indices = np.maximum.accumulate(whole.marks), np.maximum.accumulate(whole.indices)
+        motion.fastest, motion.progress = fastest, whole._replace(marks=marks, indices=indices)
+        motion.deviation = fastest.path.deviation
         return motion
 
-    @property
-    def nominal(self) -> Nominal:
-        return self.phases[-1].nominal
+    @classmethod
+    def at_rate(cls, fastest: FastestTiming, rate: float) -> "PathMotion":
+        return cls.of(fastest, [playing(fastest, 0.0, fastest.duration, rate)])
 
     @property
-    def course(self) -> Course:
-        return self.nominal.course
+    def trajectory(self) -> Trajectory:
+        return self
+
+    @property
+    def robot(self) -> Robot | None:
+        return self.fastest.constraints.robot
+
+    @property
+    def path(self) -> Path:
+        return self.fastest.path
 
     @property
     def route(self) -> Route:
-        return self.course.route
+        return self.path.route
 
     @property
-    def waypoint_times(self) -> Array:  # type: ignore[override]
-        times = np.interp(self.route.given, self.indices, self.progress[0])
+    def waypoint_times(self) -> Array:
+        times = np.interp(self.route.given, self.progress.indices, self.progress.times)
         times[-1] = self.arrival
         return times
 
     @property
     def arrival(self) -> float:
         """When it is at the goal. After a goal that it passes in motion, it goes on to rest."""
-        mark = self.course.goal_mark
-        return (
-            self.duration if mark is None else float(np.interp(mark, self.marks, self.progress[0]))
-        )
-
-    def nominal_time_at(self, time: float) -> float:
-        return float(np.interp(self.mark_at(time), self.nominal.marks, self.nominal.times))
-
-    def place_at(self, time: float) -> float:
-        return float(np.interp(time, *self.progress))
+        if (mark := self.path.goal_mark) is None:
+            return self.duration
+        return float(np.interp(mark, self.progress.marks, self.progress.times))
 
     def mark_at(self, time: float) -> float:
-        return float(np.interp(time, self.progress[0], self.marks))
+        return float(np.interp(time, self.progress.times, self.progress.marks))
 
-    def phase_at(self, time: float) -> Phase:
-        return next((phase for phase in self.phases[::-1] if phase.begin <= time), self.phases[0])
+    def index_at(self, time: float) -> float:
+        return float(np.interp(time, self.progress.times, self.progress.indices))
 
-    def part(self, begin: float, end: float) -> Part:
-        """Return the motion between two times. It rests after its own end."""
-        times = self.progress[0]
-        inner = slice(np.searchsorted(times, begin, "right"), np.searchsorted(times, end))
-        marks, indices = (
-            np.insert(np.interp([begin, end], times, values), 1, values[inner])
-            for values in (self.marks, self.indices)
+    def stop_at(self, time: float) -> Trajectory:
+        if isinstance(self.runs_on, PlanningError):
+            raise self.runs_on
+        return (self.runs_on or self).stop(self._checked(time), self.fastest.constraints)
+
+    def stop(
+        self, time: float, constraints: Constraints, allowed: Array | None = None
+    ) -> "PathMotion":
+        """See `Motion.stop`."""
+        state, mark = self.at(time)[:-1], self.mark_at(time)
+        is_reloaded = constraints.has_stricter_robot_than(self.fastest.constraints)
+        if not state[1:].any():
+            parts = [resting(state[0], self.order, mark, self.index_at(time))]
+        elif time < self.joins_at:
+            parts = [self._to_rest(time, self.joins_at)]
+        elif self.is_stop and not (is_reloaded and self._overloads(constraints)):
+            parts = [self.progress.between(time, self.duration)]
+        else:
+            return self._braking(time, constraints, constraints.bounds_from(state, allowed))
+        return self._stop_of(parts, time)
+
+    def stop_at_once(
+        self, time: float, constraints: Constraints, allowed: Array | None = None
+    ) -> "PathMotion | None":
+        """Like `stop`, but None if the stop would have to begin later."""
+        state, mark = self.at(time)[:-1], self.mark_at(time)
+        if self.is_stop or not state[1:].any():
+            return self.stop(time, constraints, allowed)
+        bounds = constraints.bounds_from(state, allowed)
+        join = self._transition_to_rest(time, mark, state, constraints, bounds).search()
+        return join and cast(PathMotion, join.table)
+
+    def _transition_to_rest(
+        self, time: float, mark: float, state: Array, constraints: Constraints, bounds: Array
+    ) -> Transition:
+        return Transition(
+            self.fastest,
+            mark,
+            state,
+            0.0,
+            constraints,
+            bounds,
+            lambda part: self._stop_of([part], time),
         )
-        phases = [self.phase_at(begin)._replace(begin=begin)]
-        phases += [phase for phase in self.phases if begin < phase.begin < end]
-        return Part(
-            [rows_between(self.rows(axis), begin, end) for axis in range(self.axes)],
-            np.concatenate([[begin], times[inner], [end]]) - begin,
-            marks,
-            indices,
-            [phase.shifted(-begin) for phase in phases],
-            self.deviation,
-        )
+
+    def _stop_of(self, parts: list[Part], time: float) -> "PathMotion":
+        stop = PathMotion.of(self.fastest, parts)
+        stop.is_stop, stop.joins_at = True, max(self.joins_at - time, 0.0)
+        return stop
+
+    def _overloads(self, constraints: Constraints) -> bool:
+        robot = constraints.robot
+        return bool(robot and not is_a_good_stop(self, robot, self.limits))
+
+    def _next_rest(self, time: float) -> float:
+        times, marks = self.progress.times, self.progress.marks
+        index = int(np.searchsorted(marks, self.path.number_at(self.mark_at(time)) + 1))
+        return max(float(times[index]), time) if index < len(times) else self.duration
+
+    def _to_rest(self, time: float, rests_at: float) -> Part:
+        part = self.progress.between(time, rests_at)
+        rows = [own.copy() for own in part.rows]
+        for own in rows:  # the times of the rest, and of the cut, differ by rounding
+            own[-1, 3:] = 0.0
+        return part._replace(rows=rows)
+
+    def _braking(self, time: float, constraints: Constraints, bounds: Array) -> "PathMotion":
+        """Where the limits leave only the present timing, the stop begins as soon as they leave
+        more. At the latest, the motion comes to rest at the end of its section.
+        """
+        begin, rests_at, wait = time, self._next_rest(time), 0.0
+        while begin < rests_at:
+            state, mark = self.at(begin)[:-1], self.mark_at(begin)
+            if part := self._braking_on_a_line(state, mark, constraints, bounds):
+                stop: PathMotion | None = self._stop_of([part], begin)
+            else:
+                transition = self._transition_to_rest(begin, mark, state, constraints, bounds)
+                if rests_at - begin < _AS_QUICK * transition.least_duration:
+                    break
+                stop = (join := transition.search()) and cast(PathMotion, join.table)
+                wait = max(_LONGER_WAIT * wait, _FIRST_WAIT * transition.least_duration, _ROUNDING)
+            if stop and begin + stop.duration > rests_at:
+                break
+            if stop and begin > time:
+                return self._stop_of([self.progress.between(time, begin), stop.progress], time)
+            if stop:
+                return stop
+            begin += wait
+        return self._stop_of([self._to_rest(time, rests_at)], time)
+
+    def _braking_on_a_line(
+        self, state: Array, mark: float, constraints: Constraints, bounds: Array
+    ) -> Part | None:
+        """On a straight leg, the fastest stop of all keeps to the path."""
+        number = self.path.number_at(mark)
+        if not isinstance(line := self.path.sections[number], Line):
+            return None
+        # The limits of the leg itself always allow a stop before its end.
+        planner = self.fastest.constraints.without_override.without_positions.planner("phase")
+        try:
+            stop = planner.plan_stop(state)
+        except PlanningError:
+            return None
+        if not keeps_to(line.begin, line.end, stop) or stop.excesses(bounds):
+            return None
+        robot = constraints.robot
+        if robot and not is_a_good_stop(stop, robot, constraints.full):
+            return None
+        times = stop.duration * _STOP_SAMPLES
+        shares = line.shares_of(stop.at(times)[:, 0])
+        rows = [rows_between(own, 0.0, stop.duration) for own in rows_by_axis(stop)]
+        return Part(rows, times, number + shares, np.interp(shares, line.shares, line.indices))
+
+    def retime(
+        self, time: float, constraints: Constraints, allowed: Array | None = None
+    ) -> "PathMotion":
+        """See `Motion.retime`. The time scale is above 0."""
+        time = min(max(time, 0.0), self.duration)
+        state, mark, fastest = self.at(time)[:-1], self.mark_at(time), self.fastest
+        if not constraints.allows_the_same_speeds_as(fastest.constraints):
+            fastest = FastestTiming.of(self.path, constraints, self.path.number_at(mark))
+            _check_range(fastest, state[0], mark)
+        parts = None
+        is_moving = bool(state[1:].any())
+        if time >= self.joins_at and not (self.is_stop and is_moving):
+            parts = _onto(fastest, mark, state, constraints, allowed)
+        if parts is None and is_moving:
+            parts = self.stop(time, constraints, allowed)._then_onto(fastest, constraints)
+        if parts is None:
+            raise NoPlanFoundError("no way found to speed up along the path")
+        motion = PathMotion.of(fastest, parts)
+        motion.joins_at, motion.deviation = max(self.joins_at - time, 0.0), self.deviation
+        return motion
+
+    def _then_onto(self, fastest: FastestTiming, constraints: Constraints) -> list[Part] | None:
+        """Run this stop until it is about as slow as the new timing, and go on. Late in a stop,
+        it is quicker to go on from rest.
+        """
+        times = self.duration * _STOP_SAMPLES
+        marks = np.interp(times, self.progress.times, self.progress.marks)
+        wanted = fastest.table.at(np.interp(marks, fastest.marks, fastest.times))[:, 1]
+        is_slow = lengths(
+            self.at(times)[:, 1]
+        ) <= _NEARLY_AS_SLOW * constraints.time_scale * lengths(wanted)
+        options = []
+        for time in [*times[is_slow & (times >= self.joins_at)][:1].tolist(), self.duration]:
+            state, mark = self.at(time)[:-1], self.mark_at(time)
+            if parts := _onto(fastest, mark, state, constraints, None):
+                options.append([self.progress.between(0.0, time), *parts] if time else parts)
+        return min(options, key=lambda parts: sum(part.duration for part in parts), default=None)
+
+
+def _check_range(fastest: FastestTiming, position: Array, mark: float) -> None:
+    """The path stays as it is, so new limits on where it may go can only refuse it."""
+    limits, begin = fastest.constraints.limits, fastest.time_of(mark)
+    rest = PathMotion.of(fastest, [playing(fastest, begin, fastest.duration, 1.0)])
+    end = rest.at(rest.duration)[0]
+    beyond = np.flatnonzero(((end < limits.lower[0]) | (end > limits.upper[0])) & ~limits.locked)
+    excesses = rest.excesses(limits.widened_to(position[None]))
+    for derivative, axis in [(0, axis) for axis in beyond] + excesses:
+        what = "its position limit" if derivative == 0 else "what its limits allow"
+        raise InfeasibleError(f"the rest of the path takes {limits.names[axis]} beyond {what}")
+
+
+def _onto(
+    fastest: FastestTiming,
+    mark: float,
+    state: Array,
+    constraints: Constraints,
+    allowed: Array | None,
+) -> list[Part] | None:
+    """Return the parts from a state to the path's end, if it can get onto the fastest timing."""
+    scale, number = constraints.time_scale, fastest.path.number_at(mark)
+    (begin, end), section = fastest.span_of(number), fastest.path.sections[number]
+    if not state[1:].any():
+        is_on_a_dwell = isinstance(section, Line) and section.is_dwell
+        for time in [fastest.time_of(mark)] if len(state) == 1 or is_on_a_dwell else (begin, end):
+            if len(state) == 1 or _rests_on(fastest, time, state[0]):
+                return [playing(fastest, time, fastest.duration, scale)]
+    bounds, higher = constraints.bounds_from(state, allowed), constraints.bounds[:, 2:]
+    if np.array_equal(state[2:], state[2:].clip(*higher[:, :-1])):  # it needs no more than those
+        bounds[:, 2:] = higher
+    transition = Transition(fastest, mark, state, scale, constraints, bounds)
+    # A stop sheds much speed sooner than a transition that also has to level off.
+    if transition.slowing > _MUCH_TOO_FAST or (first := transition.search()) is None:
+        return None
+    is_slow = first.part.duration > _AS_PROMPT * transition.least_duration
+    if is_slow and transition.slowing > _NEARLY_AS_SLOW:
+        return None
+    parts, last = _speeding_up(fastest, first, end, constraints)
+    if last.rate == scale:
+        return [*parts, playing(fastest, last.time, fastest.duration, scale)]
+    slower = playing(fastest, last.time, end, last.rate)
+    return [*parts, slower, playing(fastest, end, fastest.duration, scale)]
+
+
+def _rests_on(fastest: FastestTiming, time: float, position: Array) -> bool:
+    there = fastest.table.at(time)[:-1]
+    rounding = 1e-12 * max(float(np.abs(position).max()), 1.0)
+    return bool(np.abs(there[0] - position).max() <= rounding and not there[1:].any())
+
+
+def _speeding_up(
+    fastest: FastestTiming, join: Join, end: float, constraints: Constraints
+) -> tuple[list[Part], Join]:
+    """Where the fastest timing is at its limits, a transition gets only part of the way up to it.
+    Add more of them further on, until the rate is the time scale or the section ends.
+    """
+    parts, scale, time = [join.part], constraints.time_scale, join.time
+    wait = step = natural_step(constraints.full, np.inf)
+    while join.rate < _FAST_ENOUGH * scale and (time := time + wait) < end:
+        state = fastest.state_at(time, join.rate)
+        mark, bounds = float(np.interp(time, fastest.times, fastest.marks)), constraints.bounds
+        faster = Transition(fastest, mark, state, scale, constraints, bounds).search()
+        if faster and (faster.rate > _WORTH_A_CHANGE * join.rate or faster.time == end):
+            parts += [playing(fastest, join.time, time, join.rate), faster.part]
+            join, time, wait = faster, faster.time, step
+        else:
+            wait *= 2
+    return parts, join

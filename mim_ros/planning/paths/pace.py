@@ -14,16 +14,18 @@ import numpy as np
 from mim_ros.core.compiled import ArcTable
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import table_of
-from mim_ros.planning.compiled import PaceSearch, basis_derivatives, composed
+from mim_ros.planning.compiled import PaceSearch, basis_derivatives, compose
+from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.paths.arcs import (
     CELL_SHARES,
     GAUSS_WEIGHTS,
+    knots_of,
     negligible,
     played_at,
     rows_by_axis,
+    rows_of,
     rows_through,
-    switches_of,
 )
 from mim_ros.planning.paths.loads import with_load_axes
 from mim_ros.robot.demand import KEPT, Demand, exact_demand
@@ -47,11 +49,35 @@ _SITE_SHARES = np.array([_BESIDE_KNOT, 0.5, 1 - _BESIDE_KNOT])
 
 
 class Paced(NamedTuple):
-    rows: Sequence[Array]
-    knots: Array  # the times at which the highest derivative jumps
-    switches: Array  # those, and the times of its small steps in between
-    parameters: Array  # many of them, rising from end to end
-    times: Array  # at which those are passed
+    """A curve with a timing."""
+
+    curve: ArcTable
+    knots: Array  # the parameters at which its highest derivative jumps
+    clock: ArcTable  # the time at each parameter
+    rows: Sequence[Array]  # of the motion
+
+    @property
+    def duration(self) -> float:
+        return float(max(rows[-1, 0] for rows in self.rows))
+
+
+def evenly_paced(curve: ArcTable, knots: Array | None = None) -> Paced:
+    """Run a curve with its parameter as the time."""
+    ends, states = np.array([0.0, curve.duration]), np.zeros((2, curve.order + 1, 1))
+    states[:, 0, 0], states[:, 1] = ends, 1.0
+    clock = table_of(list(rows_of(ends, states)))
+    return Paced(curve, knots_of(curve) if knots is None else knots, clock, rows_by_axis(curve))
+
+
+def evenly_slowed(paced: Paced, factor: float) -> Paced:
+    return paced if factor <= _WITHIN_ROUNDING else _stretched(paced, factor)
+
+
+def _stretched(paced: Paced, factor: float) -> Paced:
+    clock = paced.clock.rows(0)
+    clock[:, 2:] *= factor
+    rows = [played_at(rows, 1 / factor) for rows in paced.rows]
+    return paced._replace(clock=table_of([clock]), rows=rows)
 
 
 def _demand_along(table: ArcTable, robot: Robot) -> Demand:
@@ -77,12 +103,17 @@ def _use(states: Array, bounds: Array) -> Array:
 
 
 class _Grid:
-    """The slowness has equal intervals. *Cells* are those, cut at the curve's own knots."""
+    """The slowness has equal intervals. *Cells* are those, cut at the curve's own knots,
+    and at any other `cuts`. The motion is exactly on the curve at the edges of the cells.
+    """
 
-    def __init__(self, curve: ArcTable, knots: Array, count: int) -> None:
-        self.curve, self.order, self.step = curve, curve.order, curve.duration / count
+    def __init__(self, curve: ArcTable, knots: Array, count: int, cuts: Array | None) -> None:
+        self.curve, self.knots = curve, knots
+        self.order, self.step = curve.order, curve.duration / count
         even = np.linspace(0.0, curve.duration, count + 1)
         self.edges = even if np.array_equal(even, knots) else np.union1d(even, knots)
+        if cuts is not None:
+            self.edges = np.union1d(self.edges, cuts)
         middles = (self.edges[:-1] + self.edges[1:]) / 2
         self.intervals = np.minimum((middles / self.step).astype(int), count - 1)
         self._is_even = len(self.edges) == count + 1
@@ -111,7 +142,7 @@ class _Grid:
         derivatives = np.ones((cells * len(CELL_SHARES) + 1, 6))
         derivatives[:-1, : order + 1] = values.reshape(-1, order + 1) * self.step
         parameters = np.append(self.parameters(CELL_SHARES), end)
-        states = composed(self.curve, parameters, derivatives, True)
+        compose(states := self.curve.at(parameters), derivatives, True)
         clock, slopes = (derivatives[:-1, k].reshape(cells, -1) for k in (0, 1))
         weights = slopes[:, 1:] * GAUSS_WEIGHTS
         means = weights.sum(axis=1, keepdims=True)
@@ -122,8 +153,11 @@ class _Grid:
         rows = rows_through(
             edges, states, tolerances, end, since[:, 1:] / durations, weights / means
         )
-        times = np.append(edges[:-1, None] + since, edges[-1])
-        return Paced(list(rows), edges, rows[0, :, 0], parameters, times)
+        at_edges = derivatives[:: len(CELL_SHARES), : order + 1, None].copy()
+        at_edges[:, 0, 0], at_edges[-1, 1:] = edges, at_edges[-2, 1:]
+        return Paced(
+            self.curve, self.knots, table_of(list(rows_of(self.edges, at_edges))), list(rows)
+        )
 
 
 def _first_guess(grid: _Grid, states: Array, bounds: Array, floors: Array) -> Array:
@@ -143,16 +177,10 @@ def _first_guess(grid: _Grid, states: Array, bounds: Array, floors: Array) -> Ar
     return _SLOW_START * guess
 
 
-def _evenly_slowed(paced: Paced, factor: float) -> Paced:
-    if factor <= _WITHIN_ROUNDING:
-        return paced
-    rows = [played_at(rows, 1 / factor) for rows in paced.rows]
-    return Paced(rows, paced.knots * factor, rows[0][:, 0], paced.parameters, paced.times * factor)
-
-
 def _searched(
-    grid: _Grid, limits: Limits, floors: Array, is_entered: bool, robot: Robot | None
+    grid: _Grid, constraints: Constraints, floors: Array, is_entered: bool
 ) -> Paced | None:
+    limits, robot = constraints.limits, constraints.robot
     order, cells, kept = limits.order, len(grid.intervals), (limits.order - 1) * is_entered
     floors = floors[
         np.arange(-((order - 1) // 2), len(floors) + order // 2).clip(0, len(floors) - 1)
@@ -166,7 +194,7 @@ def _searched(
     states = grid.curve.at(grid.parameters(_SITE_SHARES).ravel())
     bounds = limits.finite_bounds
     if robot:
-        states, bounds = with_load_axes(states, bounds, robot)
+        states, bounds = with_load_axes(states, constraints)
     scales = np.zeros_like(bounds)
     scales[:, 1:] = 1 / (bounds[:, 1:] * AIMS[1 : order + 1, None])
     slowness, allowed = _first_guess(grid, states, bounds, floors), np.ones((cells, 3))
@@ -189,8 +217,8 @@ def _searched(
             demand = _demand_along(table, robot)
             excess = max(excess, KEPT * float(demand.slowness.max()))
         is_usable = excess <= small or not is_entered
-        if is_usable and (best is None or paced.times[-1] * max(excess, 1.0) < best.times[-1]):
-            best = _evenly_slowed(paced, excess)
+        if is_usable and (best is None or paced.duration * max(excess, 1.0) < best.duration):
+            best = evenly_slowed(paced, excess)
         if excess <= small:
             break
         arcs = np.array(paced.rows)[:, :-1, 2:].transpose(1, 2, 0)
@@ -198,7 +226,8 @@ def _searched(
         use = use.reshape(cells, -1).max(axis=1)
         if robot:
             shares = np.maximum(demand.dynamic.max(axis=1), demand.speed) / AIMS[1]
-            np.maximum.at(use, np.searchsorted(paced.knots[1:-1], demand.times), shares)
+            cell_ends = paced.rows[0][order:-1:order, 0]
+            np.maximum.at(use, np.searchsorted(cell_ends, demand.times), shares)
         allowed /= np.maximum(use, 1.0)[:, None] ** (1 + attempt)  # what persists needs more
         if is_entered:  # it cannot be slowed evenly, and a peak may lie inside an arc
             allowed[order:] /= _SMALL_EXCESS
@@ -207,46 +236,50 @@ def _searched(
 
 
 def fastest_pace(
-    curve: ArcTable, knots: Array, floors: Array, limits: Limits, robot: Robot | None = None
+    curve: ArcTable,
+    knots: Array,
+    floors: Array,
+    constraints: Constraints,
+    cuts: Array | None = None,
 ) -> Paced:
     """Run a curve within the limits on its derivatives, and within those of a robot.
 
     `floors` is the least slowness in each of some equal intervals of the curve's parameter, and
-    `knots` are the parameters at which its highest derivative jumps.
+    `knots` are the parameters at which its highest derivative jumps. See `_Grid` for `cuts`.
     """
-    ends = np.array([0.0, curve.duration])
-    factor = max(needed_slowness(curve, limits, robot), float(floors.max()))
+    limits = constraints.limits
+    factor = max(needed_slowness(curve, limits, constraints.robot), float(floors.max()))
     is_on_time = factor <= floors.min() * _WITHIN_ROUNDING
     if not is_on_time and limits.order > 1 and len(knots) * curve.axes <= _MOST_SITE_VALUES:
-        paced = _searched(_Grid(curve, knots, len(floors)), limits, floors, False, robot)
-        if (
-            paced
-            and paced.times[-1] < factor * curve.duration
-            and _keeps_range(paced, curve, limits)
-        ):
+        paced = _searched(_Grid(curve, knots, len(floors), cuts), constraints, floors, False)
+        if paced and paced.duration < factor * curve.duration and _keeps_range(paced, limits):
             return paced
-    rows = [played_at(rows, 1 / factor) for rows in rows_by_axis(curve)]
-    return Paced(rows, knots * factor, switches_of(rows), ends, ends * factor)
+    return _stretched(evenly_paced(curve, knots), factor)
 
 
 def entered_pace(
-    curve: ArcTable, knots: Array, floors: Array, limits: Limits, robot: Robot | None = None
+    curve: ArcTable,
+    knots: Array,
+    floors: Array,
+    constraints: Constraints,
+    cuts: Array | None = None,
 ) -> Paced | None:
     """Like `fastest_pace`, for a curve that begins in the arm's state. There may be no such
     pace.
     """
-    if needed_slowness(curve, limits, robot) <= _WITHIN_ROUNDING and floors.min() == 1:
-        paced: Paced | None = fastest_pace(curve, knots, floors, limits, robot)
+    limits = constraints.limits
+    if needed_slowness(curve, limits, constraints.robot) <= _WITHIN_ROUNDING and floors.min() == 1:
+        paced: Paced | None = fastest_pace(curve, knots, floors, constraints, cuts)
     else:
-        paced = _searched(_Grid(curve, knots, len(floors)), limits, floors, True, robot)
+        paced = _searched(_Grid(curve, knots, len(floors), cuts), constraints, floors, True)
     if paced is None:
         return None
     return None if table_of(paced.rows).excesses(limits.widened_to(curve.at(0.0)[:1])) else paced
 
 
-def _keeps_range(paced: Paced, curve: ArcTable, limits: Limits) -> bool:
+def _keeps_range(paced: Paced, limits: Limits) -> bool:
     """Check position limits and one-way axes, since the arcs deviate slightly from the curve."""
     bounds = np.array([limits.lower, limits.upper])
-    least, most = curve.extrema()
+    least, most = paced.curve.extrema()
     bounds[:, 0] = np.minimum(bounds[0, 0], least[0]), np.maximum(bounds[1, 0], most[0])
     return not table_of(paced.rows).excesses(bounds)

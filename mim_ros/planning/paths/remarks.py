@@ -3,8 +3,8 @@
 import numpy as np
 
 from mim_ros.core.inputs import DERIVATIVES
-from mim_ros.planning.paths.course import Nominal
-from mim_ros.planning.paths.pieces import Line, Piece
+from mim_ros.planning.paths.path import FastestTiming
+from mim_ros.planning.paths.sections import Line, Section
 
 _MUCH_LATER = 0.2, 0.05  # seconds, and a share of the schedule; smoothing alone costs less
 _MOST_NAMED = 5  # points
@@ -12,21 +12,21 @@ _NO_REASON = 0.9  # of a limit: a motion that uses less is not held back by it
 _SAMPLES = 200
 
 
-def _is_dwell(piece: Piece) -> bool:
-    return isinstance(piece, Line) and bool((piece.begin == piece.end).all())
+def _is_dwell(section: Section) -> bool:
+    return isinstance(section, Line) and section.is_dwell
 
 
-def _point_at(nominal: Nominal, index: float, skipped: int) -> int:
-    given = nominal.course.route.given
+def _point_at(fastest: FastestTiming, index: float, skipped: int) -> int:
+    given = fastest.path.route.given
     return int(np.abs(given - index).argmin()) + skipped
 
 
-def _stops(nominal: Nominal, skipped: int) -> str:
-    route, pieces = nominal.course.route, nominal.course.pieces
+def _stops(fastest: FastestTiming, skipped: int) -> str:
+    route, sections = fastest.path.route, fastest.path.sections
     points = sorted(
         {
-            _point_at(nominal, after.indices[0], skipped)
-            for before, after in zip(pieces, pieces[1:], strict=False)
+            _point_at(fastest, after.indices[0], skipped)
+            for before, after in zip(sections, sections[1:], strict=False)
             if not (_is_dwell(before) or _is_dwell(after)) and after.indices[0] > route.given[0]
         }
     )
@@ -44,19 +44,19 @@ def is_much_later(late: float, schedule: float) -> bool:
     return late > _MUCH_LATER[0] + _MUCH_LATER[1] * schedule
 
 
-def _lateness(nominal: Nominal, skipped: int) -> str:
-    route, limits = nominal.course.route, nominal.allowance.limits
+def _lateness(fastest: FastestTiming, skipped: int) -> str:
+    route, limits = fastest.path.route, fastest.constraints.limits
     if route.times is None:
         return ""
     indices = np.append(0, route.given)
-    times, due = np.interp(indices, nominal.indices, nominal.times), route.times[indices]
-    times[-1] = nominal.duration
+    times, due = np.interp(indices, fastest.indices, fastest.times), route.times[indices]
+    times[-1] = fastest.duration
     late = (times - times[0]) - (due - due[0])
     if not is_much_later(late[-1], due[-1] - due[0]):
         return ""
     # Name the points between which the middle four fifths of the delay build up.
     first, last = np.searchsorted(np.maximum.accumulate(late), np.array([0.1, 0.9]) * late[-1])
-    states = nominal.table.at(np.linspace(times[first - 1], times[last], _SAMPLES))[:, 1:]
+    states = fastest.table.at(np.linspace(times[first - 1], times[last], _SAMPLES))[:, 1:]
     use = (states[:, None] / limits.finite_bounds[:, 1:]).max(axis=1)
     binding = (use > min(_NO_REASON, use.max() / 2)).sum(axis=0)
     derivative, axis = np.unravel_index(binding.argmax(), binding.shape)
@@ -68,10 +68,10 @@ def _lateness(nominal: Nominal, skipped: int) -> str:
     )
 
 
-def remarks_on(nominal: Nominal, points: int) -> list[str]:
+def remarks_on(fastest: FastestTiming, points: int) -> list[str]:
     """Return those explanations.
 
     `points` is how many points the path had, including any that were already behind the arm.
     """
-    skipped = points - len(nominal.course.route.given)
-    return [text for text in (_stops(nominal, skipped), _lateness(nominal, skipped)) if text]
+    skipped = points - len(fastest.path.route.given)
+    return [text for text in (_stops(fastest, skipped), _lateness(fastest, skipped)) if text]

@@ -1,4 +1,4 @@
-"""Getting to a new path's first point along the course that the arm is on."""
+"""Getting to a new path's first point along the path that the arm is on."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,61 +6,63 @@ from typing import NamedTuple
 import numpy as np
 
 from mim_ros.core.inputs import Array
+from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.paths.chain import Chain
-from mim_ros.planning.paths.course import Allowance, Nominal
-from mim_ros.planning.paths.motion import PathTrajectory
+from mim_ros.planning.paths.motion import PathMotion
+from mim_ros.planning.paths.path import FastestTiming
 from mim_ros.planning.paths.route import Route
-from mim_ros.planning.paths.shaping import nominal_of
+from mim_ros.planning.paths.shaping import from_rest
+from mim_ros.planning.paths.steps import natural_step
 from mim_ros.planning.paths.tube import ROUNDING, Tube, lengths, nearest_on_segments
-from mim_ros.planning.paths.warping import playing
 
 _SAMPLES_PER_STEP = 8  # the chords between them are then far nearer than any room asks
 _MOST_SAMPLES = 50_000
-_LEAST_ROOM = 0.02  # of the radius, if the old course uses all of its tube
+_LEAST_ROOM = 0.02  # of the radius, if the old path uses all of its tube
 
 
-def _times_between(nominal: Nominal, first: float, last: float) -> Array:
-    """Return times from one to the other, with each knot, as a corner may be at one."""
+def _times_between(fastest: FastestTiming, first: float, last: float) -> Array:
+    """Return times from one to the other, with each rest, as a corner may be at one."""
     low, high = sorted((first, last))
-    count = min(int((high - low) / nominal.step * _SAMPLES_PER_STEP), _MOST_SAMPLES) + 2
-    knots = nominal.knots[(nominal.knots > low) & (nominal.knots < high)]
-    return np.union1d(np.linspace(low, high, count), knots)[:: 1 if first <= last else -1]
+    step = natural_step(fastest.constraints.full, max(fastest.duration, ROUNDING))
+    count = min(int((high - low) / step * _SAMPLES_PER_STEP), _MOST_SAMPLES) + 2
+    rests = fastest.begins[(fastest.begins > low) & (fastest.begins < high)]
+    return np.union1d(np.linspace(low, high, count), rests)[:: 1 if first <= last else -1]
 
 
 class Target(NamedTuple):
-    """A place on the course that the arm is on."""
+    """A place on the path that the arm is on."""
 
-    nominal: Nominal  # a motion over that course
+    fastest: FastestTiming  # a motion over that path
     time: float  # at which it passes the place
 
     def seconds_behind(self, mark: float) -> float:
-        return float(np.interp(mark, self.nominal.marks, self.nominal.times)) - self.time
+        return self.fastest.time_of(mark) - self.time
 
     def way_from(self, position: Array, mark: float) -> Array:
-        """Return points along the course from a position, which is at a mark on it."""
-        times = _times_between(self.nominal, self.time + self.seconds_behind(mark), self.time)
-        return np.vstack([position, self.nominal.table.at(times[1:])[:, 0]])
+        """Return points along the path from a position, which is at a mark on it."""
+        times = _times_between(self.fastest, self.time + self.seconds_behind(mark), self.time)
+        return np.vstack([position, self.fastest.table.at(times[1:])[:, 0]])
 
 
-def target_near(motion: PathTrajectory, time: float, point: Array, radius: float) -> Target | None:
-    """Return where a motion's course passes within a radius of a point, if it does. On a course
+def target_near(motion: PathMotion, time: float, point: Array, radius: float) -> Target | None:
+    """Return where a motion's path passes within a radius of a point, if it does. On a path
     that meets itself, the pass counts that is nearest to where the motion is at a time.
     """
-    nominal, tube = motion.nominal, motion.route.tube
+    fastest, tube = motion.fastest, motion.route.tube
     radius += motion.deviation
     if nearest_on_segments(tube.points, point)[0].min() > radius + motion.deviation:
         return None
-    if nominal.marks[0] > 0:  # it was timed again from some later place on
-        nominal = Nominal.of(nominal.course, nominal.allowance.without_override)
-    times = _times_between(nominal, 0.0, nominal.duration)
+    if fastest.marks[0] > 0:  # it was timed again from some later place on
+        fastest = FastestTiming.of(fastest.path, fastest.constraints.without_override)
+    times = _times_between(fastest, 0.0, fastest.duration)
     if len(times) < 2:
         return None
-    distances, shares = nearest_on_segments(nominal.table.at(times)[:, 0], point)
+    distances, shares = nearest_on_segments(fastest.table.at(times)[:, 0], point)
     around = np.pad(distances, 1, constant_values=np.inf)
     is_pass = (distances <= radius) & (distances <= around[:-2]) & (distances <= around[2:])
     passes = (times[:-1] + shares * np.diff(times))[is_pass]
-    now = np.interp(motion.mark_at(time), nominal.marks, nominal.times)
-    return Target(nominal, float(passes[np.abs(passes - now).argmin()])) if len(passes) else None
+    now = fastest.time_of(motion.mark_at(time))
+    return Target(fastest, float(passes[np.abs(passes - now).argmin()])) if len(passes) else None
 
 
 def is_straight(way: Array, radius: float) -> bool:
@@ -69,9 +71,7 @@ def is_straight(way: Array, radius: float) -> bool:
     return bool(lengths(offsets - shares[:, None] * chord).max() <= radius + ROUNDING)
 
 
-def by_way_of(
-    way: Array, spare: float, route: Route, allowance: Allowance, scale: float
-) -> PathTrajectory:
+def by_way_of(way: Array, spare: float, route: Route, constraints: Constraints) -> PathMotion:
     """Go from rest along a way, within `spare` of it, and then along a route from its end."""
     count, radius = len(way), route.tube.radius
     room = np.full(count, min(max(spare, _LEAST_ROOM * radius), radius))
@@ -83,4 +83,4 @@ def by_way_of(
     times = None if route.times is None else np.append(np.zeros(count), route.times)
     tube = Tube(np.vstack([way, route.tube.points]), radius)
     whole = Route(tube, route.given + count, times, route.slack)
-    return PathTrajectory.of([playing(nominal_of(whole, chains, allowance), 0.0, scale)])
+    return from_rest(whole, chains, constraints)

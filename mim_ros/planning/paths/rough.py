@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mim_ros.core.inputs import Array
+from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.paths.chain import Chain
 from mim_ros.planning.paths.loads import LONGEST_STEP, limits_along, shortest_useful_step
 from mim_ros.planning.paths.steps import interval_count, natural_step, ramp_time, usual_acceleration
 from mim_ros.planning.paths.tube import lengths, row_maxima, rows_at
-from mim_ros.robot.robot import Robot
 
 _ALONG_SHARE = 0.8  # of the acceleration limits; the rough timing leaves the rest for bends
 _EASING = 0.25  # of the braking, for a start that is faster than its schedule; bends need the rest
@@ -125,10 +125,10 @@ class RoughTiming:
         chain: Chain,
         corners: list[int],
         schedule: Schedule | None,
-        limits: Limits,
+        constraints: Constraints,
         slower: Array,
-        robot: Robot | None = None,
     ) -> None:
+        limits = constraints.limits
         along, counted = chain.along, np.arange(len(chain), dtype=float)
         directions, sizes = _directions(chain.points[corners])
         fastest = _limit_along(directions, limits.reachable[1])
@@ -142,7 +142,8 @@ class RoughTiming:
         due = np.zeros(len(indices))
         if schedule:
             step = natural_step(limits, max(chain.duration, legs.max()))
-            even = np.linspace(0, chain.duration, interval_count(limits, chain.duration, step) + 1)
+            count = interval_count(limits, chain.duration, step, len(chain))
+            even = np.linspace(0, chain.duration, count + 1)
             at_even, ends = schedule.indices_at(even), [0, -1]
             known = np.concatenate([at_even, counted]), np.concatenate([even, schedule.times])
             jumps = np.flatnonzero(np.diff(along) > step * fastest.min())
@@ -154,8 +155,8 @@ class RoughTiming:
         leg = np.minimum(np.searchsorted(corners, indices[:-1], "right") - 1, len(sizes) - 1)
         fastest, gains = fastest[leg], gains[leg]
         self._least_step, self._coarsening = 0.0, 1.0
-        if robot:
-            speeds, accelerations = limits_along(rows_at(indices, chain.points), robot)
+        if constraints.robot:
+            speeds, accelerations = limits_along(rows_at(indices, chain.points), constraints)
             slowing, fastest = fastest / speeds, np.minimum(fastest, speeds)
             gains = np.minimum(gains, accelerations)
             self._least_step, self._coarsening = shortest_useful_step(fastest, gains, slowing)

@@ -1,7 +1,7 @@
 """Check a caller's points, times and velocities, and make a route of them."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,6 +24,14 @@ _STUCK_ROUNDING = 1e-9  # by which an axis that cannot get to a point may miss i
 _LIMIT_ROUNDING = 1e-10  # of a position limit, as for a goal
 
 
+class Points(NamedTuple):
+    """A path or a chunk: a row per point, and a column per joint."""
+
+    positions: Array
+    times: Array | None = None
+    velocities: Array | None = None
+
+
 @dataclass(frozen=True)
 class Route:
     """The tube, and when to be at each of its points, if that was asked."""
@@ -34,16 +42,19 @@ class Route:
     slack: float = 0.0  # the distance of a cubic path from the tube's segments
     program: Any = None  # the `Program` of moves that it stands for, with their stops and speeds
 
-    def chain(self, start: Array) -> Chain:
-        """Return the whole route as a chain from a position that is in the tube's first end."""
-        points, room = self.tube.points.copy(), np.full(len(self.tube.points), self.tube.radius)
+    def chain(self, start: Array, index: float = 0.0) -> Chain:
+        """Return the route as a chain from a position that is near a point of its tube. The point
+        is counted with a fraction.
+        """
+        rest = self.from_index(index) if index else self
+        points, room = rest.tube.points.copy(), np.full(len(rest.tube.points), self.tube.radius)
         is_first = np.logical_and.accumulate((points == points[0]).all(axis=1))
         is_first[-1] = False
         room[is_first] = max(room[0] - np.linalg.norm(start - points[0]), 0.0)
         points[is_first] = start
-        return Chain(
-            points, np.arange(len(points), dtype=float), room, self.times, program=self.program
-        )
+        indices = np.arange(len(self.tube.points) - len(points), len(self.tube.points), dtype=float)
+        indices[0] = index
+        return Chain(points, indices, room, rest.times, program=self.program)
 
     def from_index(self, index: float) -> "Route":
         """Return the rest of the route from a point of its tube, counted with a fraction. Its
@@ -214,6 +225,10 @@ def make_route(
     limits: Limits,
 ) -> Route:
     """`points` are checked already. A start that is away from the first one gets a segment."""
+    # A wider tube than this would hold a straight line anyway.
+    deviation = min(
+        deviation, 1e3 * (float(np.ptp(np.vstack([points, start[0]]), axis=0).sum()) + 1)
+    )
     stamps = None if times is None else checked_times(times, len(points))
     rates = None if velocities is None else checked_rows(velocities, "velocity", limits)
     if rates is not None and (stamps is None or len(rates) != len(points)):

@@ -57,7 +57,7 @@ def too_sharp(
     return [c for c, cut in zip(corners[1:-1], cuts, strict=True) if cut > chain.room[c]]
 
 
-def _stretches(parameters: Array) -> Array:
+def stretches(parameters: Array) -> Array:
     halves = np.diff(parameters) / 2
     return np.append(halves, 0.0) + np.append(0.0, halves)
 
@@ -72,12 +72,12 @@ def _merged(even: Array, even_indices: Array, own: Array) -> tuple[Array, Array,
 
 def as_scheduled(chain: Chain, schedule: Schedule, limits: Limits, step: float) -> Sketch:
     """Take the schedule's time as the parameter."""
-    count = interval_count(limits, chain.duration, step)
+    count = interval_count(limits, chain.duration, step, len(chain))
     each = _sites_per_interval(limits, chain.duration / count, chain.room.max())
     even = np.linspace(0.0, chain.duration, count * each + 1)
     parameters, indices, order = _merged(even, schedule.indices_at(even), schedule.times)
     # Between the points the schedule says nothing, so sites there count only once they stray.
-    weights = np.append(_stretches(schedule.times), np.full(len(even) - 2, 1e-4 * even[1]))
+    weights = np.append(stretches(schedule.times), np.full(len(even) - 2, 1e-4 * even[1]))
     return Sketch(parameters, indices, weights[order], np.ones(count))
 
 
@@ -108,7 +108,7 @@ def _begun_at(pace: Array, places: Array, times: Array, seconds: float) -> Array
 def at_the_limits(chain: Chain, rough: RoughTiming, limits: Limits, step: float) -> Sketch:
     """Take the rough timing, smoothed by moving averages, as the parameter."""
     averages, pace = max(limits.order - 2, _FEWEST_AVERAGES), chain.entry_pace()
-    count = interval_count(limits, rough.duration, step)
+    count = interval_count(limits, rough.duration, step, len(chain))
     step, along = rough.duration / count, chain.along
     each = _sites_per_interval(limits, step, chain.room.max())
     places = _averaged_places(rough, count, each, averages, max(pace[1], 0.0))
@@ -122,7 +122,7 @@ def at_the_limits(chain: Chain, rough: RoughTiming, limits: Limits, step: float)
     delay = 0.0 if pace[1] > 0 else averages * _AVERAGE_STEPS * step / 2
     due = np.interp(even[::each] - delay, rough.times, rough.due)
     floors = np.maximum(np.diff(due) / step, _LEAST_SLOWNESS)
-    return Sketch(parameters, indices, _stretches(parameters), floors)
+    return Sketch(parameters, indices, stretches(parameters), floors)
 
 
 def slower_near(chain: Chain, sketch: Sketch, use: Array) -> Array:

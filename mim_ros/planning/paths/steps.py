@@ -1,4 +1,4 @@
-"""The time scales that limits imply, from which curves and warps take their resolution."""
+"""The time scales that limits imply, from which curves and timings take their resolution."""
 
 import math
 
@@ -7,6 +7,8 @@ from mim_ros.planning.limits import Limits
 
 _STEPS_TO_SPEED = 16  # in the time that reaching full speed takes; twice as many gain 0.4%
 _FEWEST_STEPS = 40  # in a whole motion
+_SLOW_INTERVALS = 600  # with so few, setting off and stopping add under 1% to a slow motion
+_INTERVALS_PER_POINT = 12  # enough to round a corner
 _MOST_INTERVALS = 50_000
 _MOST_CONTROL_VALUES = 1_000_000  # intervals times axes
 
@@ -36,6 +38,10 @@ def natural_step(limits: Limits, duration: float, length: float = math.inf) -> f
     return min((speeding_up + ramp_time(limits)) / _STEPS_TO_SPEED, duration / _FEWEST_STEPS)
 
 
-def interval_count(limits: Limits, duration: float, step: float) -> int:
-    most = min(_MOST_INTERVALS, _MOST_CONTROL_VALUES // limits.axes)
+def interval_count(limits: Limits, duration: float, step: float, points: int) -> int:
+    """Return into how many equal intervals to divide a motion along some points. A slow motion has
+    longer ones than `step`, so that its cost follows its geometry and not its duration.
+    """
+    most = _SLOW_INTERVALS + _INTERVALS_PER_POINT * points
+    most = min(most, _MOST_INTERVALS, _MOST_CONTROL_VALUES // limits.axes)
     return max(min(math.ceil(duration / step), most), 2 * limits.order)

@@ -13,8 +13,7 @@ from mim_ros.action import RunMoves
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.online.generator import Generator
-from mim_ros.online.goal import Fate, Status
-from mim_ros.online.reports import NEWER_GOAL
+from mim_ros.online.goal import NEWER_GOAL, Fate, Status
 from mim_ros.planning.moves.kinds import Move
 from mim_ros.ros.actions.runs import CHECK_PERIOD, Runs, conclude, share_a_joint
 from mim_ros.ros.outputs.reporter import try_reporting

@@ -10,8 +10,7 @@ from rclpy.node import Node
 from rclpy.task import Future
 
 from mim_ros.online.generator import Generator
-from mim_ros.online.goal import Fate, Goal, Status
-from mim_ros.online.reports import NEWER_GOAL
+from mim_ros.online.goal import NEWER_GOAL, Fate, Goal, Status
 from mim_ros.ros.outputs.reporter import try_reporting
 
 CHECK_PERIOD = 0.02  # seconds between feedback messages and checks of the tolerances

@@ -1,1 +1,0 @@
-"""The engines. Each turns one type of request into a plan that ends at rest."""

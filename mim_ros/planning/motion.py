@@ -1,0 +1,30 @@
+"""What every planned motion can do: stop, and go on under other constraints."""
+
+from typing import Protocol
+
+from mim_ros.core.compiled import ArcTable
+from mim_ros.core.inputs import Array
+from mim_ros.planning.constraints import Constraints
+
+
+class Motion(Protocol):
+    """A `FreeMotion` or a `PathMotion`. Each result begins in the state at `time`.
+
+    `allowed` are (lower, upper) that the motion keeps from then on, if those are wider than the new
+    limits. The result may use them while it slows down.
+    """
+
+    @property
+    def trajectory(self) -> ArcTable: ...
+
+    @property
+    def is_stop(self) -> bool:
+        """Whether it brakes as hard as it can, all the way to rest."""
+
+    def stop(self, time: float, constraints: Constraints, allowed: Array | None = None) -> "Motion":
+        """Come to rest as soon as possible, and on the path if there is one."""
+
+    def retime(
+        self, time: float, constraints: Constraints, allowed: Array | None = None
+    ) -> "Motion":
+        """Go on along the same way, as fast as the constraints and their time scale allow."""

@@ -1,0 +1,191 @@
+"""A smooth curve exactly through some points, from rest to rest.
+
+It is the B-spline with the least bending that passes each point at its parameter, which is roughly
+a time, as for a fitted curve. Any unevenness in those parameters would show as shaking along the
+curve, so they are taken from where a smooth curve near the points passes each.
+
+Where the curve strays too far or runs back, the chain is split, and the arm stops at that point.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mim_ros.core.compiled import ArcTable
+from mim_ros.core.inputs import Array
+from mim_ros.core.splice import table_of
+from mim_ros.planning.compiled import simplified
+from mim_ros.planning.constraints import Constraints
+from mim_ros.planning.limits import Limits
+from mim_ros.planning.paths.arcs import rows_of
+from mim_ros.planning.paths.chain import Chain
+from mim_ros.planning.paths.fitting import fit
+from mim_ros.planning.paths.path import FastestTiming, Path
+from mim_ros.planning.paths.rough import RoughTiming
+from mim_ros.planning.paths.route import Route
+from mim_ros.planning.paths.sections import Curve
+from mim_ros.planning.paths.shaping import Timed, legs_between
+from mim_ros.planning.paths.sketch import Sketch, at_the_limits, stretches
+from mim_ros.planning.paths.steps import interval_count, natural_step
+from mim_ros.planning.paths.tube import ROUNDING, Tube, lengths
+
+_PROJECTIONS = 3  # steps of Newton's method, from a point to its parameter on the smooth curve
+_STEPS_PER_KNOT = 2.0  # between two points that are far apart, the curve needs few knots
+_SEGMENT_SAMPLES = np.linspace(0.0, 1.0, 17)
+_RUNNING_BACK = 0.02  # of a segment: the curve may pass its end by this much, as in a sharp turn
+_EXACT = 1e-11  # of the positions
+_LEAST_SLOWNESS = 0.02
+
+
+def _parameters(chain: Chain, constraints: Constraints) -> tuple[Array, float]:
+    """Return a parameter for each point, and the step that resolves a motion through them."""
+    limits, counted = constraints.limits, np.arange(len(chain), dtype=float)
+    if chain.times is not None:
+        return chain.times - chain.times[0], natural_step(limits, chain.duration)
+    free = replace(chain, room=np.full(len(chain), chain.along[-1]))
+    rough = RoughTiming(free, list(range(len(chain))), None, constraints, np.empty((0, 2)))
+    step = rough.step_for(natural_step(limits, rough.duration))
+    sketch = at_the_limits(free, rough, limits, step)
+    rough_ones = np.interp(counted, sketch.indices, sketch.parameters)
+    rough_ones[0], rough_ones[-1] = 0.0, sketch.parameters[-1]
+    at_points = Sketch(rough_ones, counted, stretches(rough_ones), sketch.floors)
+    smooth, parameters = fit(free, at_points, limits, keeps_time=True).curve, rough_ones.copy()
+    for _ in range(_PROJECTIONS):
+        near, slopes = smooth.at(parameters[1:-1])[:, :2].swapaxes(0, 1)
+        shifts = ((chain.points[1:-1] - near) * slopes).sum(axis=1) / (
+            lengths(slopes) ** 2 + 1e-300
+        )
+        parameters[1:-1] += shifts.clip(-step, step)
+    return parameters if (
+        np.diff(parameters) > 0.1 * np.diff(rough_ones)
+    ).all() else rough_ones, step
+
+
+def _knots(parameters: Array, order: int, step: float) -> Array:
+    """A spline of odd degree interpolates well at its knots, and one of even degree between."""
+    inner = parameters[1:-1] if order % 2 else (parameters[:-1] + parameters[1:]) / 2
+    edges = np.concatenate([[0.0], inner, parameters[-1:]])
+    parts = np.ceil(np.diff(edges) / (_STEPS_PER_KNOT * step))
+    parts[[0, -1]] = np.maximum(parts[[0, -1]], order // 2 + 1 + order % 2)  # for the two rests
+    counts = np.append(0.0, np.cumsum(parts))
+    return np.interp(np.arange(counts[-1] + 1), counts, edges)
+
+
+def _spline(points: Array, parameters: Array, knots: Array, limits: Limits) -> ArcTable:
+    """Minimise the sum of the squared derivatives, each over its limit, from the second up."""
+    from scipy import sparse
+    from scipy.interpolate import BSpline
+    from scipy.sparse.linalg import spsolve
+
+    order, offsets = limits.order, points - points[0]
+    padded, count = np.pad(knots, order, mode="edge"), len(knots) - 1 + order
+    usual = np.median(limits.reachable[:, ~limits.locked], axis=1)
+    stencils, bands = np.ones((count, 1)), np.zeros((order + 1, count))
+    for k in range(1, order + 1):  # row i has the weights of the controls from i on
+        spans = (padded[order + 1 : count + order + 1 - k] - padded[k:count]) / (order + 1 - k)
+        stencils = np.pad(stencils[1:], ((0, 0), (1, 0))) - np.pad(stencils[:-1], ((0, 0), (0, 1)))
+        stencils /= spans[:, None]
+        weighted = stencils * (spans[:, None] / usual[k] ** 2) * (k > 1)
+        for j in range(k + 1):
+            bands[: k + 1 - j, j : j + len(spans)] += (weighted[:, j, None] * stencils[:, j:]).T
+    diagonals = [band[: count - d] / np.median(bands[0]) for d, band in enumerate(bands)]
+    bending = sparse.diags([*diagonals[:0:-1], *diagonals], range(-order, order + 1), format="csc")
+    passing = BSpline.design_matrix(parameters[1:-1], padded, order).tocsc()
+    controls, free = np.zeros((count, points.shape[1])), slice(order, count - order)
+    controls[count - order :] = offsets[-1]
+    equations = sparse.bmat([[bending[free, free], passing[:, free].T], [passing[:, free], None]])
+    known = np.vstack([-(bending @ controls)[free], offsets[1:-1] - passing @ controls])
+    controls[free] = spsolve(equations.tocsc(), known).reshape(len(known), -1)[: count - 2 * order]
+    spline = BSpline(padded, controls, order)
+    states = np.stack([spline.derivative(k)(knots) for k in range(order + 1)], axis=1)
+    states[:, 0] += points[0]
+    states[[0, -1], 0], states[[0, -1], 1:-1] = points[[0, -1]], 0.0
+    return table_of(list(rows_of(knots, states)))
+
+
+def _faults(
+    curve: ArcTable, chain: Chain, parameters: Array, limits: Limits
+) -> tuple[Array, Array]:
+    """Return how far the curve strays from each segment at most, and whether it is faulty there."""
+    spans, chords = np.diff(parameters), np.diff(chain.points, axis=0)
+    states = curve.at(parameters[:-1, None] + spans[:, None] * _SEGMENT_SAMPLES)
+    offsets = states[:, :, 0] - chain.points[:-1, None]
+    shares = np.einsum("ijk,ik->ij", offsets, chords) / lengths(chords)[:, None] ** 2
+    aside = np.linalg.norm(offsets - shares.clip(0, 1)[..., None] * chords[:, None], axis=2)
+    # Between samples, a curve strays from its chord by at most acceleration x step^2 / 8.
+    bends = np.linalg.norm(states[:, :, 2], axis=2).max(axis=1)
+    strays = aside.max(axis=1) + 1.5 * bends * (spans * _SEGMENT_SAMPLES[1]) ** 2 / 8
+    is_faulty = ~(strays <= chain.room[1:])
+    is_faulty |= (np.maximum.accumulate(shares, axis=1) - shares).max(axis=1) > _RUNNING_BACK
+    is_faulty |= aside[:, 0] > _EXACT * max(float(np.abs(chain.points).max()), 1.0)
+    bounds = np.full((2, limits.order + 1, limits.axes), np.inf) * [[[-1.0]], [[1.0]]]
+    bounds[:, 0] = limits.widened_to(chain.points[:1])[:, 0]
+    bounds[:, 1] = np.where(np.array([limits.lower[1], limits.upper[1]]) == 0, 0.0, bounds[:, 1])
+    for k, axis in curve.excesses(bounds):  # of a position limit, or back on a one-way axis
+        values = states[:, :, k, axis]
+        beyond = np.maximum(bounds[0, k, axis] - values, values - bounds[1, k, axis]).max(axis=1)
+        is_faulty |= beyond >= min(beyond.max(), ROUNDING)
+    return strays, is_faulty
+
+
+def _sharpest_ends(chain: Chain, is_faulty: Array) -> list[int]:
+    """Return the sharpest corner of each run of faulty segments."""
+    chords = np.diff(chain.points, axis=0)
+    turns = np.pad(
+        lengths(np.diff(chords / lengths(chords)[:, None], axis=0)), 1, constant_values=-1
+    )
+    runs = np.flatnonzero(np.diff(np.concatenate([[0], is_faulty, [0]]))).reshape(-1, 2).tolist()
+    cuts = []
+    for first, last in runs:  # in a long run, every corner that is nearly as sharp
+        own = turns[first : last + 1]
+        cuts += (
+            first + np.flatnonzero(own >= own.max() * (1 if last - first < 4 else 0.7))
+        ).tolist()
+    return cuts
+
+
+def _sections_or_parts(chain: Chain, constraints: Constraints) -> tuple[list[Timed], list[Chain]]:
+    limits = constraints.limits
+    corners = simplified(chain.points, ROUNDING)[0]
+    is_one_leg = len(chain) == 2 or (len(corners) == 2 and chain.times is None)
+    if is_one_leg or limits.order == 1 or chain.room.max() <= ROUNDING:
+        return legs_between(chain, corners, constraints) or [], []
+    parameters, step = _parameters(chain, constraints)
+    count = interval_count(limits, parameters[-1], step, len(chain))
+    knots = _knots(parameters, limits.order, parameters[-1] / count)
+    table = _spline(chain.points, parameters, knots, limits)
+    strays, is_faulty = _faults(table, chain, parameters, limits)
+    if is_faulty.any():
+        return [], chain.split(_sharpest_ends(chain, is_faulty))
+    sites = np.union1d(np.linspace(0.0, parameters[-1], 2 * count + 1), parameters)
+    floors = np.full(count, _LEAST_SLOWNESS if chain.times is None else 1.0)
+    indices, room = np.interp(sites, parameters, chain.indices), chain.room.max() - strays.max()
+    curve = Curve(table, knots, floors, sites, indices, float(room), parameters)
+    timing = curve.timed(constraints)
+    is_on_time = timing.duration <= chain.duration * (1 + ROUNDING)
+    legs = None if is_on_time else legs_between(chain, corners, constraints, timing.duration)
+    return legs or [(curve, timing)], []
+
+
+def _shaped(chain: Chain, constraints: Constraints) -> Iterator[Timed]:
+    repeated = np.flatnonzero((np.diff(chain.points, axis=0) == 0).all(axis=1))
+    ahead = chain.split([*repeated.tolist(), *(repeated + 1).tolist()])[::-1]
+    while ahead:
+        sections, parts = _sections_or_parts(ahead.pop(), constraints)
+        ahead += parts[::-1]
+        yield from sections
+
+
+def through_points(
+    points: Array, times: Array | None, max_deviation: float, constraints: Constraints
+) -> FastestTiming:
+    """Return a path from the first point through the others, timed under the full limits. It is at
+    no point before that one's time.
+    """
+    widest = 1e3 * (float(np.ptp(points, axis=0).sum()) + 1)
+    tube = Tube(points, max_deviation if max_deviation < math.inf else widest)
+    route, full = Route(tube, np.arange(1, len(points)), times), constraints.without_override
+    sections, timings = zip(*_shaped(route.chain(points[0]), full), strict=True)
+    return FastestTiming(Path.of(route, sections), full, timings)

@@ -1,0 +1,129 @@
+"""The sections of a path. Each ends at rest, and can be timed under any constraints."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mim_ros.core.compiled import ArcTable
+from mim_ros.core.inputs import Array
+from mim_ros.core.splice import table_of
+from mim_ros.planning.constraints import Constraints
+from mim_ros.planning.paths.arcs import at_rest, rows_between
+from mim_ros.planning.paths.pace import Paced, entered_pace, evenly_paced, fastest_pace
+from mim_ros.planning.paths.straight_legs import straight_leg
+
+_SAMPLES_PER_ARC = np.arange(32) / 32  # of a leg, enough to tell when it passes a point to 1 ms
+
+
+class Timing(NamedTuple):
+    """A section's fastest motion under some constraints, and its progress at many times."""
+
+    paced: Paced
+    times: Array
+    parameters: Array  # of the curve that `paced` runs
+    shares: Array  # of the section, from 0 to 1; they mean the same under any constraints
+    indices: Array  # in the tube, counted in its points
+
+    @property
+    def rows(self) -> Sequence[Array]:
+        return self.paced.rows
+
+    @property
+    def duration(self) -> float:
+        return float(self.times[-1])
+
+
+@dataclass(frozen=True)
+class Line:
+    """A straight leg, or a dwell if its ends are the same."""
+
+    begin: Array
+    end: Array
+    least_duration: float
+    shares: Array  # of its length, at which it passes points of the tube
+    indices: Array  # of those points
+    least_room: float
+    top_speed: float = np.inf  # in lengths of the leg per second
+
+    @property
+    def is_dwell(self) -> bool:
+        return bool((self.begin == self.end).all())
+
+    def constraints_on(self, constraints: Constraints) -> Constraints:
+        """A line between two valid points is valid, so position limits could only bend it: from a
+        start that is past one by a rounding error, each axis would return on its own.
+        """
+        if self.top_speed == np.inf:
+            return constraints.without_positions
+        bounds, chord = constraints.without_positions.bounds.copy(), self.end - self.begin
+        fastest = np.where(chord != 0, np.abs(chord) * self.top_speed, np.inf)
+        bounds[:, 1] = np.maximum(bounds[0, 1], -fastest), np.minimum(bounds[1, 1], fastest)
+        return constraints.within(bounds)
+
+    def timed(self, constraints: Constraints) -> Timing:
+        if self.is_dwell:
+            times, ends = np.array([0.0, self.least_duration]), np.array([0.0, 1.0])
+            wait = table_of(list(at_rest(self.end, constraints.full.order, self.least_duration)))
+            return Timing(evenly_paced(wait), times, times, ends, self.indices[[0, -1]])
+        own = self.constraints_on(constraints)
+        return self.timing_of(straight_leg(own, self.begin, self.end, self.least_duration))
+
+    def shares_of(self, positions: Array) -> Array:
+        chord = self.end - self.begin
+        direction = chord / np.abs(chord).max()
+        shares: Array = (positions - self.begin) @ direction / (chord @ direction)
+        return np.maximum.accumulate(np.clip(shares, 0.0, 1.0))
+
+    def timing_of(self, paced: Paced) -> Timing:
+        """Describe a motion along the line to its end."""
+        knots, duration = paced.knots, paced.clock.at(paced.curve.duration)[0, 0]
+        parameters = knots[:-1, None] + np.diff(knots)[:, None] * _SAMPLES_PER_ARC
+        parameters = np.append(parameters, knots[-1])
+        passed = self.shares_of(paced.curve.at(parameters)[:, 0])
+        passed[-1] = 1.0
+        indices = np.interp(passed, self.shares, self.indices)
+        if len(self.shares) > 2:  # each point gets a sample, even if it repeats the one before
+            is_ahead = self.shares >= passed[0]
+            at_points = np.interp(self.shares[is_ahead], passed, parameters)
+            parameters = np.sort(np.append(parameters, at_points))
+            passed = np.sort(np.append(passed, self.shares[is_ahead]))
+            indices = np.sort(np.append(indices, self.indices[is_ahead]))
+        rows = [
+            own if own[-1, 0] >= duration else rows_between(own, 0.0, duration)
+            for own in paced.rows
+        ]
+        times = paced.clock.at(parameters)[:, 0, 0]
+        return Timing(paced._replace(rows=rows), times, parameters, passed, indices)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A fitted curve, or any motion with its own time as the parameter."""
+
+    table: ArcTable
+    knots: Array  # the parameters at which its highest derivative jumps
+    floors: Array  # the least time per unit of the parameter, in equal intervals
+    parameters: Array  # many of them, rising from end to end
+    indices: Array  # in the tube, at each of those
+    least_room: float
+    exact: Array | None = None  # parameters at which the motion is to be on it to within rounding
+
+    def timed(self, constraints: Constraints) -> Timing:
+        paced = fastest_pace(self.table, self.knots, self.floors, constraints, self.exact)
+        return self.timing_of(paced)
+
+    def entered(self, constraints: Constraints) -> Timing | None:
+        """Return a timing that begins in the curve's own first state, if there is one."""
+        paced = entered_pace(self.table, self.knots, self.floors, constraints, self.exact)
+        return None if paced is None else self.timing_of(paced)
+
+    def timing_of(self, paced: Paced) -> Timing:
+        times = paced.clock.at(self.parameters)[:, 0, 0]
+        times[-1] = max(rows[-1, 0] for rows in paced.rows)
+        shares = self.parameters / self.parameters[-1]
+        return Timing(paced, times, self.parameters, shares, self.indices)
+
+
+Section = Line | Curve

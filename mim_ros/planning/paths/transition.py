@@ -1,0 +1,220 @@
+"""A new timing from a state on a path: to rest, or onto the path's fastest timing at some rate.
+
+A stop, a pause, a time scale and a new limit are all this one operation. It looks only as far
+ahead as it reaches. `TransitionSearch` finds the timing s(t). Here it gets its first guess, and is
+turned into arcs of the joints, which are then checked exactly.
+
+The path parameter s is the arc length where the path is gently bent, and the first guess is then
+the quickest change of velocity that ignores the path. In a bend that the fastest timing takes at
+its limits, few timings are left, and all are near that one. So there s is mostly the fastest
+timing's own time, and the guess is to let its rate fall smoothly.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mim_ros.core.compiled import ArcTable
+from mim_ros.core.errors import PlanningError
+from mim_ros.core.inputs import Array
+from mim_ros.core.splice import table_of
+from mim_ros.planning.compiled import ArcLength, TransitionSearch, close_gaps
+from mim_ros.planning.constraints import Constraints
+from mim_ros.planning.derating import is_a_good_stop, settling_time
+from mim_ros.planning.paths.arcs import CELL_SHARES, negligible, rows_through
+from mim_ros.planning.paths.parts import Part
+from mim_ros.planning.paths.path import FastestTiming
+from mim_ros.robot.demand import demand_of
+
+# The share of each limit that is left unused: of a torque, and then from the velocity up. It is
+# less than the fastest timing leaves, so a transition can begin anywhere, and end anywhere.
+_MARGINS = np.array([0.008, 0.0008, 0.003, 0.012, 0.02, 0.03])
+_HIGHEST_MARGIN = 0.02  # the least for the highest derivative, which also closes the gaps
+_WIDER_MARGINS = 4.0  # times those, for a result that fails its exact check
+_ARCS = 10  # of equal length at most; each switch of the first guess adds one
+_SHORTEST_ARC = 1e-3  # of the longest; a shorter one is rounding
+_STRAIGHT_MARGINS = 0.12  # times those from the jerk up, where the arcs follow the path closely
+_STRAIGHT, _SHARP = 0.6, 4.0  # radians by which a path may turn in the time of a transition
+_BEND_FLOOR = 3.0  # times the highest speed, as the floor of `ArcLength` in a bend
+_BEND_EDGES = 1.3 * np.linspace(0.0, 1.0, 15) ** 1.3  # in durations of the free change of velocity
+_LOOKAHEAD = np.linspace(-0.1, 1.0, 23)  # of a transition, for bends
+_NEAR_THE_END = 3.0  # times a transition's length: with less room, it goes on to the section's end
+_TOO_FAST = 1.1  # times the wanted rate: it has to slow down to that, however near the end is
+_SLOWEST, _FASTEST = 1e-3, 1e3  # of the curve's parameter per second, for a first estimate
+_MISSED = 3e-10  # of the highest limit: what the arcs of a cell may miss its end by
+_SAME_TIME = 1e-9  # of the duration
+
+
+class Join(NamedTuple):
+    """A transition, and where and how fast it leaves the arm on the fastest timing."""
+
+    part: Part
+    table: ArcTable  # of that part
+    time: float
+    rate: float
+
+
+def _sharpest_turn(curve: ArcTable, origin: float, span: float) -> float:
+    """Return the highest rate at which the direction turns, in radians per `span`."""
+    velocities, changes = curve.at(origin + span * _LOOKAHEAD)[:, 1:3].swapaxes(0, 1)
+    speeds, gains = (velocities**2).sum(axis=1), (velocities * changes).sum(axis=1)
+    along = gains**2 / (speeds + 1e-300)
+    along[:-1][(gains[:-1] < 0) & (gains[1:] > 0)] = 0.0  # turning straight back is a bend too
+    return span * float(
+        (((changes**2).sum(axis=1) - along) / (speeds + 1e-200)).max().clip(0) ** 0.5
+    )
+
+
+def _edges_of(free: ArcTable) -> Array:
+    """Return the switches of a free motion's slowest joint, with its long arcs divided."""
+    rows = max((free.rows(axis) for axis in range(free.axes)), key=lambda rows: rows[-1, 0])
+    edges, longest = [0.0], free.duration / _ARCS
+    for end in rows[1:, 0].tolist():
+        if (length := end - (begin := edges[-1])) > _SHORTEST_ARC * longest:
+            count = int(length / longest + 0.7) or 1
+            edges += [begin + length * (index + 1) / count for index in range(count)]
+    return np.array(edges)
+
+
+class Transition:
+    """From a `state` at a `mark` of a path to a `rate`, within (lower, upper) of `bounds`.
+
+    `as_table` makes the table that is checked, so that a caller can use that very one.
+
+    Attributes:
+        least_duration: That of the same change of velocity, if there were no path to keep to.
+    """
+
+    def __init__(
+        self,
+        fastest: FastestTiming,
+        mark: float,
+        state: Array,
+        rate: float,
+        constraints: Constraints,
+        bounds: Array,
+        as_table: Callable[[Part], ArcTable] = lambda part: table_of(list(part.rows)),
+    ) -> None:
+        self._fastest, self._state, self._rate = fastest, np.ascontiguousarray(state), rate
+        self._constraints, self._bounds, self._as_table = constraints, bounds, as_table
+        self._number = fastest.path.number_at(mark)
+        self._timing = timing = fastest.of_section(self._number)
+        self._origin = float(np.interp(mark - self._number, timing.shares, timing.parameters))
+        self._slope = timing.paced.curve.at(self._origin)[1]
+        self._wanted = self._slope * (rate / timing.paced.clock.at(self._origin)[1, 0])
+        self._free, self._turn = self._free_change(), 0.0
+        self.least_duration = self._free.duration if self._free else 0.0
+
+    @property
+    def slowing(self) -> float:
+        """The speed at the start over the wanted one."""
+        return float(np.linalg.norm(self._state[1]) / (np.linalg.norm(self._wanted) + 1e-300))
+
+    def _free_change(self) -> ArcTable | None:
+        planner = self._constraints.without_override.without_positions.planner("none")
+        try:
+            velocity = self._wanted.clip(*planner.limits.finite_bounds[:, 1]).tolist()
+            return planner.plan_velocity(self._state, velocity)
+        except PlanningError:
+            return None
+
+    def search(self) -> Join | None:
+        """Return the quickest transition that is found. It may fall short of a rate above zero."""
+        if (free := self._free) is None or free.duration == 0:
+            return None
+        speed = float(np.linalg.norm([self._state[1], self._wanted], axis=1).max())
+        pace = min(max(speed / (float(np.linalg.norm(self._slope)) + 1e-300), _SLOWEST), _FASTEST)
+        span = pace * free.duration
+        self._turn = _sharpest_turn(self._timing.paced.curve, self._origin, span)
+        return (None if self._turn > _SHARP else self._by_length(free, span)) or self._by_time(
+            free, span
+        )
+
+    def _begun(self, span: float, floor: float) -> tuple[TransitionSearch, Array]:
+        """Return a search from the state, and what turns a motion of the joints into one of s."""
+        curve, knots, clock, _ = self._timing.paced
+        if floor and len(edges := clock.rows(0)[:, 0]) > len(knots):
+            knots = edges.copy()  # s then depends on the clock, which has further knots
+        self._path = ArcLength(curve, clock, knots, self._origin, self._state[0], span, floor)
+        limits = np.where(self._bounds == 0, self._constraints.full.finite_bounds, self._bounds)
+        search = TransitionSearch(self._path, 1 / np.where(limits == 0, np.inf, limits))
+        return search, search.start_from(self._state)
+
+    def _by_length(self, free: ArcTable, span: float) -> Join | None:
+        (search, tangent), edges = self._begun(span, 0.0), _edges_of(free)
+        along = free.at(edges) @ tangent
+        changes = along[1:] - along[:-1]
+        controls = changes[:, -2] / (edges[1:] - edges[:-1])
+        return self._solved(search, edges, controls, float(np.abs(changes[:, 0]).sum()))
+
+    def _by_time(self, free: ArcTable, span: float) -> Join | None:
+        floor = _BEND_FLOOR * float(np.linalg.norm(np.array(free.extrema())[:, 1], axis=1).max())
+        search, edges = self._begun(span * _BEND_EDGES[-1], floor)[0], free.duration * _BEND_EDGES
+        length = floor * max(search.present_rate, self._rate) * edges[-1] / 2
+        return self._solved(search, edges, np.zeros(len(edges) - 1), length)
+
+    def _solved(
+        self, search: TransitionSearch, edges: Array, controls: Array, length: float
+    ) -> Join | None:
+        limits, robot = self._constraints.full, self._constraints.robot
+        is_too_fast = search.present_rate > _TOO_FAST * self._rate
+        to_the_end = (
+            self._rate > 0 and not is_too_fast and search.ends_within(_NEAR_THE_END * length)
+        )
+        search.guess(edges, controls, length, self._rate, to_the_end)
+        margins = _MARGINS.copy()
+        margins[limits.order] = max(margins[limits.order], _HIGHEST_MARGIN)
+        margins[min(limits.order, 3) :] *= _STRAIGHT_MARGINS if self._turn < _STRAIGHT else 1.0
+        if robot and robot.limits_torque:
+            search.keep_torques(self._loads, settling_time(limits))
+        for factor in (1.0, _WIDER_MARGINS):
+            violation = search.solve(factor * margins)
+            if violation < 2:  # the rows only estimate the torques, and the peaks
+                join = self._in_joints(search, _SAME_TIME * edges[-1], to_the_end)
+                if join and self._is_valid(join.table):
+                    return join
+            if violation > 1:
+                break
+        return None
+
+    def _loads(self, place: float) -> Array:
+        return np.ascontiguousarray(self._constraints.along(self._path.shapes_up_to(place)))
+
+    def _in_joints(
+        self, search: TransitionSearch, shortest: float, to_the_end: bool
+    ) -> Join | None:
+        """Turn a timing into arcs of the joints, in cells that end at its switches and at knots."""
+        times, states, parameters, rate = search.sampled(CELL_SHARES, shortest)
+        if len(times) == 1 or not np.isfinite(states).all():
+            return None
+        timing, last = self._timing, np.zeros_like(self._state)
+        tolerances = negligible(self._constraints.full, times[-1] / _ARCS, _MISSED)
+        rows = rows_through(times[:: len(CELL_SHARES)].copy(), states, tolerances, parameters[-1])
+        begin, end = self._fastest.span_of(self._number)
+        joins = begin + float(timing.paced.clock.at(float(parameters[-1]))[0, 0])
+        if to_the_end:
+            joins, rate, parameters[-1] = end, self._rate, timing.parameters[-1]
+        if self._rate:
+            last = self._fastest.state_at(joins, rate)
+        else:
+            last[0] = states[-1, 0]
+        close_gaps(rows, self._state, last)
+        marks = self._number + np.interp(parameters, timing.parameters, timing.shares)
+        indices = np.interp(parameters, timing.parameters, timing.indices)
+        part = Part(list(rows), times, marks, indices)
+        return Join(part, self._as_table(part), joins, rate)
+
+    def _is_valid(self, table: ArcTable) -> bool:
+        """A motion that is too much for the robot already gets time to come back."""
+        robot = self._constraints.robot
+        if table.excesses(self._bounds):
+            return False
+        if not (robot and robot.has_limits):
+            return True
+        if self._rate > 0:
+            if (demand := demand_of(table, robot)).is_kept:
+                return True
+            if demand.speed[0] <= 1 and demand.dynamic[0].max() <= 1:
+                return False
+        return is_a_good_stop(table, robot, self._constraints.full)
