@@ -202,7 +202,9 @@ def search(
         # The highest derivative is the engine's own choice, and no part of the start.
         at_start = (demand.speed[0], demand.dynamic[0].max())[: limits.order - 1]
         is_outside = not is_stop and max(at_start, default=0.0) > KEPT
-        if attempt == tries or is_outside or (attempt > 2 and excess > _AIMS[0] * before):
+        # Braking more gently can first raise a torque, and a stop has to be found.
+        is_stuck = attempt > 2 and excess > _AIMS[0] * before and not is_stop
+        if attempt == tries or is_outside or is_stuck:
             break
         if not is_stop:
             derating = _for_speed(derating, demand, limits, _AIMS[attempt])

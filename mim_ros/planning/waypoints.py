@@ -19,6 +19,7 @@ from mim_ros.planning.paths.interpolation import through_points
 from mim_ros.planning.paths.motion import PathMotion
 from mim_ros.planning.paths.own_path import as_own_path
 from mim_ros.planning.paths.path import FastestTiming
+from mim_ros.planning.paths.route import checked_rows
 from mim_ros.planning.robot_planning import check_goal
 from mim_ros.planning.waypoint_search import (
     Arrival,
@@ -67,6 +68,11 @@ def checked_waypoints(
         raise InvalidInputError(f"max_deviation is {max_deviation}; it must not be negative")
     if not 0 < len(waypoints) <= MAX_WAYPOINTS:
         raise InvalidInputError(f"there are {len(waypoints)} waypoints; use 1 to {MAX_WAYPOINTS}")
+    if isinstance(waypoints, np.ndarray) and waypoints.shape[1:] == (limits.axes,):
+        rows = checked_rows(waypoints, "position", limits)
+        return Waypoints(
+            rows, [None] * len(rows), np.zeros(len(rows)), max_deviation, may_slow_down
+        )
     positions, velocities, times = [], [], []
     for index, given in enumerate(waypoints):
         point = given if isinstance(given, Waypoint) else Waypoint(given)

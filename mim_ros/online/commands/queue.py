@@ -18,18 +18,24 @@ from mim_ros.online.commands.braking import braking
 from mim_ros.online.commands.command import Columns, Command
 from mim_ros.online.commands.path import PATH_HEAD_START
 from mim_ros.online.goal import Goal, Settings
-from mim_ros.online.plan import Cut, Plan
+from mim_ros.online.plan import Cut, Plan, Way
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.moves.blending import NO_BLEND, Blend, blend_between, remark_on
 from mim_ros.planning.moves.kinds import Move
 from mim_ros.planning.moves.program import Program, program_of, station_at
 from mim_ros.planning.moves.tracing import Trace, check_in_box, checked_move, name_of, trace
-from mim_ros.planning.paths.joining import joined
-from mim_ros.planning.paths.shaping import from_rest
+from mim_ros.planning.paths.joining import changed_over
+from mim_ros.planning.paths.path import FastestTiming
+from mim_ros.planning.paths.shaping import from_rest, shaped_path
 
 MAX_QUEUED = 200  # moves that are not yet reached; each new one has them all planned again
-_WAITS = 0.0, 0.1, 0.25, 0.5  # seconds further along the running plan, at which a join is tried
-_SAME_ARRIVAL = 0.03  # seconds; if two joins agree that well, neither slows down needlessly
+_WAITS = (
+    0.0,
+    0.02,
+    0.05,
+    0.1,
+    0.2,
+)  # seconds further along the running plan, at which a join is tried
 _TOO_LATE = "it came too late to blend with the move before"
 
 
@@ -233,6 +239,7 @@ class QueueCommand(ArrivalCommand):
         return traces
 
     def _program(self, new: dict[int, Trace], start: Cut, constraints: Constraints) -> Program:
+        """From rest, it begins where the arm is. In motion, it begins a move behind that."""
         numbers, traces, blends, first, since = list(new), list(new.values()), list[Blend](), 0, 0.0
         if (old := self._program_at(start)) and start.plan.path:
             since = station_at(start.plan.path, start.elapsed)
@@ -252,23 +259,28 @@ class QueueCommand(ArrivalCommand):
                     remark if is_new else f"the move before: {remark}"
                 )
             blends.append(blend)
-        program = Program(traces, blends, constraints.robot, first, since, start.state[0])
+        begin = (2.0 * first, None) if start.is_moving else (since, start.state[0])
+        program = Program(traces, blends, constraints.robot, first, *begin)
         program.queue, program.numbers, program.remarks = self.queue, numbers, remarks
         return program
 
     def _joined(self, new: dict[int, Trace], start: Cut, constraints: Constraints) -> Plan | None:
-        """In a bend, the arm can only join another path by slowing. A little later it may not."""
-        plans: list[Plan] = []
+        """Change over to the longer program. In a bend, that may only work a little later."""
+        if not (running := start.plan.path) or not self._program_at(start):
+            return None
+        program = self._program(new, start, constraints)
+        route = program.route(constraints.full)
+        fastest = shaped_path(route, [route.chain(program.points[0])], constraints)
+        if not constraints.allows_the_same_speeds_as(fastest.constraints):
+            fastest = FastestTiming.of(fastest.path, constraints)
         for wait in (wait for wait in _WAITS if wait < start.left):
-            program = self._program(new, later := start.later(wait), constraints)
-            if plans and _TOO_LATE in program.remarks.values():
-                break
-            path = joined(program.route(constraints.full), later.state, constraints, later.bounds)
+            later = start.later(wait)
+            index = program.index_of(station_at(running, later.elapsed))
+            path = changed_over(fastest, index, later.state, constraints, later.bounds)
             if path and program.keeps_speeds(path):
-                plans.append(start.then(wait, on_path(path)))
-                if len(plans) > 1 and abs(plans[-1].arrival - plans[-2].arrival) < _SAME_ARRIVAL:
-                    break
-        return min(plans, key=lambda plan: plan.arrival, default=None)
+                way = Way(route.from_index(index).tube.points, program.room, program.room)
+                return start.then(wait, on_path(path, way))
+        return None
 
     def first_plan(self, start: Cut, constraints: Constraints) -> Plan:
         new, stop, seconds = self._new_traces(start, constraints), start, 0.0

@@ -126,6 +126,9 @@ class Program:
         ends = ends if len(ends) else np.array([len(self.points) - 1])
         return Route(Tube(self.points, self.room), ends, times, program=self)
 
+    def index_of(self, station: float) -> float:
+        return float(np.interp(station, self.stations, np.arange(len(self.stations))))
+
     def passing_times(self, path: PathMotion) -> list[float]:
         """Return when a motion on this program passes the end of each move, or infinity."""
         _, times, _, indices = path.progress

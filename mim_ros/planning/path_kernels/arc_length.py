@@ -36,6 +36,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 _SHORTEST_PIECE = 0.025  # of the span; knots that are nearer than that share a piece
+_FEW_KNOTS, _SAME_KNOT = 30, 1e-4  # where a span has so few, the jumps at them are large
 _LONGEST_PIECE = 0.5
 _NODE_CHANGE = 0.2  # of the velocity between two nodes, over which the quadrature is exact
 _LEAST_NODE_STEP = 1e-3  # of a piece
@@ -85,7 +86,11 @@ class ArcLength:
         self._arrays, self._work = (knots, work, nodes), doubles_of(work)
         self._nodes = cast(pointer(Node), array_data(nodes))
         self._knots, self._knot_count = doubles_of(knots), len(knots)
-        self._shortest, self._longest = _SHORTEST_PIECE * span, _LONGEST_PIECE * span
+        ahead = np.searchsorted(knots, (origin, origin + span))
+        self._shortest = span * (
+            _SHORTEST_PIECE if ahead[1] - ahead[0] > _FEW_KNOTS else _SAME_KNOT
+        )
+        self._longest = _LONGEST_PIECE * span
         end = self._knots[self._knot_count - 1]
         self._first, self._last = 0.0, end
         if self._speed(0.0, address(change)) == 0:
@@ -111,7 +116,7 @@ class ArcLength:
             for axis in range(self._axes):
                 gap, slope = position[axis] - self._work[axis], self._work[self._axes + axis]
                 squared, along, speed = squared + gap * gap, along + gap * slope, speed + slope**2
-            if not squared < 0.9 * least:
+            if not squared < least:
                 break
             best, least, tried = tried, squared, tried + along / speed
         return best

@@ -52,7 +52,7 @@ _LIMIT_PRICE = 3.0  # of the square of a row's slack, against that of a change o
 _TORQUE_PRICE = 1.0  # lower, as a heavier payload may leave no way to keep it
 _SPEED_PRICE = 3e4  # times the pull; lower still, as an arm that is speeding up may have to pass it
 _MOST_CORRECTIONS = 4  # of the first guess's end
-_WELL_ENDED = 20.0  # margins
+_WELL_ENDED, _NEARLY_ENDED = 20.0, 3.0  # margins, for a first guess and for a result
 _STUCK = 0.5  # of the slack in the step before: with more left, the arcs are too coarse
 _FINEST = 26  # arcs; if so many do not do, more seldom would
 _MOST_SWEEPS = 30
@@ -66,6 +66,8 @@ class TransitionSearch(TimingSweep):
 
     Attributes:
         present_rate: The speed of the start, over that of the fastest timing at the same place.
+        shortest: The least duration, which is 0 unless it is set.
+        is_well_ended: Whether the result ends where it should, whatever limits it breaks.
     """
 
     _change: Vector  # in the next step: of the timing's unknowns, the rate, and three slacks
@@ -76,6 +78,8 @@ class TransitionSearch(TimingSweep):
     _length: float  # by which the distance counts in the cost, or infinity
     _loads_up_to: Callable[[float], Array] | None
     present_rate: float
+    shortest: float
+    is_well_ended: bool
 
     def start_from(self, state: Array) -> Array:
         """Take the timing's start from a motion's, by projection. Return the path's tangent."""
@@ -183,10 +187,15 @@ class TransitionSearch(TimingSweep):
     def _find_step(self, eagerness: float) -> None:
         rate, active, normal = self._timing.count + 1, declare(ActiveSet), declare(Vector)
         end, is_changed = address(self._instants[self._instant_count - 1]), declare(bint)
+        longer, least_stretch = (
+            declare(Vector),
+            log(self.shortest / self._timing.begins[rate - 1] + 1e-300),
+        )
         begin_active_set(active, rate + 4)
         for i in range(active.size):
             self._pull[i] = -eagerness * end.effects[6 * i] / self._length if i < rate else 0.0
             normal[i] = -self._units[rate] if i == rate else 0.0
+            longer[i] = 0.0 if i else self._units[0]
         self._pull[0] -= eagerness * self._units[0]
         if self._wanted:
             self._pull[rate] = eagerness * _RATE_WORTH * self._units[rate] / self._wanted
@@ -195,6 +204,8 @@ class TransitionSearch(TimingSweep):
         for _ in range(_MOST_SWEEPS):
             over = self._timing.rate + self._units[rate] * self._change[rate] - self._wanted
             is_changed = over > 1e-9 * self._wanted and self._enforce(active, normal, over)
+            short = least_stretch - self._units[0] * self._change[0]
+            is_changed |= short > 1e-9 and self._enforce(active, longer, short)
             for _ in range(2 * self._order):
                 if not self._enforce_at(end, active):
                     break
@@ -275,6 +286,20 @@ class TransitionSearch(TimingSweep):
         """
         self._loads_up_to, self._settling = loads, settling
 
+    def polish_guess(self) -> None:
+        """Take the guess as the result, in place of `solve`."""
+        self.is_well_ended = self._polish_end() or self._polish_end()
+
+    def _polish_end(self) -> bool:
+        """Whatever the end misses by would show as an offset from the path."""
+        self._set_units(_EAGERNESS)
+        self._run()
+        self._linearize(False)
+        self._tolerance, self._units[self._timing.count + 1] = _POLISHED_ROW, 0.0
+        self._find_step(0.0)
+        self._take_step()
+        return self._violation < _NEARLY_ENDED
+
     def solve(self, margins: Array) -> float:
         """Improve the timing, and return by how many margins it breaks its worst row."""
         best, best_cost, least_violation = self._timing, INFINITY, INFINITY
@@ -314,11 +339,5 @@ class TransitionSearch(TimingSweep):
                 eagerness *= _FADING
             cost_before, slack_before = cost, slack
         address(self._timing)[0] = best
-        if least_violation < 2:  # whatever its end misses by would show as an offset from the path
-            self._set_units(_EAGERNESS)
-            self._run()
-            self._linearize(False)
-            self._tolerance, self._units[self._timing.count + 1] = _POLISHED_ROW, 0.0
-            self._find_step(0.0)
-            self._take_step()
+        self.is_well_ended = self._polish_end()
         return least_violation

@@ -32,6 +32,7 @@ _AIM = 0.88  # of the room; under what fits, or the weights would only creep tow
 _WEIGHT_POWER = 3  # the distance falls with a root of the weight
 _MOST_STRAY = 4.0  # times the aim, which counts in one reweighting
 _FITS = 0.97  # of the room; the rest covers the traces by which the arcs leave the curve
+_CLEARANCE = 0.01  # of the room: the same traces must not take a joint past a position limit
 # A controller draws chords between setpoints, and those need room too in a very tight tube.
 _SETPOINT_CHORD = 0.005  # seconds: a setpoint every 4 ms, on a curve that is run a little faster
 _CHORD_SHARE = 0.7  # of the room, at most
@@ -94,12 +95,19 @@ def _bending(chain: Chain, limits: Limits, step: float, keeps_time: bool) -> dic
     }
 
 
-def _allowed(controls: Array, offsets: Array, origin: Array, limits: Limits) -> Array:
+def _allowed(controls: Array, offsets: Array, chain: Chain, limits: Limits) -> Array:
     """A spline stays within the range of its controls, and rises if they do."""
-    low, high = limits.lower[0] - origin, limits.upper[0] - origin
-    if (controls < low).any() or (controls > high).any():
-        low, high = np.minimum(low, offsets.min(axis=0)), np.maximum(high, offsets.max(axis=0))
-        controls = np.clip(controls, low, high)
+    low, high = limits.lower[0] - chain.points[0], limits.upper[0] - chain.points[0]
+    clearance = _CLEARANCE * chain.room.min()
+    if (controls < low + clearance).any() or (controls > high - clearance).any():
+        least, most, inner = (
+            offsets.min(axis=0),
+            offsets.max(axis=0),
+            slice(limits.order, -limits.order),
+        )
+        clearances = np.minimum(clearance, (most - least) / 4)
+        low, high = np.minimum(low, least) + clearances, np.maximum(high, most) - clearances
+        controls[inner] = np.clip(controls[inner], low, high)
     for axis in np.flatnonzero(limits.one_way):
         sign = 1.0 if limits.lower[1, axis] == 0 else -1.0
         onward = np.maximum.accumulate(sign * controls[:, axis])
@@ -170,9 +178,7 @@ def fit(chain: Chain, sketch: Sketch, limits: Limits, keeps_time: bool) -> Fitte
     around = (np.arange(count) + np.arange(-1, order)[:, None]).clip(0, count + order - 3)
     first = _first_controls(chain, knots[1], order)
     for _ in range(_MOST_REWEIGHTINGS * (1 if chain.entry is None else 3)):
-        controls = _allowed(
-            spline.controls(weights, penalty, first), offsets, chain.points[0], limits
-        )
+        controls = _allowed(spline.controls(weights, penalty, first), offsets, chain, limits)
         controls[:order] = first
         # Between two sites, a curve leaves its chord by at most its bend times gap^2 / 8.
         bends = lengths(controls[2:] - 2 * controls[1:-1] + controls[:-2])

@@ -10,6 +10,7 @@ Where the curve strays too far or runs back, the chain is split, and the arm sto
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -85,21 +86,33 @@ def _spline(points: Array, parameters: Array, knots: Array, limits: Limits) -> A
     stencils, bands = np.ones((count, 1)), np.zeros((order + 1, count))
     for k in range(1, order + 1):  # row i has the weights of the controls from i on
         spans = (padded[order + 1 : count + order + 1 - k] - padded[k:count]) / (order + 1 - k)
-        stencils = np.pad(stencils[1:], ((0, 0), (1, 0))) - np.pad(stencils[:-1], ((0, 0), (0, 1)))
+        edge = np.zeros((len(spans), 1))
+        stencils = np.hstack([edge, stencils[1:]]) - np.hstack([stencils[:-1], edge])
         stencils /= spans[:, None]
         weighted = stencils * (spans[:, None] / usual[k] ** 2) * (k > 1)
         for j in range(k + 1):
             bands[: k + 1 - j, j : j + len(spans)] += (weighted[:, j, None] * stencils[:, j:]).T
-    diagonals = [band[: count - d] / np.median(bands[0]) for d, band in enumerate(bands)]
-    bending = sparse.diags([*diagonals[:0:-1], *diagonals], range(-order, order + 1), format="csc")
-    passing = BSpline.design_matrix(parameters[1:-1], padded, order).tocsc()
-    controls, free = np.zeros((count, points.shape[1])), slice(order, count - order)
-    controls[count - order :] = offsets[-1]
-    equations = sparse.bmat([[bending[free, free], passing[:, free].T], [passing[:, free], None]])
-    known = np.vstack([-(bending @ controls)[free], offsets[1:-1] - passing @ controls])
-    controls[free] = spsolve(equations.tocsc(), known).reshape(len(known), -1)[: count - 2 * order]
-    spline = BSpline(padded, controls, order)
-    states = np.stack([spline.derivative(k)(knots) for k in range(order + 1)], axis=1)
+    bands /= np.median(bands[0])
+    passing = BSpline.design_matrix(parameters[1:-1], padded, order)
+    # One triangle of the equations: the bending, and then a row for each point that is passed.
+    gaps, near = np.nonzero(bands)
+    lower = np.concatenate([near + gaps, count + np.arange(passing.nnz) // (order + 1)])
+    upper = np.concatenate([near, passing.indices])
+    values = np.concatenate([bands[gaps, near] / (1 + (gaps == 0)), passing.data])
+    rows, columns, values = np.append(lower, upper), np.append(upper, lower), np.tile(values, 2)
+    # The controls at each end are those of a rest.
+    fixed = np.r_[:order, count - order : count]
+    is_free = (rows >= order) & ((rows < count - order) | (rows >= count))
+    entries = np.append(values[is_free], np.ones(len(fixed)))
+    places = np.append(rows[is_free], fixed), np.append(columns[is_free], fixed)
+    known = np.vstack([np.zeros((count, points.shape[1])), offsets[1:-1]])
+    known[count - order : count] = offsets[-1]
+    controls = spsolve(sparse.csc_matrix((entries, places)), known).reshape(known.shape)[:count]
+    controls[fixed] = known[fixed]
+    splines = accumulate(
+        range(order), lambda one, _: one.derivative(), initial=BSpline(padded, controls, order)
+    )
+    states = np.stack([spline(knots) for spline in splines], axis=1)
     states[:, 0] += points[0]
     states[[0, -1], 0], states[[0, -1], 1:-1] = points[[0, -1]], 0.0
     return table_of(list(rows_of(knots, states)))

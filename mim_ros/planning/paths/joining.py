@@ -1,6 +1,7 @@
 """Plan how a moving arm joins a route that continues in its direction.
 
-Its path begins in the arm's own state. If no such path fits in the tube, but the arm's stop does,
+Its path begins in the arm's own state. A route that the arm has followed so far can instead keep
+its beginning, and the arm changes over to it. If neither fits in the tube, but the arm's stop does,
 it brakes and goes on from there.
 """
 
@@ -12,9 +13,10 @@ import numpy as np
 from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array
+from mim_ros.core.splice import table_of
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.paths.arcs import rows_between, rows_by_axis
-from mim_ros.planning.paths.motion import PathMotion
+from mim_ros.planning.paths.motion import PathMotion, onto
 from mim_ros.planning.paths.pace import evenly_paced
 from mim_ros.planning.paths.parts import Part
 from mim_ros.planning.paths.path import FastestTiming
@@ -62,6 +64,24 @@ def joined(
             lambda start: _begun_in(route, start, constraints), state, constraints, allowed
         )
     return None
+
+
+def changed_over(
+    fastest: FastestTiming, index: float, state: Array, constraints: Constraints, allowed: Array
+) -> PathMotion | None:
+    """Return the rest of a path, from a state that is nearly on it at an index of its tube."""
+    mark, tube = float(np.interp(index, fastest.indices, fastest.marks)), fastest.path.route.tube
+    if not (parts := onto(fastest, mark, state, constraints, allowed)):
+        return None
+    first, begin = table_of(list(parts[0].rows)), float(tube.places_of(np.array([index]))[0])
+    if (
+        not (distance := float(tube.track(first, first.duration, begin).distances.max()))
+        <= tube.radius
+    ):
+        return None
+    motion = PathMotion.of(fastest, parts)
+    motion.deviation = max(motion.deviation, distance)
+    return motion
 
 
 def after_a_stop(route: Route, stop: ArcTable, constraints: Constraints) -> PathMotion | None:

@@ -23,10 +23,12 @@ from mim_ros.planning.trajectory import Trajectory
 from mim_ros.robot.robot import Robot
 
 _STOP_SAMPLES = np.linspace(0.0, 1.0, 65)  # of a stop's duration
+_CHANCE_SPACING = 6  # of those samples, between the times at which a stop may be left
 _NEARLY_AS_SLOW = 1.2  # times the speed that is wanted; a stop needs the rest to ease off
 _MUCH_TOO_FAST = 4.0  # times that speed
 _AS_PROMPT = 1.5  # times the duration of a free change of velocity, for slowing down on a path
-_AS_QUICK = 1.08  # times a free stop's duration: a motion that rests so soon is its own stop
+_AS_QUICK = 1.01  # times a free stop's duration: a motion that rests so soon is its own stop
+_AS_FAR = 0.02  # of the way to the next rest: a stop that ends so near that is no gain
 _FIRST_WAIT, _LONGER_WAIT = 0.03, 1.5  # of that duration, for a stop; and of the wait before
 _ROUNDING = 1e-6  # seconds
 _FAST_ENOUGH = 0.995  # of the wanted rate; a timing that uses all of a limit leaves no more room
@@ -164,8 +166,14 @@ class PathMotion(Trajectory):
 
     def _next_rest(self, time: float) -> float:
         times, marks = self.progress.times, self.progress.marks
-        index = int(np.searchsorted(marks, self.path.number_at(self.mark_at(time)) + 1))
-        return max(float(times[index]), time) if index < len(times) else self.duration
+        end = self.path.number_at(self.mark_at(time)) + 1
+        if (
+            first := max(int(np.searchsorted(marks, end)), int(np.searchsorted(times, time)))
+        ) == len(times):
+            return self.duration
+        # Next to a rest, the marks of several times may round to that of the rest itself.
+        near = times[first : max(int(np.searchsorted(marks, end, "right")), first + 1)]
+        return float(near[np.abs(self.at(near)[:, 1:-1]).sum(axis=(1, 2)).argmin()])
 
     def _to_rest(self, time: float, rests_at: float) -> Part:
         part = self.progress.between(time, rests_at)
@@ -189,8 +197,10 @@ class PathMotion(Trajectory):
                     break
                 stop = (join := transition.search()) and cast(PathMotion, join.table)
                 wait = max(_LONGER_WAIT * wait, _FIRST_WAIT * transition.least_duration, _ROUNDING)
-            if stop and begin + stop.duration > rests_at:
-                break
+            if stop and rests_at - begin < _AS_PROMPT * stop.duration:
+                end, rest = stop.at(stop.duration)[0], self.at(rests_at)[0]
+                if np.linalg.norm(rest - end) <= _AS_FAR * np.linalg.norm(rest - state[0]):
+                    break
             if stop and begin > time:
                 return self._stop_of([self.progress.between(time, begin), stop.progress], time)
             if stop:
@@ -233,7 +243,7 @@ class PathMotion(Trajectory):
         parts = None
         is_moving = bool(state[1:].any())
         if time >= self.joins_at and not (self.is_stop and is_moving):
-            parts = _onto(fastest, mark, state, constraints, allowed)
+            parts = onto(fastest, mark, state, constraints, allowed)
         if parts is None and is_moving:
             parts = self.stop(time, constraints, allowed)._then_onto(fastest, constraints)
         if parts is None:
@@ -252,11 +262,15 @@ class PathMotion(Trajectory):
         is_slow = lengths(
             self.at(times)[:, 1]
         ) <= _NEARLY_AS_SLOW * constraints.time_scale * lengths(wanted)
-        options = []
-        for time in [*times[is_slow & (times >= self.joins_at)][:1].tolist(), self.duration]:
-            state, mark = self.at(time)[:-1], self.mark_at(time)
-            if parts := _onto(fastest, mark, state, constraints, None):
-                options.append([self.progress.between(0.0, time), *parts] if time else parts)
+
+        def from_time(time: float) -> list[Part] | None:
+            parts = onto(fastest, self.mark_at(time), self.at(time)[:-1], constraints, None)
+            return [self.progress.between(0.0, time), *parts] if parts and time else parts
+
+        # Where the limits leave only one timing, the stop soon leaves more.
+        chances = times[is_slow & (times >= self.joins_at)][: 3 * _CHANCE_SPACING : _CHANCE_SPACING]
+        in_motion = next(filter(None, map(from_time, chances.tolist())), None)
+        options = filter(None, [in_motion, from_time(self.duration)])
         return min(options, key=lambda parts: sum(part.duration for part in parts), default=None)
 
 
@@ -272,7 +286,7 @@ def _check_range(fastest: FastestTiming, position: Array, mark: float) -> None:
         raise InfeasibleError(f"the rest of the path takes {limits.names[axis]} beyond {what}")
 
 
-def _onto(
+def onto(
     fastest: FastestTiming,
     mark: float,
     state: Array,
@@ -284,12 +298,17 @@ def _onto(
     (begin, end), section = fastest.span_of(number), fastest.path.sections[number]
     if not state[1:].any():
         is_on_a_dwell = isinstance(section, Line) and section.is_dwell
-        for time in [fastest.time_of(mark)] if len(state) == 1 or is_on_a_dwell else (begin, end):
-            if len(state) == 1 or _rests_on(fastest, time, state[0]):
-                return [playing(fastest, time, fastest.duration, scale)]
-    bounds, higher = constraints.bounds_from(state, allowed), constraints.bounds[:, 2:]
-    if np.array_equal(state[2:], state[2:].clip(*higher[:, :-1])):  # it needs no more than those
-        bounds[:, 2:] = higher
+        time = begin if mark - number < 0.5 else end  # a loop has both at the same place
+        if len(state) == 1 or is_on_a_dwell:
+            time = fastest.time_of(mark)
+        if len(state) == 1 or _rests_on(fastest, time, state[0]):
+            return [playing(fastest, time, fastest.duration, scale)]
+        if leg := _straight_to_the_end(fastest, mark, state[0], scale):
+            return [leg, playing(fastest, end, fastest.duration, scale)]
+    bounds, strict = constraints.bounds_from(state, allowed), constraints.bounds
+    for first in (2, 1):  # it gets wider limits only to come back inside the new ones
+        if np.array_equal(state[first:], state[first:].clip(*strict[:, first:-1])):
+            bounds[:, first:] = strict[:, first:]
     transition = Transition(fastest, mark, state, scale, constraints, bounds)
     # A stop sheds much speed sooner than a transition that also has to level off.
     if transition.slowing > _MUCH_TOO_FAST or (first := transition.search()) is None:
@@ -302,6 +321,31 @@ def _onto(
         return [*parts, playing(fastest, last.time, fastest.duration, scale)]
     slower = playing(fastest, last.time, end, last.rate)
     return [*parts, slower, playing(fastest, end, fastest.duration, scale)]
+
+
+def _straight_to_the_end(
+    fastest: FastestTiming, mark: float, position: Array, rate: float
+) -> Part | None:
+    """Return the rest of a section from rest, if that is straight, as a curve is next to its end."""
+    number = fastest.path.number_at(mark)
+    section, timing = fastest.path.sections[number], fastest.of_section(number)
+    if isinstance(section, Line):
+        leg = FastestTiming(
+            fastest.path,
+            fastest.constraints,
+            [section.timed_from(position, fastest.constraints)],
+            number,
+        )
+        return playing(leg, 0.0, leg.duration, rate)
+    if np.interp(mark - number, timing.shares, timing.parameters) < timing.paced.knots[-2]:
+        return None
+    end, index = fastest.span_of(number)[1], np.interp(mark, fastest.marks, fastest.indices)
+    ends = position, fastest.table.at(end)[0]
+    least = 2 * (end - fastest.time_of(mark))  # it gets no faster than the curve's own timing
+    line = Line(*ends, least, np.arange(2.0), np.array([index, timing.indices[-1]]), 0.0)
+    leg = FastestTiming(fastest.path, fastest.constraints, [line.timed(fastest.constraints)], 0)
+    part = playing(leg, 0.0, leg.duration, rate)
+    return part._replace(marks=mark + (number + 1 - mark) * part.marks)
 
 
 def _rests_on(fastest: FastestTiming, time: float, position: Array) -> bool:

@@ -178,8 +178,15 @@ def _first_guess(grid: _Grid, states: Array, bounds: Array, floors: Array) -> Ar
 
 
 def _searched(
-    grid: _Grid, constraints: Constraints, floors: Array, is_entered: bool
+    curve: ArcTable,
+    knots: Array,
+    cuts: Array | None,
+    constraints: Constraints,
+    floors: Array,
+    is_entered: bool,
 ) -> Paced | None:
+    grid = _Grid(curve, knots, len(floors), None)
+    fine = grid if cuts is None else _Grid(curve, knots, len(floors), cuts)  # only for the arcs
     limits, robot = constraints.limits, constraints.robot
     order, cells, kept = limits.order, len(grid.intervals), (limits.order - 1) * is_entered
     floors = floors[
@@ -211,7 +218,7 @@ def _searched(
         search.solve(slowness, allowed, first, _BARRIERS[1], _MOST_STEPS)
         if not np.isfinite(slowness).all():
             break
-        paced = grid.paced(slowness, limits)
+        paced = fine.paced(slowness, limits)
         excess = needed_slowness(table := table_of(paced.rows), limits)
         if robot:
             demand = _demand_along(table, robot)
@@ -223,11 +230,12 @@ def _searched(
             break
         arcs = np.array(paced.rows)[:, :-1, 2:].transpose(1, 2, 0)
         use = _use(arcs, limits.finite_bounds) / AIMS[1 : order + 1] ** 0.5
-        use = use.reshape(cells, -1).max(axis=1)
+        use = use.reshape(len(fine.intervals), -1).max(axis=1)
         if robot:
             shares = np.maximum(demand.dynamic.max(axis=1), demand.speed) / AIMS[1]
             cell_ends = paced.rows[0][order:-1:order, 0]
             np.maximum.at(use, np.searchsorted(cell_ends, demand.times), shares)
+        use = np.maximum.reduceat(use, np.searchsorted(fine.edges, grid.edges[:-1]))
         allowed /= np.maximum(use, 1.0)[:, None] ** (1 + attempt)  # what persists needs more
         if is_entered:  # it cannot be slowed evenly, and a peak may lie inside an arc
             allowed[order:] /= _SMALL_EXCESS
@@ -251,7 +259,7 @@ def fastest_pace(
     factor = max(needed_slowness(curve, limits, constraints.robot), float(floors.max()))
     is_on_time = factor <= floors.min() * _WITHIN_ROUNDING
     if not is_on_time and limits.order > 1 and len(knots) * curve.axes <= _MOST_SITE_VALUES:
-        paced = _searched(_Grid(curve, knots, len(floors), cuts), constraints, floors, False)
+        paced = _searched(curve, knots, cuts, constraints, floors, False)
         if paced and paced.duration < factor * curve.duration and _keeps_range(paced, limits):
             return paced
     return _stretched(evenly_paced(curve, knots), factor)
@@ -271,7 +279,7 @@ def entered_pace(
     if needed_slowness(curve, limits, constraints.robot) <= _WITHIN_ROUNDING and floors.min() == 1:
         paced: Paced | None = fastest_pace(curve, knots, floors, constraints, cuts)
     else:
-        paced = _searched(_Grid(curve, knots, len(floors), cuts), constraints, floors, True)
+        paced = _searched(curve, knots, cuts, constraints, floors, True)
     if paced is None:
         return None
     return None if table_of(paced.rows).excesses(limits.widened_to(curve.at(0.0)[:1])) else paced

@@ -70,6 +70,12 @@ class Line:
         own = self.constraints_on(constraints)
         return self.timing_of(straight_leg(own, self.begin, self.end, self.least_duration))
 
+    def timed_from(self, position: Array, constraints: Constraints) -> Timing:
+        """Time the rest of a leg, from rest at a position on it."""
+        least = self.least_duration * (1 - float(self.shares_of(position[None])[0]))
+        own = self.constraints_on(constraints)
+        return self.timing_of(straight_leg(own, position, self.end, least))
+
     def shares_of(self, positions: Array) -> Array:
         chord = self.end - self.begin
         direction = chord / np.abs(chord).max()

@@ -22,22 +22,25 @@ from mim_ros.core.splice import table_of
 from mim_ros.planning.compiled import ArcLength, TransitionSearch, close_gaps
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.derating import is_a_good_stop, settling_time
-from mim_ros.planning.paths.arcs import CELL_SHARES, negligible, rows_through
+from mim_ros.planning.paths.arcs import CELL_SHARES, negligible, played_at, rows_through
+from mim_ros.planning.paths.pace import needed_slowness
 from mim_ros.planning.paths.parts import Part
 from mim_ros.planning.paths.path import FastestTiming
-from mim_ros.robot.demand import demand_of
+from mim_ros.robot.demand import KEPT, demand_of, exact_demand
 
 # The share of each limit that is left unused: of a torque, and then from the velocity up. It is
 # less than the fastest timing leaves, so a transition can begin anywhere, and end anywhere.
 _MARGINS = np.array([0.008, 0.0008, 0.003, 0.012, 0.02, 0.03])
 _HIGHEST_MARGIN = 0.02  # the least for the highest derivative, which also closes the gaps
 _WIDER_MARGINS = 4.0  # times those, for a result that fails its exact check
-_ARCS = 10  # of equal length at most; each switch of the first guess adds one
+_NEARLY_KEPT = 10.0  # margins; from rest, a result that breaks a limit by no more is slowed
+_ARCS = 16  # of equal length at most; each switch of the first guess adds one
+_SHORTEST = 0.3  # of the settling time; a quicker change of rate could not close its gaps gently
 _SHORTEST_ARC = 1e-3  # of the longest; a shorter one is rounding
 _STRAIGHT_MARGINS = 0.12  # times those from the jerk up, where the arcs follow the path closely
 _STRAIGHT, _SHARP = 0.6, 4.0  # radians by which a path may turn in the time of a transition
 _BEND_FLOOR = 3.0  # times the highest speed, as the floor of `ArcLength` in a bend
-_BEND_EDGES = 1.3 * np.linspace(0.0, 1.0, 15) ** 1.3  # in durations of the free change of velocity
+_BEND_EDGES = 1.3 * np.linspace(0.0, 1.0, 22) ** 1.3  # in durations of the free change of velocity
 _LOOKAHEAD = np.linspace(-0.1, 1.0, 23)  # of a transition, for bends
 _NEAR_THE_END = 3.0  # times a transition's length: with less room, it goes on to the section's end
 _TOO_FAST = 1.1  # times the wanted rate: it has to slow down to that, however near the end is
@@ -103,8 +106,13 @@ class Transition:
         self._origin = float(np.interp(mark - self._number, timing.shares, timing.parameters))
         self._slope = timing.paced.curve.at(self._origin)[1]
         self._wanted = self._slope * (rate / timing.paced.clock.at(self._origin)[1, 0])
+        if not state[1:].any():  # it joins further on, where the fastest timing may have sped up
+            ahead = fastest.time_of(mark) + settling_time(constraints.full) / 2
+            speed = rate * np.linalg.norm(fastest.table.at(ahead)[1])
+            self._wanted = self._wanted * max(speed / (np.linalg.norm(self._wanted) + 1e-300), 1.0)
         self._free, self._turn = self._free_change(), 0.0
-        self.least_duration = self._free.duration if self._free else 0.0
+        self._shortest = _SHORTEST * settling_time(constraints.full) if rate > 0 else 0.0
+        self.least_duration = max(self._free.duration, self._shortest) if self._free else 0.0
 
     @property
     def slowing(self) -> float:
@@ -121,15 +129,17 @@ class Transition:
 
     def search(self) -> Join | None:
         """Return the quickest transition that is found. It may fall short of a rate above zero."""
-        if (free := self._free) is None or free.duration == 0:
+        if (free := self._free) is None or self.least_duration == 0:
             return None
         speed = float(np.linalg.norm([self._state[1], self._wanted], axis=1).max())
         pace = min(max(speed / (float(np.linalg.norm(self._slope)) + 1e-300), _SLOWEST), _FASTEST)
-        span = pace * free.duration
+        span = pace * self.least_duration
         self._turn = _sharpest_turn(self._timing.paced.curve, self._origin, span)
-        return (None if self._turn > _SHARP else self._by_length(free, span)) or self._by_time(
-            free, span
-        )
+        join = None if self._turn > _SHARP else self._by_length(free, span)
+        if (join := join or self._by_time(free, span)) or self._state[1:].any():
+            return join
+        # From rest, any smooth rise of the rate keeps the limits once it is played slowly enough.
+        return self._by_time(free, span, is_searched=False)
 
     def _begun(self, span: float, floor: float) -> tuple[TransitionSearch, Array]:
         """Return a search from the state, and what turns a motion of the joints into one of s."""
@@ -139,23 +149,35 @@ class Transition:
         self._path = ArcLength(curve, clock, knots, self._origin, self._state[0], span, floor)
         limits = np.where(self._bounds == 0, self._constraints.full.finite_bounds, self._bounds)
         search = TransitionSearch(self._path, 1 / np.where(limits == 0, np.inf, limits))
+        search.shortest = self._shortest
         return search, search.start_from(self._state)
 
     def _by_length(self, free: ArcTable, span: float) -> Join | None:
         (search, tangent), edges = self._begun(span, 0.0), _edges_of(free)
+        if free.duration < self._shortest:
+            edges = np.linspace(0.0, self._shortest, _ARCS + 1)
         along = free.at(edges) @ tangent
         changes = along[1:] - along[:-1]
         controls = changes[:, -2] / (edges[1:] - edges[:-1])
-        return self._solved(search, edges, controls, float(np.abs(changes[:, 0]).sum()))
+        length = float(np.abs(changes[:, 0]).sum())
+        return self._solved(search, edges, controls, length)
 
-    def _by_time(self, free: ArcTable, span: float) -> Join | None:
+    def _by_time(self, free: ArcTable, span: float, is_searched: bool = True) -> Join | None:
         floor = _BEND_FLOOR * float(np.linalg.norm(np.array(free.extrema())[:, 1], axis=1).max())
-        search, edges = self._begun(span * _BEND_EDGES[-1], floor)[0], free.duration * _BEND_EDGES
+        search, edges = (
+            self._begun(span * _BEND_EDGES[-1], floor)[0],
+            self.least_duration * _BEND_EDGES,
+        )
         length = floor * max(search.present_rate, self._rate) * edges[-1] / 2
-        return self._solved(search, edges, np.zeros(len(edges) - 1), length)
+        return self._solved(search, edges, np.zeros(len(edges) - 1), length, is_searched)
 
     def _solved(
-        self, search: TransitionSearch, edges: Array, controls: Array, length: float
+        self,
+        search: TransitionSearch,
+        edges: Array,
+        controls: Array,
+        length: float,
+        is_searched: bool = True,
     ) -> Join | None:
         limits, robot = self._constraints.full, self._constraints.robot
         is_too_fast = search.present_rate > _TOO_FAST * self._rate
@@ -168,15 +190,34 @@ class Transition:
         margins[min(limits.order, 3) :] *= _STRAIGHT_MARGINS if self._turn < _STRAIGHT else 1.0
         if robot and robot.limits_torque:
             search.keep_torques(self._loads, settling_time(limits))
+        shortest = _SAME_TIME * edges[-1]
+        if not self._state[1:].any():
+            if not is_searched:
+                search.polish_guess()
+            elif search.solve(margins) > _NEARLY_KEPT:
+                return None
+            join = self._in_joints(search, shortest, to_the_end) if search.is_well_ended else None
+            return join and self._slowed(join, to_the_end)
         for factor in (1.0, _WIDER_MARGINS):
             violation = search.solve(factor * margins)
             if violation < 2:  # the rows only estimate the torques, and the peaks
-                join = self._in_joints(search, _SAME_TIME * edges[-1], to_the_end)
+                join = self._in_joints(search, shortest, to_the_end)
                 if join and self._is_valid(join.table):
                     return join
             if violation > 1:
                 break
         return None
+
+    def _slowed(self, join: Join, to_the_end: bool) -> Join | None:
+        """From rest, playing it more slowly removes any excess. It then joins at a lower rate."""
+        constraints, part = self._constraints, join.part
+        if (factor := needed_slowness(join.table, constraints.limits, constraints.robot)) > 1:
+            rows = [played_at(own, 1 / factor) for own in part.rows]
+            part = part._replace(rows=rows, times=part.times * factor)
+            join = Join(
+                part, self._as_table(part), join.time, join.rate / (1.0 if to_the_end else factor)
+            )
+        return None if join.table.excesses(self._bounds) else join
 
     def _loads(self, place: float) -> Array:
         return np.ascontiguousarray(self._constraints.along(self._path.shapes_up_to(place)))
@@ -216,5 +257,7 @@ class Transition:
             if (demand := demand_of(table, robot)).is_kept:
                 return True
             if demand.speed[0] <= 1 and demand.dynamic[0].max() <= 1:
+                return False
+            if exact_demand(table, robot).speed.max() > KEPT * max(demand.speed[0], 1.0):
                 return False
         return is_a_good_stop(table, robot, self._constraints.full)
