@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mim_ros.cli.stop_report import describe_longest_stop
 from mim_ros.config.limit_files import read_robot, robot_limits, split_arguments
 from mim_ros.config.parameters import checked_values, configure, read_parameter_file
 from mim_ros.config.path_file import read_path
@@ -231,6 +232,7 @@ def run(options: Namespace) -> int:
     print(f"order      {limits.order} ({DERIVATIVES[limits.order]}-limited)")
     print(f"duration   {motion.duration:.6f} s\ndeviation  {motion.deviation:.6f}")
     _print_loads(motion)
+    print(f"longest stop {describe_longest_stop(motion)}")
     if options.csv:
         moments = motion.times(options.period)
         with csv_sink(options.csv, "", limits) as write:

@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from mim_ros.cli.stop_report import describe_longest_stop
 from mim_ros.config.installed import parameter_file
 from mim_ros.config.parameters import Configuration, configure, read_parameter_file
 from mim_ros.config.program_file import ProgramFile
@@ -82,5 +83,6 @@ def run(options: Namespace) -> int:
         print(f"{time:9.3f} s  {name}")
     if motion.remark:
         print(f"remark      {motion.remark}")
+    print(f"longest stop {describe_longest_stop(motion)}")
     print(f"cycle time  {motion.duration:.3f} s")
     return 0

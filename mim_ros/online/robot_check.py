@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import NoPlanFoundError
 from mim_ros.core.inputs import Array
 from mim_ros.online.plan import Cut, Plan
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.derating import settling_time
-from mim_ros.robot.demand import KEPT, demand_at, demand_of, exact_demand, too_fast
+from mim_ros.robot.demand import KEPT, demand_at, demand_of, exact_demand, too_fast, tool_speeds
 from mim_ros.robot.robot import Robot
 
 _SHARES = np.linspace(0.0, 1.0, 40)  # of a stop, or of the time that a plan has to come back
@@ -30,14 +29,9 @@ def _allowed(before: Array, times: Array, deadline: float) -> Array:
     return KEPT + _LEEWAY * max(float(before.max()) - 1, 0.0) * (times <= deadline)
 
 
-def _speeds(table: ArcTable, times: Array, robot: Robot) -> Array:
-    states = table.at(times)
-    return robot.speeds_of(states[:, 0], states[:, 1]) / robot.max_tool_speed
-
-
 def _check_speed(speeds: Array, times: Array, deadline: float, cut: Cut, robot: Robot) -> None:
     if speeds.max() > KEPT:
-        before = _speeds(cut.plan.table, cut.elapsed + deadline * _SHARES, robot)
+        before = tool_speeds(cut.plan.table, cut.elapsed + deadline * _SHARES, robot)
         if (is_over := speeds > _allowed(before, times, deadline)).any():
             raise too_fast(float(speeds[is_over].max()), robot)
 
@@ -56,7 +50,7 @@ def check_robot(plan: Plan, cut: Cut, constraints: Constraints) -> None:
     checked = robot.without_tool_speed() if plan.is_stop else robot
     if plan.is_stop and robot.limits_tool_speed:
         times = table.duration * _SHARES
-        _check_speed(_speeds(table, times, robot), times, table.duration, cut, robot)
+        _check_speed(tool_speeds(table, times, robot), times, table.duration, cut, robot)
     if not checked.has_limits or demand_of(table, checked).is_kept:
         return
     demand = exact_demand(table, checked)

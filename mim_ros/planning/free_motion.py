@@ -13,6 +13,10 @@ from mim_ros.planning.derating import free_stop
 from mim_ros.planning.paths.arcs import at_rest
 from mim_ros.planning.paths.motion import PathMotion
 from mim_ros.planning.paths.own_path import as_own_path
+from mim_ros.robot.demand import KEPT, tool_speeds
+from mim_ros.robot.robot import Robot
+
+_SHARES = np.linspace(0.0, 1.0, 40)  # of a stop's duration
 
 
 def standing(position: Array, order: int) -> ArcTable:
@@ -60,7 +64,18 @@ class FreeMotion(NamedTuple):
             bounds = constraints.bounds.copy()
             bounds[:, 1] = constraints.limits.widened_by(allowed)[:, 1]
             constraints = constraints.within(bounds)
-        return FreeMotion(free_stop(state, constraints), is_stop=True)
+        stop, robot = free_stop(state, constraints), constraints.robot
+        if robot and robot.limits_tool_speed and self._is_hurried_by(stop, time, robot):
+            stop = self._replace(made_under=constraints).as_path().stop(time, constraints, allowed)
+        return FreeMotion(stop, is_stop=True)
+
+    def _is_hurried_by(self, stop: ArcTable, time: float, robot: Robot) -> bool:
+        """Joints that brake each in its own way can speed the tool up, past its limit."""
+        times = stop.duration * _SHARES
+        peak = tool_speeds(stop, times, robot).max()
+        return bool(
+            peak > 1 and peak > KEPT * tool_speeds(self.trajectory, time + times, robot).max()
+        )
 
     def as_path(self) -> PathMotion:
         """Return the same motion, with its own way as its path."""

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mim_ros.core.compiled import ArcTable
+from mim_ros.core.inputs import Array
 from mim_ros.planning.paths.tube import lengths
 from mim_ros.planning.trajectory import Trajectory
 
 _SHARES = np.linspace(0.0, 1.0, 33)  # of a stop's duration; their chords miss its length by 0.1%
 _SPACING = 0.01  # seconds between the instants from which a motion is stopped
-_MOST_INSTANTS = 300  # in each of two rounds; a longer motion is tried where it is fastest
+_MOST_INSTANTS = 300  # at even times, and as many where a long motion is fastest
 _MOST_SAMPLES = 200_000
 
 
@@ -25,32 +26,27 @@ class Longest(NamedTuple):
     at: float  # the time of the motion from which that stop begins
 
 
+def _instants(motion: Trajectory) -> Array:
+    """Return even times, and for a long motion also those at which it is fast, or about to be."""
+    count = min(int(motion.duration / _SPACING) + 2, _MOST_SAMPLES)
+    times, limits, robot = np.linspace(0.0, motion.duration, count), motion.limits, motion.robot
+    if count <= 2 * _MOST_INSTANTS or limits.order == 1:
+        return times[: 2 * _MOST_INSTANTS]
+    positions, velocities, accelerations = motion.at(times)[:, :3].swapaxes(0, 1)
+    soon = velocities + accelerations * sum(limits.averaging_windows(limits.order - 2)) / 2
+    speeds = [lengths(soon), (np.abs(soon) / limits.ceilings[2]).max(axis=1)]
+    speeds += [robot.speeds_of(positions, soon)] if robot else []
+    fastest = [np.argsort(-speed)[: _MOST_INSTANTS // len(speeds)] for speed in speeds]
+    return times[
+        np.unique(np.concatenate([np.arange(0, count, count // _MOST_INSTANTS), *fastest]))
+    ]
+
+
 def longest_stops(motion: Trajectory) -> dict[str, Longest]:
     """Return a motion's longest stop by "time" in s, by "joint travel" in joint units, and with a
     robot by "tool travel" in m.
     """
-    times = np.linspace(
-        0.0, motion.duration, min(int(motion.duration / _SPACING) + 2, _MOST_SAMPLES)
-    )
-    robot = motion.robot
-    if len(times) > 2 * _MOST_INSTANTS:
-        # A stop is long where the arm is fast, or about to be.
-        positions, velocities, changes = motion.at(times)[:, [0, 1, min(2, motion.order)]].swapaxes(
-            0, 1
-        )
-        ahead = (
-            velocities + changes * motion.limits.rough_stopping_time(np.zeros((2, 1)))
-            if motion.order > 2
-            else velocities
-        )
-        speeds = [
-            lengths(ahead),
-            (np.abs(ahead) / motion.limits.ceilings[min(2, motion.order)]).max(axis=1),
-        ]
-        speeds += [robot.speeds_of(positions, ahead)] if robot else []
-        stride = len(times) // _MOST_INSTANTS
-        fastest = [np.argsort(-speed)[: _MOST_INSTANTS // len(speeds)] for speed in speeds]
-        times = times[np.unique(np.concatenate([np.arange(0, len(times), stride), *fastest]))]
+    times, robot = _instants(motion), motion.robot
     stops = [motion.stop_at(time) for time in times.tolist()]
     sizes = {"time": [stop.duration for stop in stops], "joint travel": list(map(length_of, stops))}
     if robot:

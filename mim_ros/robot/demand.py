@@ -132,6 +132,12 @@ def demand_at(table: ArcTable, times: Array, robot: Robot) -> Demand:
     return Demand(robot, times, table.at(times))
 
 
+def tool_speeds(table: ArcTable, times: Array, robot: Robot) -> Array:
+    """Return shares of the tool's speed limit, without the cost of the torques."""
+    states = table.at(times)
+    return robot.speeds_of(states[:, 0], states[:, 1]) / robot.max_tool_speed
+
+
 def demand_in(state: Array, robot: Robot) -> Demand:
     """Return the demand of one state, whose rows that are left out are zero."""
     rows = np.zeros((1, 3, state.shape[1]))

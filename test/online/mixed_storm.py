@@ -16,6 +16,7 @@ sys.path += [str(Path(__file__).parents[2] / "benchmarks"), str(Path(__file__).p
 
 from delayed import Delayed  # noqa: E402
 from lockstep import CYCLE, Lockstep  # noqa: E402
+from stop_judge import stop_and_judge  # noqa: E402
 
 from mim_ros import Fate, Goal, Limits, Mode, PlanningError, Waypoint  # noqa: E402
 
@@ -76,8 +77,8 @@ class Storm:
             velocity = 0.2 * rng.uniform(-1, 1, len(names))
             return self.submit(names, self.place(columns), velocity=velocity)
         if rng.random() < 0.6:
-            self.generator.stop()
-            self.run(1.2)
+            self.faults += stop_and_judge(self)
+            self.run(0.1)
         at_rest = self.generator.is_idle and not self.generator.has_target
         points = np.array([self.positions[-1][columns], *(self.place(columns) for _ in range(3))])
         if kind == "curve":

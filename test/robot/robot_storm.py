@@ -1,5 +1,6 @@
-"""Every mode, and changes of the robot, at random: with a delayed executor and the lockstep
-controller. The judge sees the commanded positions. For a long run on fresh seeds:
+"""Every mode, tool moves, pose streams and changes of the robot, at random: with a delayed
+executor and the lockstep controller. The judge sees the commanded positions. For a long run on
+fresh seeds:
 
     python test/robot/robot_storm.py FIRST_SEED COUNT
 """
@@ -17,12 +18,31 @@ sys.path += [str(TESTS.parent / "benchmarks"), str(TESTS), str(TESTS / "online")
 import loaded_arm as arm  # noqa: E402
 import lockstep  # noqa: E402
 from delayed import Delayed  # noqa: E402
+from stop_judge import stop_and_judge  # noqa: E402
 
-from mim_ros import Fate, Generator, Goal, Mode, PlanningError, Waypoint  # noqa: E402
+from mim_ros import (  # noqa: E402
+    ArcMove,
+    Fate,
+    Generator,
+    Goal,
+    JointMove,
+    LineMove,
+    Mode,
+    PlanningError,
+    Waypoint,
+)
 
 TICK = lockstep.CYCLE * 1e-9
 SETTLING = 0.6  # seconds within which a lower limit must hold
 TOLERANCE = 1.001
+# Random targets may be refused for where they are.
+GEOMETRY = (
+    "holding the arm",
+    "reach",
+    "singularity",
+    "waits for the target",
+    "would pass its limit of",
+)
 
 
 class RobotStorm:
@@ -40,7 +60,7 @@ class RobotStorm:
             independent = ["gripper"] * (seed % 2)
             self.loop = lockstep.Lockstep(executor=self.executor, independent_joints=independent)
         self.generator, self.positions = self.loop.generator, [self.loop.command]
-        self.robots, self.refusals, self.events = [(0, robot)], [], []
+        self.robots, self.faults, self.events = [(0, robot)], [], []
 
     def run(self, seconds):
         for _ in range(round(seconds / TICK)):
@@ -88,6 +108,38 @@ class RobotStorm:
             )
             self.run(0.03)
 
+    def pose(self, reach):
+        """Return a pose near the tool's."""
+        pose = self.generator.robot.pose(self.positions[-1])
+        pose[:3, 3] += self.rng.uniform(-reach, reach, 3)
+        return pose
+
+    def moves(self):
+        if self.generator.has_target and self.rng.random() < 0.5:
+            self.faults += stop_and_judge(self)
+        for _ in range(self.rng.integers(1, 5)):
+            kind, speed = self.rng.integers(5), self.rng.choice([0.1, 0.5, np.inf])
+            terms = {"speed": speed, "blend": self.rng.choice([0.0, 0.03]), "id": "move"}
+            if kind == 0:
+                move = JointMove(self.place()[1:], id="move")
+            elif kind == 1:
+                move = ArcMove(self.pose(0.08)[:3, 3], self.pose(0.1), **terms)
+            else:
+                move = LineMove(self.pose(0.12), **terms)
+            self.generator.enqueue(move)
+            self.run(self.rng.choice([0.0, 0.04, 0.3]))
+
+    def poses(self):
+        begin, end = self.pose(0.0), self.pose(0.15)
+        twist = np.append(self.rng.uniform(-0.2, 0.2, 3), self.rng.uniform(-0.3, 0.3, 3))
+        is_joystick = self.rng.random() < 0.4
+        for share in np.linspace(0, 1, self.rng.integers(2, 20)):
+            if is_joystick:
+                self.generator.track_twist(twist)
+            else:
+                self.generator.track_pose(begin + share * (end - begin))
+            self.run(0.03)
+
     def change(self):
         name, values = [
             ("max_tool_speed", [0.1, 0.25, 1.0, np.inf]),
@@ -100,12 +152,14 @@ class RobotStorm:
             self.robots.append((len(self.positions), robot))
         except PlanningError as error:
             if name == "max_tool_speed":  # a scanner must always be able to slow the arm
-                self.refusals.append(f"{robot}: {error}")
+                self.faults.append(f"{robot}: {error}")
 
     def interruption(self):
-        generator, kind = self.generator, self.rng.integers(4)
+        generator, kind = self.generator, self.rng.integers(5)
         if kind == 0:
             generator.stop()
+        elif kind == 4:
+            self.faults += stop_and_judge(self)
         elif kind == 1:
             generator.raise_fault("test")
             while not generator.released:
@@ -117,6 +171,7 @@ class RobotStorm:
 
     def blow(self, events):
         acts = [self.goal, self.goal, self.path, self.stream, self.change, self.interruption]
+        acts += [self.moves, self.poses, self.change, self.interruption]
         for _ in range(events):
             act = acts[self.rng.integers(len(acts))]
             self.events.append((len(self.positions), act.__name__))
@@ -154,13 +209,18 @@ class RobotStorm:
                 yield f"{use.max():.4f} times the {what} limit at cycle {use.argmax()}"
 
     def judge(self):
-        faults = [*self._excesses(), *self.refusals, *self.loop.violations[:1]]
+        faults = [*self._excesses(), *self.faults, *self.loop.violations[:1]]
         faults += [
             f"{status.state.name}: {status.reason}"
             for status in self.loop.statuses
             if (status.state == Fate.REJECTED or "no plan" in status.reason)
-            and "holding the arm" not in status.reason
+            and not any(words in status.reason for words in GEOMETRY)
         ]
+        statuses = self.loop.statuses
+        accepted = {status.goal_id for status in statuses if status.state == Fate.ACCEPTED}
+        for name in accepted:
+            fates = [s.state for s in statuses if s.goal_id == name and s.state != Fate.REJECTED]
+            faults += [f"{name!r} never ended"] * (fates[-1] == Fate.ACCEPTED)
         if abs(self.positions[-1][1:] - arm.HOME).max() > 1e-8:
             faults.append("it did not come home")
         return faults + ["the gate turned a plan away"] * bool(self.generator.turned_away)

@@ -84,6 +84,13 @@ class ArrivalCommand(Command):
             plan.arrival = 0.0
             return plan
         plan = self.next_plan(start, constraints) if is_own else self.first_plan(start, constraints)
+        # Position limits may have changed while it waited.
+        if (
+            not is_own
+            and plan.own_part.path
+            and (excess := constraints.excess(plan.table, start.bounds))
+        ):
+            raise excess
         plan.number = plan.own_part.number = self.number
         return plan
 

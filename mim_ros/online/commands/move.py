@@ -210,6 +210,14 @@ class StraightCommand(MoveCommand):
         return plan_stop(start, constraints)
 
     def first_plan(self, start: Cut, constraints: Constraints) -> Plan:
+        """Where no motion keeps near the line from here, the line begins where the arm stops."""
+        if self.target[1:].any():
+            return self._near_the_line(start, constraints)
+        return braking_if_needed(
+            lambda cut: self._near_the_line(cut, constraints), start, constraints
+        )
+
+    def _near_the_line(self, start: Cut, constraints: Constraints) -> Plan:
         """It is the quickest motion if that keeps near the line, and else a path along the line."""
         state, least, bound = start.state, self.least_duration(start), self.max_deviation
         way = Way(np.array([state[0], self.target[0]]), bound, bound)

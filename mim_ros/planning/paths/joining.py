@@ -13,7 +13,6 @@ import numpy as np
 from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array
-from mim_ros.core.splice import table_of
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.paths.arcs import rows_between, rows_by_axis
 from mim_ros.planning.paths.motion import PathMotion, onto
@@ -70,17 +69,11 @@ def changed_over(
     fastest: FastestTiming, index: float, state: Array, constraints: Constraints, allowed: Array
 ) -> PathMotion | None:
     """Return the rest of a path, from a state that is nearly on it at an index of its tube."""
-    mark, tube = float(np.interp(index, fastest.indices, fastest.marks)), fastest.path.route.tube
+    mark = float(np.interp(index, fastest.indices, fastest.marks))
     if not (parts := onto(fastest, mark, state, constraints, allowed)):
         return None
-    first, begin = table_of(list(parts[0].rows)), float(tube.places_of(np.array([index]))[0])
-    if (
-        not (distance := float(tube.track(first, first.duration, begin).distances.max()))
-        <= tube.radius
-    ):
-        return None
     motion = PathMotion.of(fastest, parts)
-    motion.deviation = max(motion.deviation, distance)
+    motion.deviation = fastest.path.route.tube.radius
     return motion
 
 

@@ -50,4 +50,7 @@ def at_time_scale(
     if motion.duration == 0 or (is_as_asked and rate == constraints.time_scale):
         return motion
     constraints.spend(_RETIMING_TIME)
-    return motion.retime(0.0, constraints, constraints.bounds_from(state, allowed))
+    slowed = motion.retime(0.0, constraints, constraints.bounds_from(state, allowed))
+    if excess := constraints.excess(slowed, allowed):  # its path leaves no way to slow down in time
+        raise excess
+    return slowed

@@ -26,6 +26,7 @@ from mim_ros.planning.paths.arcs import CELL_SHARES, negligible, played_at, rows
 from mim_ros.planning.paths.pace import needed_slowness
 from mim_ros.planning.paths.parts import Part
 from mim_ros.planning.paths.path import FastestTiming
+from mim_ros.planning.paths.tube import ROUNDING, lengths
 from mim_ros.robot.demand import KEPT, demand_of, exact_demand
 
 # The share of each limit that is left unused: of a torque, and then from the velocity up. It is
@@ -240,11 +241,23 @@ class Transition:
             last = self._fastest.state_at(joins, rate)
         else:
             last[0] = states[-1, 0]
+        on_curve = rows[..., 2].copy()
         close_gaps(rows, self._state, last)
         marks = self._number + np.interp(parameters, timing.parameters, timing.shares)
         indices = np.interp(parameters, timing.parameters, timing.indices)
         part = Part(list(rows), times, marks, indices)
-        return Join(part, self._as_table(part), joins, rate)
+        table, offset = self._as_table(part), float(lengths((rows[..., 2] - on_curve).T).max())
+        return (
+            Join(part, table, joins, rate) if self._is_in_tube(table, indices[:1], offset) else None
+        )
+
+    def _is_in_tube(self, table: ArcTable, index: Array, offset: float) -> bool:
+        """Only a state that is off the curve, as when changing over to it, can lead far off."""
+        path, tube = self._fastest.path, self._fastest.path.route.tube
+        if offset <= max(tube.radius + path.route.slack - path.deviation, ROUNDING):
+            return True
+        track = tube.track(table, table.duration, float(tube.places_of(index)[0]))
+        return bool(track.distances.max() <= tube.radius + ROUNDING)
 
     def _is_valid(self, table: ArcTable) -> bool:
         """A motion that is too much for the robot already gets time to come back."""
