@@ -10,11 +10,10 @@ import toppra
 from motion import arm_limits
 from scipy.interpolate import CubicSpline
 
-from mim_ros import Generator, Goal, Limits, Planner, Waypoint
+from mim_ros import Limits, Planner
 
 POINTS, DEVIATION = 500, 0.01
 SHARES = np.linspace(0, 1, POINTS)
-PERIOD = 0.004
 BRISK = {"velocity": 3.0, "acceleration": 60.0, "jerk": 1e3, "snap": 4e4, "crackle": 2e6}
 COPP_ROUNDS = 2  # it linearises the jerk limits round its last answer
 
@@ -88,33 +87,6 @@ def compare(limits_of, curves):
         print(f"| {name} | {np.median(ratios):.3f} | {ratios.max():.3f} | {np.median(times):.1f} |")
 
 
-def pauses(limits, curves):
-    """Pause a generator at five times on each curve. Planning includes the gate."""
-    figures = []
-    for points in curves:
-        generator = Generator(limits, PERIOD)
-        generator.observe(points[0])
-        generator.submit(
-            Goal(points[-1], waypoints=list(map(Waypoint, points[:-1])), may_slow_down=True)
-        )
-        for _ in range(5):
-            generator.set_override(1.0)
-            for _ in range(100):
-                state = generator.step()
-            generator.set_override(0.0)
-            began, planning = generator.time, timed(generator.step, repeats=1)[1]
-            while generator.step()[1:].any():
-                pass
-            free = Planner(limits).plan_stop(state[:-1]).duration
-            figures += [(planning, generator.time - began, free)] if free else []
-    planning, seconds, free = np.array(figures).T
-    print(
-        f"A pause takes {np.median(planning):.1f} ms to plan at the median and "
-        f"{planning.max():.1f} at most. It rests after {np.median(seconds):.2f} s at the median, "
-        f"where a free stop takes {np.median(free):.2f}."
-    )
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--curves", type=int, default=10)
@@ -126,7 +98,6 @@ def main():
     for name, limits_of in (("The demo arm's limits", arm_limits), ("Brisk limits", brisk_limits)):
         print(f"\n{name}:\n")
         compare(limits_of, curves)
-        pauses(limits_of(4), curves)
 
 
 if __name__ == "__main__":

@@ -136,7 +136,7 @@ PARAMETERS = {
     ),
     "max_deviation": Parameter(0.0, "Bound on straying between waypoints; 0 is off", True),
     "path_tolerance": Parameter(
-        0.01, "Bound on straying from a trajectory with no max_deviation; 0 passes its points", True
+        0.01, "Bound on straying from a trajectory with no max_deviation; 0 rests at corners", True
     ),
     "tracking_smoothness": Parameter(
         0.25, "0 follows a stream most closely; 1 is calm, and never predicts", True, (0.0, 1.0)

@@ -23,6 +23,7 @@ from mim_ros.planning.trajectory import Trajectory
 _SPEEDS = (1.0, 0.8, 0.6, 0.4, 0.22, 0.1, 0.0)
 AT_REST = len(_SPEEDS) - 1  # the last rung
 _NO_RETREAT = 1e-6  # a leg that goes back by less only levels off
+_SAME_TIME = 1e-9  # seconds
 _SAMPLES = np.linspace(0, 1, 49)
 
 # The states that are offered at one waypoint, by rung. Only neighbouring rungs are joined, except
@@ -39,7 +40,7 @@ class Leg(NamedTuple):
     not_before: float = 0.0  # seconds from the start of the whole motion
     least_duration: float = 0.0
     max_deviation: float = math.inf
-    preferred_bounds: Array | None = None  # (lower, upper) that it keeps, if it can at all
+    preferred_bounds: Array | None = None  # (lower, upper) to keep if it can, or else not run back
 
 
 class Arrival(NamedTuple):
@@ -93,16 +94,14 @@ def _derivatives(points: Array, spans: Array, start: Array) -> list[Array]:
     return found
 
 
-def _smooth_timing(
-    points: Array, times: Array, least: Array | float, start: Array, limits: Limits
-) -> Array:
+def _smooth_timing(points: Array, times: Array, start: Array, limits: Limits) -> Array:
     """Return states at the points, from leg durations relaxed until they fit the limits."""
     order, steps = limits.order, np.diff(points, axis=0)
     # Points with no time of their own share the time to the next one that has.
     along = np.append(0.0, np.cumsum(_load(steps, limits, 1) + 1e-9))
     timed = np.append(True, times[1:] > 0)
     floor = np.maximum(np.diff(np.interp(along, along[timed], times[timed])), 1e-9)
-    floor = np.maximum(np.maximum(floor, least), _load(steps, limits, 1))
+    floor = np.maximum(floor, _load(steps, limits, 1))
     spans = np.max([floor, *(_load(steps, limits, k) for k in range(1, order + 1))], axis=0)
     for _ in range(120):
         rows = [points, *_derivatives(points, spans, start)]
@@ -141,15 +140,12 @@ def ladders(
     times: Array,
     limits: Limits,
     may_slow_down: bool = False,
-    least_durations: Array | float = 0.0,
 ) -> list[Ladder]:
     """Return the states to offer at each waypoint. The last has one, by default at rest."""
     points, times = np.vstack([start[0], positions]), np.append(0.0, times)
     scheduled, powers = _on_schedule(points, times, start, limits), np.arange(len(start))[:, None]
     found = []
-    for index, state in enumerate(
-        _smooth_timing(points, times, least_durations, start, limits)[1:]
-    ):
+    for index, state in enumerate(_smooth_timing(points, times, start, limits)[1:]):
         if (velocity := velocities[index]) is not None:
             state = np.vstack([state[:1], velocity, state[2:]])
         if index == len(positions) - 1:
@@ -167,38 +163,39 @@ def _bounds_of(planner: StatePlanner) -> Array:
     return np.array([planner.limits.lower, planner.limits.upper])
 
 
+def _is_acceptable(
+    leg: Leg, plan: Trajectory, before: Arrival, end: Array, is_choosy: bool
+) -> bool:
+    segment = plan, before.state[0], end
+    # Only the start may be outside the limits. A state of our own that leads out is no use.
+    preferred = leg.preferred_bounds if is_choosy else None
+    if before.plan and plan.excesses(_bounds_of(leg.quick) if preferred is None else preferred):
+        return False
+    if is_choosy and leg.preferred_bounds is None and _retreat(*segment) > _NO_RETREAT:
+        return False
+    return leg.max_deviation == math.inf or deviation(*segment) <= leg.max_deviation + 1e-12
+
+
 def _arrive(
     leg: Leg, arrivals: list[Arrival], state: Array, rung: int, is_choosy: bool
 ) -> Arrival | None:
-    options, lowest = [], max(arrival.rung for arrival in arrivals)
+    best, lowest = None, max(arrival.rung for arrival in arrivals)
     planner = leg.quick if is_choosy else leg.thorough
-    for before in arrivals:
+    for before in arrivals:  # where a given time decides, the faster rung comes first, and wins
+        least = max(leg.not_before - before.time, leg.least_duration)
+        latest = best.time - before.time - _SAME_TIME if best else math.inf
         is_near = (
-            abs(before.rung - rung) <= 1 or before.rung == lowest or min(before.rung, rung) < 0
+            min(before.rung, rung) < 0 or abs(before.rung - rung) <= 1 or before.rung == lowest
         )
-        if not is_near and state[1:].any():
+        if least >= latest or (not is_near and state[1:].any()):
             continue
         try:
-            least = max(leg.not_before - before.time, leg.least_duration)
             plan = planner.plan(before.state, state, least)
         except PlanningError:
             continue
-        options.append(Arrival(before.time + plan.duration, state, rung, plan, before))
-    # Where a given time decides, the faster rung comes first, and the sort is stable.
-    for option in sorted(options, key=lambda option: round(option.time, 9)):
-        assert option.plan is not None and option.previous is not None
-        segment = option.plan, option.previous.state[0], state[0]
-        # Only the start may be outside the limits. A state of our own that leads out is no use.
-        if option.previous.plan and option.plan.excesses(_bounds_of(planner)):
-            continue
-        if is_choosy and _retreat(*segment) > _NO_RETREAT:
-            continue
-        preferred = leg.preferred_bounds if is_choosy and option.previous.plan else None
-        if preferred is not None and option.plan.excesses(preferred):
-            continue
-        if leg.max_deviation == math.inf or deviation(*segment) <= leg.max_deviation + 1e-12:
-            return option
-    return None
+        if plan.duration < latest and _is_acceptable(leg, plan, before, state[0], is_choosy):
+            best = Arrival(before.time + plan.duration, state, rung, plan, before)
+    return best
 
 
 def _refusal(leg: Leg, before: Array, state: Array) -> PlanningError:

@@ -1,7 +1,8 @@
 """Motion through intermediate positions, with limits and a minimum duration for each section.
 
 The search is that of `planning/waypoint_search.py`, run in rounds so that it can be interrupted and
-still hold a valid route. The first route stops at every waypoint.
+still hold a valid route. The first route stops at every waypoint. Each round then offers a few
+states at each, which it estimates from the timing of the best route so far.
 """
 
 import math
@@ -13,7 +14,6 @@ import numpy as np
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import join_tables
-from mim_ros.planning.limits import Limits
 from mim_ros.planning.waypoint_search import (
     AT_REST,
     Arrival,
@@ -21,7 +21,6 @@ from mim_ros.planning.waypoint_search import (
     Leg,
     fastest_route,
     finished,
-    ladders,
 )
 from mim_ros.ruckig.assembly import assemble
 from mim_ros.ruckig.compiled import Motion
@@ -29,7 +28,9 @@ from mim_ros.ruckig.options import Rows, RuckigError, Synchronization, Unsupport
 from mim_ros.ruckig.problem import Setup, columns, planner_for
 from mim_ros.ruckig.validation import check_finite
 
-_LEAST_GAIN = 0.003  # of the duration, for a better route to take over from the one in force
+_PACES = (0.7, 1.0, 1.2, 1.5)  # the estimated states are offered at these multiples of their speed
+_MOST_ROUNDS = 30
+_LEAST_GAIN = 0.003  # of the duration; two rounds in a row that gain less end the search
 _MOST_EARLIER = 4  # states at one waypoint, which a route may pass several times
 # A DoF may swing past the ends of a section by this share of its longest move in that section or
 # the next ones. Without a bound, a section with a minimum duration would spend it on a detour.
@@ -124,43 +125,53 @@ class _Search:
                 _SWING * moves[max(index - 1, 0) : index + 2].max(axis=0),
             )
             bounds = np.array([quick.limits.lower, quick.limits.upper])
-            bounds[:, 0] = ends.min(axis=0) - swing, ends.max(axis=0) + swing
+            bounds[:, 0] = np.clip(
+                [ends.min(axis=0) - swing, ends.max(axis=0) + swing], *bounds[:, 0]
+            )
             least = calculation.setup.least_durations[index]
             legs.append(
                 Leg(f"section {index}", thorough, quick, 0.0, least, preferred_bounds=bounds)
             )
         return legs
 
+    def _offers(self, index: int, with_acceleration: bool) -> Ladder:
+        """Return states at a waypoint, from the parabola through it and its two neighbours."""
+        before, after = self.best[index : index + 2]
+        assert before.plan is not None and after.plan is not None
+        spans = max(before.plan.duration, 1e-9), max(after.plan.duration, 1e-9)
+        behind, point, ahead = self._points[index : index + 3]
+        slopes = (point - behind) / spans[0], (ahead - point) / spans[1]
+        estimate = np.zeros_like(before.state)
+        estimate[0] = point
+        estimate[1:2] = (slopes[0] * spans[1] + slopes[1] * spans[0]) / sum(spans)
+        if with_acceleration:
+            estimate[2:3] = 2 * (slopes[1] - slopes[0]) / sum(spans)
+        else:
+            estimate[1:2] *= slopes[0] * slopes[1] > 0
+        states = estimate * np.array(_PACES)[:, None, None] ** np.arange(len(estimate))[:, None]
+        for limits in (leg.quick.limits for leg in self._legs[index : index + 2]):
+            states[:, 1:] = states[:, 1:].clip(limits.lower[1:-1], limits.upper[1:-1])
+        return _known([before.state, *states])
+
     def _improve(self) -> Iterator[None]:
-        if self._calculation.order == 1:
-            return
-        limits = [leg.quick.limits for leg in self._legs]
-        widest = Limits.from_bounds(
-            np.min([one.lower for one in limits], axis=0),
-            np.max([one.upper for one in limits], axis=0),
-        )
-        least = np.array([leg.least_duration for leg in self._legs])
-        yield
-        offers = ladders(
-            self._start,
-            self._points[1:],
-            [None] * len(least),
-            0 * least,
-            widest,
-            least_durations=least,
-        )
-        for index, arrival in enumerate(self.best[:-1]):
-            for state in offers[index].values():
-                for one in limits[index : index + 2]:
-                    state[1:] = state[1:].clip(one.lower[1:-1], one.upper[1:-1])
-            offers[index] |= _known([arrival.state])
-        offers[-1] = {0: self._goal}
-        try:
-            route = yield from fastest_route(self._start, self._legs, offers)
-        except PlanningError:  # it keeps only the quickest way to each state
-            return
-        if route[-1].time < self.best[-1].time:
-            self.best = route
+        idle = 0
+        for number in range(_MOST_ROUNDS if self._calculation.order > 1 else 0):
+            offers = []
+            for index in range(len(self.best) - 1):
+                offers.append(self._offers(index, with_acceleration=number % 2 == 0))
+                yield
+            try:
+                route = yield from fastest_route(
+                    self._start, self._legs, [*offers, {0: self._goal}]
+                )
+            except PlanningError:  # a section dropped the one state from which the next can begin
+                return
+            gain = self.best[-1].time - route[-1].time
+            idle = idle + 1 if gain <= _LEAST_GAIN * route[-1].time else 0
+            if gain > 0:
+                self.best = route
+            if idle == 2:
+                return
 
     def work_until(self, deadline: float) -> None:
         """Search on, by at least one step, so that even a budget of zero gets to the end."""
