@@ -16,7 +16,9 @@ def test_example(path, capsys, tmp_path, monkeypatch):
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/moves.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/library.md", "docs/moves.md", "docs/stopping.md"]
+)
 def test_snippets(page, capsys):
     exec("".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)), {})
     assert capsys.readouterr().out

@@ -230,9 +230,9 @@ def run(options: Namespace) -> int:
         ) from None
     print(f"points     {len(path.positions)}")
     print(f"order      {limits.order} ({DERIVATIVES[limits.order]}-limited)")
+    print(f"longest stop {describe_longest_stop(motion)}")
     print(f"duration   {motion.duration:.6f} s\ndeviation  {motion.deviation:.6f}")
     _print_loads(motion)
-    print(f"longest stop {describe_longest_stop(motion)}")
     if options.csv:
         moments = motion.times(options.period)
         with csv_sink(options.csv, "", limits) as write:

@@ -17,7 +17,7 @@ from mim_ros.online.plan import Cut, Plan, Progress, Way
 from mim_ros.online.robot_check import check_robot
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.derating import free_stop
-from mim_ros.planning.stops import length_of
+from mim_ros.planning.paths.tube import length_of
 
 _SAMPLE_STEP = 0.004  # seconds between the positions that are compared with a way
 _FEWEST_SAMPLES, _MOST_SAMPLES = 64, 20_000  # the latter bounds the time that the check takes

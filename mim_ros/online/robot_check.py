@@ -12,6 +12,7 @@ from mim_ros.robot.robot import Robot
 
 _SHARES = np.linspace(0.0, 1.0, 40)  # of a stop, or of the time that a plan has to come back
 _LEEWAY = 1.25  # of its excess: a stop takes a slightly different way
+_LEAST_LEEWAY = 0.01  # of the limit, for the same reason, where that was lowered by next to nothing
 _REACTION_TIME, _STOPPING_TIMES = 0.1, 2.0  # as for the limits of the joints
 
 
@@ -26,7 +27,10 @@ def _stopping_time(state: Array, constraints: Constraints) -> float:
 
 def _allowed(before: Array, times: Array, deadline: float) -> Array:
     """Return the share of a limit that a plan may use, given those of the plan in force."""
-    return KEPT + _LEEWAY * max(float(before.max()) - 1, 0.0) * (times <= deadline)
+    excess = float(before.max()) - 1
+    return KEPT + (max(_LEEWAY * excess, _LEAST_LEEWAY) if excess > 0 else 0.0) * (
+        times <= deadline
+    )
 
 
 def _check_speed(speeds: Array, times: Array, deadline: float, cut: Cut, robot: Robot) -> None:

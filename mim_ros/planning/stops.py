@@ -4,21 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mim_ros.core.compiled import ArcTable
 from mim_ros.core.inputs import Array
-from mim_ros.planning.paths.tube import lengths
+from mim_ros.planning.paths.tube import LENGTH_SHARES, length_of, lengths
 from mim_ros.planning.trajectory import Trajectory
 
-_SHARES = np.linspace(0.0, 1.0, 33)  # of a stop's duration; their chords miss its length by 0.1%
 _SPACING = 0.01  # seconds between the instants from which a motion is stopped
 _MOST_INSTANTS = 300  # at even times, and as many where a long motion is fastest
 _MOST_SAMPLES = 200_000
-
-
-def length_of(motion: ArcTable) -> float:
-    """Return how far a short motion goes, by Euclidean distance in joint units."""
-    positions = motion.at(motion.duration * _SHARES)[:, 0]
-    return float(lengths(positions[1:] - positions[:-1]).sum())
 
 
 class Longest(NamedTuple):
@@ -50,6 +42,8 @@ def longest_stops(motion: Trajectory) -> dict[str, Longest]:
     stops = [motion.stop_at(time) for time in times.tolist()]
     sizes = {"time": [stop.duration for stop in stops], "joint travel": list(map(length_of, stops))}
     if robot:
-        places = [robot.pose(stop.at(stop.duration * _SHARES)[:, 0])[:, :3, 3] for stop in stops]
+        places = [
+            robot.pose(stop.at(stop.duration * LENGTH_SHARES)[:, 0])[:, :3, 3] for stop in stops
+        ]
         sizes["tool travel"] = [float(lengths(np.diff(rows, axis=0)).sum()) for rows in places]
     return {name: Longest(max(row), float(times[np.argmax(row)])) for name, row in sizes.items()}

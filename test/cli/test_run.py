@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -52,3 +53,9 @@ def test_joint_moves_need_no_robot(write, capsys):
 def test_a_bad_program_is_refused_with_its_cause(write, capsys, text, code, cause):
     assert main(["run", write(text)]) == code
     assert cause in capsys.readouterr().err
+
+
+def test_it_prints_the_longest_stop(capsys):
+    assert main(["run", str(Path(__file__).parents[2] / "examples/pick_and_place.yaml")]) == 0
+    found = re.search(r"longest stop (\S+) s .*, (\S+) mm of tool travel", capsys.readouterr().out)
+    assert 0.2 < float(found[1]) < 1.0 and 50 < float(found[2]) < 500

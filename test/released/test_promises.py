@@ -18,7 +18,7 @@ from mim_ros.config.parameters import PARAMETERS, configure, read_parameter_file
 from mim_ros.recording.bags import Bag
 
 HERE = Path(__file__).parent
-FIRST, SECOND = HERE / "8e9735f", HERE / "0e27efc"
+FIRST, SECOND, THIRD = HERE / "8e9735f", HERE / "0e27efc", HERE / "709adef"
 # Each release lists what it added or extended.
 interfaces = pytest.mark.parametrize(
     "interface", [json.loads(path.read_text()) for path in sorted(HERE.glob("*/interface.json"))]
@@ -33,6 +33,7 @@ PRINTED = {
     "7": "[1.25       0.56231056]",
     "8": "from the path",
     "9": "rad from the ideal motion",
+    "9_policy_by_name": "'gripper.pos': 80.0",
 }
 
 
@@ -40,7 +41,7 @@ PRINTED = {
 def test_example(path, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(path), run_name="__main__")
-    assert PRINTED[path.name[0]] in capsys.readouterr().out
+    assert PRINTED.get(path.stem, PRINTED[path.name[0]]) in capsys.readouterr().out
 
 
 @interfaces
@@ -80,7 +81,11 @@ def test_a_bag_replays_whole(tmp_path, capsys):
     assert last.tolist() == [0.3, 0.1, -0.1, -1.4, 0.1, 0.2, 0.0]
 
 
-@pytest.mark.parametrize("path", sorted(SECOND.glob("config/*.yaml")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path",
+    sorted([*SECOND.glob("config/*.yaml"), *THIRD.glob("config/*.yaml")]),
+    ids=lambda path: path.name,
+)
 def test_every_value_of_a_config_is_read(path):
     (node,) = yaml.safe_load(path.read_text()).values()
     assert read_parameter_file(path) == node["ros__parameters"]
@@ -102,6 +107,27 @@ def test_a_journal_of_format_1_replays_whole(tmp_path, capsys):
     assert_stream_keeps(
         positions, configure(read_parameter_file(SECOND / "config/demo.yaml")).limits, 0.02
     )
+
+
+def test_a_bag_with_moves_and_poses_replays_whole(tmp_path, capsys):
+    """It has a goal, an appended queue, a new box, a stream of poses, and a stop on a line."""
+    assert main(["replay", str(THIRD / "bag"), "--csv", str(tmp_path / "out.csv")]) == 0
+    printed, warnings = capsys.readouterr()
+    assert "7 accepted, 5 reached, 2 stopped" in printed and "566 recorded" in printed
+    assert not warnings
+    positions = np.loadtxt(tmp_path / "out.csv", delimiter=",", skiprows=1)[:, 1:8]
+    recorded = [record.decode().position for record in Bag(THIRD / "bag").read("/mim/setpoint")]
+    assert positions[-1] == pytest.approx(recorded[-1], abs=1e-3)  # a shorter stop came before
+    limits = configure(read_parameter_file(THIRD / "config/demo.yaml")).limits
+    assert_stream_keeps(positions, limits, 0.02)
+
+
+def test_a_program_file_runs_whole(capsys):
+    assert main(["run", str(THIRD / "examples/pick_and_place.yaml")]) == 0
+    printed = capsys.readouterr().out
+    program = yaml.load((THIRD / "examples/pick_and_place.yaml").read_text(), yaml.BaseLoader)
+    assert all(move.get("id", "move") in printed for move in program["moves"])
+    assert float(printed.split("cycle time")[1].split()[0]) == pytest.approx(6.107, rel=0.01)
 
 
 def test_the_generator_keeps_its_attributes():

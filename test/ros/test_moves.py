@@ -222,3 +222,17 @@ def test_a_frame_comes_from_tf_unless_it_is_stale(start, tmp_path):
     )
     rig.wait(lambda: moving.sendTransform(transform("part", 0)) or plan("part").success, "tf")
     assert "frame 'shelf' is not" in plan("shelf").message
+
+
+def test_a_new_box_stops_a_line_that_would_leave_it(start, tmp_path):
+    rig = start_with_robot(start, tmp_path)
+    queue, centre = rig.publisher(MoveList, "mim/enqueue"), HOME[:3, 3]
+    queue.publish(program(line("slow", shifted(0, 0.3, 0), speed=0.02)))
+    rig.wait(lambda: tool(rig)[1, 3] > centre[1] + 0.002, "the line")
+    assert rig.change(tool_box=[*(centre - 0.2).tolist(), *(centre + 0.2).tolist()]).successful
+    assert "tool_box" in rig.status("slow", Status.STOPPED).reason
+    rig.wait_for_rest()
+    assert tool(rig)[1, 3] < centre[1] + 0.2
+    figures = {pair.key: pair.value for pair in rig.diagnosis("").values}
+    assert figures["poor_stops"] == figures["plans_turned_away"] == "0"
+    rig.assert_smooth()

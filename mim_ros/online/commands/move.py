@@ -26,8 +26,8 @@ from mim_ros.planning.paths.path import FastestTiming
 from mim_ros.planning.paths.route import make_route
 from mim_ros.planning.paths.scaling import at_time_scale
 from mim_ros.planning.paths.shaping import from_rest
+from mim_ros.planning.paths.tube import length_of
 from mim_ros.planning.robot_planning import to_state
-from mim_ros.planning.stops import length_of
 from mim_ros.planning.waypoint_search import deviation
 
 _HIGHEST_QUICK_ORDER = 4  # above it, a moving goal takes several periods to plan

@@ -28,7 +28,10 @@ _UNCAPPED = 0.5  # of the time that the velocity limits need: the schedule of a 
 _SAMPLES = np.arange(3) / 3  # in each interval of a curve, at which its speed is measured
 _FLOOR_ROUNDS = 2
 _LEAST_SLOWNESS = 0.02  # of a curve's parameter, where no speed bounds it
-_SETTLED, _CHECKED_SAMPLES = 2.0, 400  # seconds after which a motion is on its course's own pace
+_SETTLED, _CHECKED_SAMPLES = (
+    2.0,
+    400,
+)  # seconds after which a motion is on its path's fastest timing
 _SPEED_ROUNDING = 1.0008  # of a speed
 _IN_THE_TUBE = 0.9  # of its radius, within which a route that begins in motion has the arm
 

@@ -17,7 +17,7 @@ from mim_ros.planning.paths.route import Route
 from mim_ros.planning.paths.sections import Line
 from mim_ros.planning.paths.steps import natural_step
 from mim_ros.planning.paths.straight_legs import keeps_to
-from mim_ros.planning.paths.transition import Join, Transition
+from mim_ros.planning.paths.transition import Join, Transition, shortest_change
 from mim_ros.planning.paths.tube import lengths
 from mim_ros.planning.trajectory import Trajectory
 from mim_ros.robot.robot import Robot
@@ -28,6 +28,7 @@ _NEARLY_AS_SLOW = 1.2  # times the speed that is wanted; a stop needs the rest t
 _MUCH_TOO_FAST = 4.0  # times that speed
 _AS_PROMPT = 1.5  # times the duration of a free change of velocity, for slowing down on a path
 _AS_QUICK = 1.01  # times a free stop's duration: a motion that rests so soon is its own stop
+_IMMINENT = 1.1  # times the duration of the quickest change
 _AS_FAR = 0.02  # of the way to the next rest: a stop that ends so near that is no gain
 _FIRST_WAIT, _LONGER_WAIT = 0.03, 1.5  # of that duration, for a stop; and of the wait before
 _ROUNDING = 1e-6  # seconds
@@ -242,7 +243,13 @@ class PathMotion(Trajectory):
             _check_range(fastest, state[0], mark)
         parts = None
         is_moving = bool(state[1:].any())
-        if time >= self.joins_at and not (self.is_stop and is_moving):
+        if is_moving and (rests_at := self._imminent_end(time, state)):
+            end = fastest.span_of(self.path.number_at(mark))[1]
+            parts = [
+                self._to_rest(time, rests_at),
+                playing(fastest, end, fastest.duration, constraints.time_scale),
+            ]
+        elif time >= self.joins_at and not (self.is_stop and is_moving):
             parts = onto(fastest, mark, state, constraints, allowed)
         if parts is None and is_moving:
             parts = self.stop(time, constraints, allowed)._then_onto(fastest, constraints)
@@ -251,6 +258,19 @@ class PathMotion(Trajectory):
         motion = PathMotion.of(fastest, parts)
         motion.joins_at, motion.deviation = max(self.joins_at - time, 0.0), self.deviation
         return motion
+
+    def _imminent_end(self, time: float, state: Array) -> float | None:
+        """Return when it rests at its section's end, if no other timing could make a difference.
+        A stream of changes would otherwise put that off for ever.
+        """
+        mark, rests_at = self.mark_at(time), self._next_rest(time)
+        end = self.fastest.span_of(self.path.number_at(mark))[1]
+        if time < self.joins_at or not _rests_on(self.fastest, end, self.at(rests_at)[0]):
+            return None
+        own = self.fastest.constraints
+        stop = self._transition_to_rest(time, mark, state, own, own.bounds)
+        soon = _IMMINENT * max(stop.least_duration, shortest_change(own))
+        return rests_at if rests_at - time <= soon else None
 
     def _then_onto(self, fastest: FastestTiming, constraints: Constraints) -> list[Part] | None:
         """Run this stop until it is about as slow as the new timing, and go on. Late in a stop,

@@ -26,7 +26,7 @@ from mim_ros.planning.paths.arcs import CELL_SHARES, negligible, played_at, rows
 from mim_ros.planning.paths.pace import needed_slowness
 from mim_ros.planning.paths.parts import Part
 from mim_ros.planning.paths.path import FastestTiming
-from mim_ros.planning.paths.tube import ROUNDING, lengths
+from mim_ros.planning.paths.tube import ROUNDING, length_of, lengths
 from mim_ros.robot.demand import KEPT, demand_of, exact_demand
 
 # The share of each limit that is left unused: of a torque, and then from the velocity up. It is
@@ -35,6 +35,7 @@ _MARGINS = np.array([0.008, 0.0008, 0.003, 0.012, 0.02, 0.03])
 _HIGHEST_MARGIN = 0.02  # the least for the highest derivative, which also closes the gaps
 _WIDER_MARGINS = 4.0  # times those, for a result that fails its exact check
 _NEARLY_KEPT = 10.0  # margins; from rest, a result that breaks a limit by no more is slowed
+_LONG_STOP = 2.2  # times the length of one in which each joint rests as soon as it can
 _ARCS = 16  # of equal length at most; each switch of the first guess adds one
 _SHORTEST = 0.3  # of the settling time; a quicker change of rate could not close its gaps gently
 _SHORTEST_ARC = 1e-3  # of the longest; a shorter one is rounding
@@ -57,6 +58,11 @@ class Join(NamedTuple):
     table: ArcTable  # of that part
     time: float
     rate: float
+
+
+def shortest_change(constraints: Constraints) -> float:
+    """Return the least duration of a change of rate."""
+    return _SHORTEST * settling_time(constraints.full)
 
 
 def _sharpest_turn(curve: ArcTable, origin: float, span: float) -> float:
@@ -112,7 +118,7 @@ class Transition:
             speed = rate * np.linalg.norm(fastest.table.at(ahead)[1])
             self._wanted = self._wanted * max(speed / (np.linalg.norm(self._wanted) + 1e-300), 1.0)
         self._free, self._turn = self._free_change(), 0.0
-        self._shortest = _SHORTEST * settling_time(constraints.full) if rate > 0 else 0.0
+        self._shortest = shortest_change(constraints) if rate > 0 else 0.0
         self.least_duration = max(self._free.duration, self._shortest) if self._free else 0.0
 
     @property
@@ -136,11 +142,23 @@ class Transition:
         pace = min(max(speed / (float(np.linalg.norm(self._slope)) + 1e-300), _SLOWEST), _FASTEST)
         span = pace * self.least_duration
         self._turn = _sharpest_turn(self._timing.paced.curve, self._origin, span)
+        if self._rate == 0:
+            return self._stop(free, span)
         join = None if self._turn > _SHARP else self._by_length(free, span)
         if (join := join or self._by_time(free, span)) or self._state[1:].any():
             return join
         # From rest, any smooth rise of the rate keeps the limits once it is played slowly enough.
         return self._by_time(free, span, is_searched=False)
+
+    def _stop(self, free: ArcTable, span: float) -> Join | None:
+        """The search is local, so a stop that goes far is sought by the other parameter too."""
+        ways, found = [self._by_length, self._by_time], []
+        for way in ways[::-1] if self._turn > _SHARP else ways:
+            if join := way(free, span):
+                found.append(join)
+                if length_of(join.table) <= _LONG_STOP * length_of(free):
+                    break
+        return min(found, key=lambda join: join.part.marks[-1], default=None)
 
     def _begun(self, span: float, floor: float) -> tuple[TransitionSearch, Array]:
         """Return a search from the state, and what turns a motion of the joints into one of s."""

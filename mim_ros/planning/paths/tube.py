@@ -8,6 +8,7 @@ from mim_ros.core.compiled import ArcTable
 from mim_ros.core.inputs import Array
 from mim_ros.planning.compiled import straying
 
+LENGTH_SHARES = np.linspace(0.0, 1.0, 33)  # of a stop; their chords miss its length by 0.1%
 _SAG_SHARE = 0.01  # of the radius: how far a sampled motion may bulge between its samples
 _MOST_SAMPLES = 20_000  # of one motion; with fewer than it asks for, the bound is only looser
 ROUNDING = 1e-12  # a distance that counts as none
@@ -46,6 +47,12 @@ def nearest_on_segments(points: Array, point: Array) -> tuple[Array, Array]:
 
 def row_maxima(rows: Array) -> Array:
     return np.ascontiguousarray(rows.T).max(axis=0)  # several times faster along the long side
+
+
+def length_of(motion: ArcTable) -> float:
+    """Return how far a short motion goes, by Euclidean distance in joint units."""
+    positions = motion.at(motion.duration * LENGTH_SHARES)[:, 0]
+    return float(lengths(positions[1:] - positions[:-1]).sum())
 
 
 class Tube:
