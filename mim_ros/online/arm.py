@@ -207,7 +207,7 @@ class Arm:
         if command is replaced[0].command:
             return
         ended = self.waiting.take(command) + [lane.command for lane in replaced]
-        if len(ended) == 1 and ended[0].identity == command.identity:
+        if len(ended) == 1 and ended[0].identity == command.identity and not ended[0].carried:
             return  # the next message of a stream
         command.take_over(ended, segment.plan)
         self._report_end(ended, Fate.PREEMPTED, NEWER_GOAL)
@@ -224,7 +224,7 @@ class Arm:
         if len(self.lanes) != 1 or len(self.waiting.commands) != 1:
             return None
         (running, segment, _, brake, _), command = self.lanes[0], self.waiting.commands[0]
-        if not (running.is_stream and command.is_stream):
+        if not (running.is_stream and command.is_stream) or running.carried:
             return None
         is_same = running.columns == command.columns and running.identity == command.identity
         return command if is_same and brake is None and segment.begin <= now else None
@@ -272,6 +272,7 @@ class Arm:
                 self.waiting.remove([command])
             for goal in goals:
                 self._reports.send(Status(goal.id, Fate.REJECTED, str(error), goal=goal))
+            self._reports.release([command], self.commands())
             self._drop_dependents([command])
         else:
             reason = f"no plan under the new limits or speed: {error}"
@@ -338,6 +339,7 @@ class Arm:
                 if fate is Fate.REACHED:
                     for identity, goal in goals:
                         self._reports.reach(identity, goal, lane.segment.plan, now * self.period)
+                    self._reports.release([command], self.commands())
                 else:
                     self._reports.end([command], fate, reason, self.commands())
             if step > now:

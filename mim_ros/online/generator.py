@@ -322,6 +322,8 @@ class Generator:
             places = self._resting_place(before) if target is None else target
             known = dict(zip(before.columns, places.tolist(), strict=True))
             command.widen(Widening(command.columns, joints.columns, known))
+            if target is not None:
+                command.carry(before)
         return command
 
     def submit(self, goal: Goal, age: float = 0.0) -> None:
@@ -434,7 +436,7 @@ class Generator:
         if numbers := [
             command.number
             for command in self._arm.commands()
-            for identity, own in command.goals()
+            for identity, own in [*command.goals(), *command.carried]
             if own is goal or getattr(own, "move", own) is goal or identity == stream
         ]:
             self._note("cancel", numbers, reason)

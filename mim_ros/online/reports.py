@@ -3,10 +3,10 @@
 import math
 import warnings
 from collections import deque
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Sequence
 
 from mim_ros.online.commands.command import Command
-from mim_ros.online.goal import Fate, Goal, Status
+from mim_ros.online.goal import NEWER_GOAL, Fate, Goal, Status
 from mim_ros.online.plan import Plan
 
 
@@ -47,21 +47,32 @@ class Reports:
         self.send(Status(goal.id, Fate.REACHED, "", *figures))
 
     def end(
-        self, commands: Iterable[Command], fate: Fate, reason: str, others: Iterable[Command] = ()
+        self, commands: Sequence[Command], fate: Fate, reason: str, others: Sequence[Command]
     ) -> bool:
         """Report the end of some commands' goals, and return whether there were any.
 
         A goal does not end while any of the `others`, which go on, still serves it.
         """
         spoken, ended = {identity for other in others for identity, _ in other.goals()}, False
+        carried = {identity for other in others for identity, _ in other.carried}
         for command in commands:
             # A stream that has timed out stays STOPPED, whatever then cuts its last move short.
             has_ended = fate is Fate.PREEMPTED and command.last_status[0] is Fate.STOPPED
             ending = command.last_status if has_ended else (fate, reason)
             for identity, goal in command.goals():
-                if identity not in spoken:
+                if identity in carried and fate is Fate.PREEMPTED:
+                    self._running.setdefault(identity, (math.nan, math.nan))
+                elif identity not in spoken:
                     spoken.add(identity)
                     self._running.pop(identity, None)
                     self.send(Status(goal.id, *ending, goal=goal))
                     ended = True
+        self.release(commands, others)
         return ended
+
+    def release(self, commands: Sequence[Command], others: Sequence[Command]) -> None:
+        """Report the goals that some commands carried, unless the `others` still serve them."""
+        for identity, goal in (one for command in commands for one in command.carried):
+            served = (own for other in others for own, _ in [*other.goals(), *other.carried])
+            if identity not in served and self._running.pop(identity, None):
+                self.send(Status(goal.id, Fate.PREEMPTED, NEWER_GOAL, goal=goal))

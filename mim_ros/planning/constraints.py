@@ -195,6 +195,14 @@ class Constraints:
             bounds[1, 1:] = np.maximum(bounds[1, 1:], allowed[1, 1:])
         return bounds
 
+    def least_bounds_from(self, state: Array, allowed: Array | None) -> Array:
+        """Like `bounds_from`, but no wider than the limits where the state is inside those."""
+        bounds, strict = self.bounds_from(state, allowed), self.bounds
+        for first in (2, 1):
+            if np.array_equal(state[first:], state[first:].clip(*strict[:, first:-1])):
+                bounds[:, first:] = strict[:, first:]
+        return bounds
+
     def along(self, shapes: Array) -> Array:
         """Return the robot's torque limits as terms of a timing s(t), given a path's `shapes`.
 

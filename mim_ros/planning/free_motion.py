@@ -65,6 +65,11 @@ class FreeMotion(NamedTuple):
             bounds[:, 1] = constraints.limits.widened_by(allowed)[:, 1]
             constraints = constraints.within(bounds)
         stop, robot = free_stop(state, constraints), constraints.robot
+        if allowed is not None and allowed is not constraints.bounds:
+            wider = constraints.bounds_from(state, allowed)
+            if {derivative for derivative, _ in stop.excesses(wider)} == {1}:
+                # It is speeding up too hard to level off under a jerk that was just lowered.
+                stop = free_stop(state, constraints.within(wider))
         if robot and robot.limits_tool_speed and self._is_hurried_by(stop, time, robot):
             stop = self._replace(made_under=constraints).as_path().stop(time, constraints, allowed)
         return FreeMotion(stop, is_stop=True)

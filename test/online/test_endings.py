@@ -187,3 +187,29 @@ def test_a_straight_goal_in_motion_is_planned_in_the_background():
     rig.run(0.5, Goal([1.0, -2.0], joint_names=ARM))
     rig.run(0.1, Goal(CURVE[-1], joint_names=ARM, max_deviation=0.005, id="straight"))
     assert rig.executor.job and rig.fates() == ["ACCEPTED"]
+
+
+@pytest.mark.parametrize("is_cancelled", [False, True])
+def test_a_goal_that_a_newer_one_takes_along_ends_with_that(is_cancelled):
+    cell, older = Cell(), Goal(HOME + 0.5, joint_names=LIMITS.names, id="older")
+    cell.generator.submit(older)
+    cell.run(0.1)
+    cell.generator.submit(Goal([0.0], joint_names=["joint1"], id="newer"))
+    cell.run(0.1)
+    assert not cell.fates()
+    if is_cancelled:
+        cell.generator.cancel(older)
+    cell.finish()
+    assert cell.fates() == [f"newer {'STOPPED' if is_cancelled else 'REACHED'}", "older PREEMPTED"]
+    assert (cell.rows[-1][1] == pytest.approx(HOME[1] + 0.5)) != is_cancelled
+
+
+def test_a_box_that_comes_during_a_stream_moves_its_target_inside():
+    cell = Cell()
+    for tick in range(100):
+        if tick == 3:
+            cell.generator.settings = Settings(tool_box=box(0.15))
+        cell.generator.track_pose(beside(0, 0.3, 0))
+        cell.run(0.02)
+    tool = shifts(cell.rows)
+    assert tool[:, 1].max() <= 0.15 and tool[-1, 1] == pytest.approx(0.146, abs=1e-3)

@@ -5,6 +5,7 @@ import logging
 import numpy as np
 import pytest
 from checks import assert_in_tube, assert_stream_keeps
+from motion import arm_limits
 from own_arm import HOME, LIMITS, PERIOD, ROBOT, beside, shifts, speeds
 from stop_judge import LONGEST, free_length, length
 
@@ -14,6 +15,7 @@ from mim_ros import (
     Generator,
     Goal,
     InvalidInputError,
+    JointMove,
     Limits,
     LineMove,
     Mode,
@@ -128,6 +130,43 @@ def test_a_much_lower_tool_speed_holds_within_the_length_of_a_stop(kind, ticks):
     too_fast = np.flatnonzero(speeds(shifts(rows)) > 0.02 * 1.001)
     assert length(rows[: too_fast.max(initial=0) + 2]) <= stop + 0.005
     assert Fate.STOPPED not in [status.state for status in run.statuses]
+
+
+@pytest.mark.parametrize("order", [3, 4, 5])
+@pytest.mark.parametrize("event", ["append", "slow"])
+def test_joint_moves_with_no_blend_keep_their_lines_at_any_tick(event, order):
+    corners = HOME + np.array([[0] * 7, [0.3, 0.1, 0, 0.2, 0, 0, 0], [0.1, 0.4, 0.2, 0, 0, 0.1, 0]])
+    for ticks in range(2, 250, 3):
+        statuses = []
+        generator = Generator(arm_limits(order), PERIOD, None, statuses.append)
+        generator.observe(HOME)
+        generator.enqueue(*map(JointMove, corners[1:]))
+        for _ in range(ticks):
+            generator.step()
+        generator.enqueue(JointMove(HOME)) if event == "append" else generator.set_time_scale(0.5)
+        generator.step()
+        assert {status.state for status in statuses} <= {Fate.ACCEPTED, Fate.REACHED}
+        assert not generator.turned_away
+
+
+@pytest.mark.parametrize("ticks", [20, 40, 60, 120])
+@pytest.mark.parametrize("how", ["stop", "pause"])
+def test_soon_after_the_limits_are_lowered_it_still_stops_at_once(how, ticks):
+    before, after = (
+        Limits(max_velocity=2 * k, max_acceleration=8 * k, max_jerk=60 * k) for k in (1, 0.5)
+    )
+    generator = Generator(before, PERIOD)
+    generator.observe([0.0])
+    generator.submit(Goal([5.0]))
+    for tick in range(ticks + 3):
+        generator.set_limits(after) if tick == ticks else None
+        state = generator.step().copy()
+    foreseen = generator.stopping()
+    generator.stop() if how == "stop" else generator.set_time_scale(0.0)
+    states = np.array([generator.step()[:, 0].copy() for _ in range(400)])
+    assert states[-1, 0] <= foreseen.at(foreseen.duration)[0, 0] + 0.1 < state[0, 0] + 1.3
+    assert abs(state[2, 0]) > 4 or abs(states[:, 2]).max() <= 4 + 1e-9
+    assert not generator.turned_away and not generator.poor_stops
 
 
 def test_a_stop_on_a_path_keeps_the_torques():

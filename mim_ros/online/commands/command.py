@@ -43,6 +43,8 @@ class Command:
     began: float | None = None  # when its motion first began
     queue: int = 0  # for queued moves, the number of their queue's first
     waits_for: Sequence[Hashable] = ()  # the identities of the goals that it is dropped with
+    # Older goals whose targets it takes along, for the joints of a robot that it does not name.
+    carried: Sequence[tuple[Hashable, Goal]] = ()
     heard: int = 0  # for a stream, the step from which `command_timeout` counts
 
     # Which goals and joints it is for.
@@ -66,6 +68,11 @@ class Command:
         """Take on the joints of a robot that the goal leaves out."""
         self.independent = tuple(widening.own[axis] for axis in self.independent)
         self.columns, self.is_widened = widening.columns, True
+
+    def carry(self, older: "Command") -> None:
+        """Take along an older command's target. Its goals end when this one does."""
+        both = dict([*older.carried, *older.goals()])
+        self.carried = [one for one in both.items() if one[0] != self.identity]
 
     @property
     def can_carry_a_target(self) -> bool:

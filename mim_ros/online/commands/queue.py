@@ -278,7 +278,8 @@ class QueueCommand(ArrivalCommand):
             index = program.index_of(station_at(running, later.elapsed))
             path = changed_over(fastest, index, later.state, constraints, later.bounds)
             if path and program.keeps_speeds(path):
-                way = Way(route.from_index(index).tube.points, program.room, program.room)
+                ahead = program.points[min(int(index), len(program.points) - 2) :]
+                way = Way(ahead, program.room, program.room)
                 return start.then(wait, on_path(path, way))
         return None
 

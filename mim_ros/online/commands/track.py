@@ -109,6 +109,7 @@ class TrackCommand(StreamCommand):
             number=self.number,
             independent=self.independent,
             is_boxed=self.is_boxed,
+            carried=self.carried,
             target=target,
             synchronization=self.synchronization,
             ending=ending,

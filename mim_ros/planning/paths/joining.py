@@ -11,12 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from mim_ros.core.compiled import ArcTable
-from mim_ros.core.errors import NoPlanFoundError, PlanningError
+from mim_ros.core.errors import NoPlanFoundError
 from mim_ros.core.inputs import Array
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.paths.arcs import rows_between, rows_by_axis
 from mim_ros.planning.paths.motion import PathMotion, onto
-from mim_ros.planning.paths.pace import evenly_paced
 from mim_ros.planning.paths.parts import Part
 from mim_ros.planning.paths.path import FastestTiming
 from mim_ros.planning.paths.returning import is_straight
@@ -24,23 +23,7 @@ from mim_ros.planning.paths.route import Route
 from mim_ros.planning.paths.scaling import at_time_scale
 from mim_ros.planning.paths.sections import Line
 from mim_ros.planning.paths.shaping import from_rest, shaped_path
-from mim_ros.planning.paths.straight_legs import keeps_to
 from mim_ros.planning.paths.tube import ROUNDING
-
-
-def _along_the_line(fastest: FastestTiming, state: Array, least: float) -> FastestTiming | None:
-    """If a path begins with a straight leg that the arm is on, time that from the arm's state."""
-    if not isinstance(line := fastest.path.sections[0], Line):
-        return None
-    constraints = line.constraints_on(fastest.constraints).changed(effort="quick")
-    try:
-        leg = constraints.planner("phase").plan(state, line.end[None], least)
-    except PlanningError:
-        return None
-    if not keeps_to(line.begin, line.end, leg) or constraints.violation(leg):
-        return None
-    timings = [line.timing_of(evenly_paced(leg)), *fastest.timings[1:]]
-    return FastestTiming(fastest.path, fastest.constraints, timings)
 
 
 def _begun_in(route: Route, state: Array, constraints: Constraints) -> FastestTiming:
@@ -48,8 +31,9 @@ def _begun_in(route: Route, state: Array, constraints: Constraints) -> FastestTi
     chain = route.chain(state[0])
     if len(chain) == 2 or chain.times is None and is_straight(chain.points, route.tube.radius / 2):
         straight = shaped_path(route, [chain], constraints)
-        if fastest := _along_the_line(straight, state, chain.duration):
-            return fastest
+        line, full = straight.path.sections[0], straight.constraints
+        if isinstance(line, Line) and (timing := line.entered(state, full, chain.duration)):
+            return FastestTiming(straight.path, full, [timing, *straight.timings[1:]])
     entered = replace(route.chain(route.tube.points[0]), entry=state)
     return shaped_path(route, [entered], constraints)
 

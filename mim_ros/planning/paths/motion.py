@@ -129,7 +129,7 @@ class PathMotion(Trajectory):
         elif self.is_stop and not (is_reloaded and self._overloads(constraints)):
             parts = [self.progress.between(time, self.duration)]
         else:
-            return self._braking(time, constraints, constraints.bounds_from(state, allowed))
+            return self._braking(time, constraints, allowed)
         return self._stop_of(parts, time)
 
     def stop_at_once(
@@ -139,7 +139,7 @@ class PathMotion(Trajectory):
         state, mark = self.at(time)[:-1], self.mark_at(time)
         if self.is_stop or not state[1:].any():
             return self.stop(time, constraints, allowed)
-        bounds = constraints.bounds_from(state, allowed)
+        bounds = constraints.least_bounds_from(state, allowed)
         join = self._transition_to_rest(time, mark, state, constraints, bounds).search()
         return join and cast(PathMotion, join.table)
 
@@ -183,29 +183,51 @@ class PathMotion(Trajectory):
             own[-1, 3:] = 0.0
         return part._replace(rows=rows)
 
-    def _braking(self, time: float, constraints: Constraints, bounds: Array) -> "PathMotion":
+    def _braking(
+        self, time: float, constraints: Constraints, allowed: Array | None
+    ) -> "PathMotion":
+        """Keep limits that were just lowered, unless the path leaves no prompt stop under them."""
+        state = self.at(time)[:-1]
+        bounds, least = (
+            constraints.bounds_from(state, allowed),
+            constraints.least_bounds_from(state, allowed),
+        )
+        if not np.array_equal(least[:, 2:], bounds[:, 2:]):
+            least[:, 1] = bounds[:, 1]
+            if stop := self._stop_from(time, constraints, least)[0]:
+                return stop
+        return self._earliest_stop(time, constraints, bounds)
+
+    def _stop_from(
+        self, time: float, constraints: Constraints, bounds: Array
+    ) -> tuple["PathMotion | None", float]:
+        """Return a stop that begins at a time, if one is found, and how long a free one takes."""
+        state, mark = self.at(time)[:-1], self.mark_at(time)
+        if part := self._braking_on_a_line(state, mark, constraints, bounds):
+            return self._stop_of([part], time), part.duration
+        transition = self._transition_to_rest(time, mark, state, constraints, bounds)
+        is_braking = self._next_rest(time) - time < _AS_QUICK * transition.least_duration
+        join = None if is_braking else transition.search()
+        return join and cast(PathMotion, join.table), transition.least_duration
+
+    def _earliest_stop(self, time: float, constraints: Constraints, bounds: Array) -> "PathMotion":
         """Where the limits leave only the present timing, the stop begins as soon as they leave
         more. At the latest, the motion comes to rest at the end of its section.
         """
         begin, rests_at, wait = time, self._next_rest(time), 0.0
         while begin < rests_at:
-            state, mark = self.at(begin)[:-1], self.mark_at(begin)
-            if part := self._braking_on_a_line(state, mark, constraints, bounds):
-                stop: PathMotion | None = self._stop_of([part], begin)
-            else:
-                transition = self._transition_to_rest(begin, mark, state, constraints, bounds)
-                if rests_at - begin < _AS_QUICK * transition.least_duration:
-                    break
-                stop = (join := transition.search()) and cast(PathMotion, join.table)
-                wait = max(_LONGER_WAIT * wait, _FIRST_WAIT * transition.least_duration, _ROUNDING)
+            stop, least = self._stop_from(begin, constraints, bounds)
             if stop and rests_at - begin < _AS_PROMPT * stop.duration:
-                end, rest = stop.at(stop.duration)[0], self.at(rests_at)[0]
-                if np.linalg.norm(rest - end) <= _AS_FAR * np.linalg.norm(rest - state[0]):
+                here, end, rest = self.at(begin)[0], stop.at(stop.duration)[0], self.at(rests_at)[0]
+                if np.linalg.norm(rest - end) <= _AS_FAR * np.linalg.norm(rest - here):
                     break
             if stop and begin > time:
                 return self._stop_of([self.progress.between(time, begin), stop.progress], time)
             if stop:
                 return stop
+            if rests_at - begin < _AS_QUICK * least:
+                break
+            wait = max(_LONGER_WAIT * wait, _FIRST_WAIT * least, _ROUNDING)
             begin += wait
         return self._stop_of([self._to_rest(time, rests_at)], time)
 
@@ -216,8 +238,10 @@ class PathMotion(Trajectory):
         number = self.path.number_at(mark)
         if not isinstance(line := self.path.sections[number], Line):
             return None
-        # The limits of the leg itself always allow a stop before its end.
-        planner = self.fastest.constraints.without_override.without_positions.planner("phase")
+        own = self.fastest.constraints.without_override.without_positions
+        if (np.abs(bounds[:, 2:]) < np.abs(own.bounds[:, 2:])).any():  # they were lowered since
+            own = own.within(np.concatenate([own.bounds[:, :2], bounds[:, 2:]], axis=1))
+        planner = own.planner("phase")
         try:
             stop = planner.plan_stop(state)
         except PlanningError:
@@ -325,10 +349,15 @@ def onto(
             return [playing(fastest, time, fastest.duration, scale)]
         if leg := _straight_to_the_end(fastest, mark, state[0], scale):
             return [leg, playing(fastest, end, fastest.duration, scale)]
-    bounds, strict = constraints.bounds_from(state, allowed), constraints.bounds
-    for first in (2, 1):  # it gets wider limits only to come back inside the new ones
-        if np.array_equal(state[first:], state[first:].clip(*strict[:, first:-1])):
-            bounds[:, first:] = strict[:, first:]
+    elif isinstance(section, Line) and not section.least_duration:
+        unscaled = state / scale ** np.arange(len(state))[:, None]
+        if timing := section.entered(unscaled, fastest.constraints):
+            rest = FastestTiming(fastest.path, fastest.constraints, [timing], number)
+            return [
+                playing(rest, 0.0, rest.duration, scale),
+                playing(fastest, end, fastest.duration, scale),
+            ]
+    bounds = constraints.least_bounds_from(state, allowed)
     transition = Transition(fastest, mark, state, scale, constraints, bounds)
     # A stop sheds much speed sooner than a transition that also has to level off.
     if transition.slowing > _MUCH_TOO_FAST or (first := transition.search()) is None:

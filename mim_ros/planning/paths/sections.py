@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mim_ros.core.compiled import ArcTable
+from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import table_of
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.paths.arcs import at_rest, rows_between
 from mim_ros.planning.paths.pace import Paced, entered_pace, evenly_paced, fastest_pace
-from mim_ros.planning.paths.straight_legs import straight_leg
+from mim_ros.planning.paths.straight_legs import keeps_to, straight_leg
 
 _SAMPLES_PER_ARC = np.arange(32) / 32  # of a leg, enough to tell when it passes a point to 1 ms
 
@@ -75,6 +76,17 @@ class Line:
         least = self.least_duration * (1 - float(self.shares_of(position[None])[0]))
         own = self.constraints_on(constraints)
         return self.timing_of(straight_leg(own, position, self.end, least))
+
+    def entered(self, state: Array, constraints: Constraints, least: float = 0.0) -> Timing | None:
+        """Time the rest of a leg from a moving state, if the quickest motion keeps to it."""
+        own = self.constraints_on(constraints).changed(effort="quick")
+        try:
+            leg = own.planner("phase").plan(state, self.end[None], least)
+        except PlanningError:
+            return None
+        if not keeps_to(self.begin, self.end, leg) or own.violation(leg):
+            return None
+        return self.timing_of(evenly_paced(leg))
 
     def shares_of(self, positions: Array) -> Array:
         chord = self.end - self.begin

@@ -26,6 +26,7 @@ from mim_ros.planning.paths.arcs import CELL_SHARES, negligible, played_at, rows
 from mim_ros.planning.paths.pace import needed_slowness
 from mim_ros.planning.paths.parts import Part
 from mim_ros.planning.paths.path import FastestTiming
+from mim_ros.planning.paths.sections import Line
 from mim_ros.planning.paths.tube import ROUNDING, length_of, lengths
 from mim_ros.robot.demand import KEPT, demand_of, exact_demand
 
@@ -74,6 +75,13 @@ def _sharpest_turn(curve: ArcTable, origin: float, span: float) -> float:
     return span * float(
         (((changes**2).sum(axis=1) - along) / (speeds + 1e-200)).max().clip(0) ** 0.5
     )
+
+
+def _passes_by(table: ArcTable, line: Line) -> float:
+    """Return how far a motion on a leg goes past either end of it."""
+    (least, most), ends = table.extrema(), np.array([line.begin, line.end])
+    beyond = np.maximum(ends.min(axis=0) - least[0], most[0] - ends.max(axis=0))
+    return float(np.linalg.norm(beyond.clip(0)))
 
 
 def _edges_of(free: ArcTable) -> Array:
@@ -272,7 +280,10 @@ class Transition:
     def _is_in_tube(self, table: ArcTable, index: Array, offset: float) -> bool:
         """Only a state that is off the curve, as when changing over to it, can lead far off."""
         path, tube = self._fastest.path, self._fastest.path.route.tube
-        if offset <= max(tube.radius + path.route.slack - path.deviation, ROUNDING):
+        room = max(tube.radius + path.route.slack - path.deviation, ROUNDING)
+        if isinstance(line := path.sections[self._number], Line) and _passes_by(table, line) > room:
+            return False
+        if offset <= room:
             return True
         track = tube.track(table, table.duration, float(tube.places_of(index)[0]))
         return bool(track.distances.max() <= tube.radius + ROUNDING)
