@@ -6,6 +6,7 @@ timing, so a replay that makes the same calls gets the same motion.
 
 import logging
 import math
+from collections import deque
 from collections.abc import Callable, Sequence
 from time import perf_counter
 
@@ -26,6 +27,7 @@ from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.free_motion import standing
 
 _LOG = logging.getLogger("mim_ros")
+_MOST_UNJUDGED = 64  # stops; a replay judges none
 
 
 def checked_plan(
@@ -53,6 +55,7 @@ class Arm:
         self.timeline: Timeline
         self.checkpoints = Checkpoints()
         self.turned_away = self.poor_stops = 0
+        self._unjudged: deque[Segment] = deque(maxlen=_MOST_UNJUDGED)
 
     def rest_at(self, position: Array, step: int) -> None:
         """Start afresh, with every joint in one lane."""
@@ -203,7 +206,7 @@ class Arm:
             command.began = None if segment.plan.is_stop else began
         self.lanes, self.timeline = kept + lanes, timeline
         if segment.plan.is_stop:
-            self._judge_stop(segment)
+            self._unjudged.append(segment)
         if command is replaced[0].command:
             return
         ended = self.waiting.take(command) + [lane.command for lane in replaced]
@@ -214,10 +217,15 @@ class Arm:
         wait = (segment.begin - now) * self.period
         self._reports.accept(command, segment.plan, now * self.period, wait)
 
-    def _judge_stop(self, segment: Segment) -> None:
-        if fault := fault_of_stop(segment.plan, self.constraints.select(segment.columns, "quick")):
-            self.poor_stops += 1
-            _LOG.warning("%s", fault)
+    def judge_stops(self) -> None:
+        """Count and log poor stops. That waits for a later tick than the one that planned them."""
+        while self._unjudged:
+            segment = self._unjudged.popleft()
+            if fault := fault_of_stop(
+                segment.plan, self.constraints.select(segment.columns, "quick")
+            ):
+                self.poor_stops += 1
+                _LOG.warning("%s", fault)
 
     def stream_to_go_on(self, now: int) -> Command | None:
         """Return the only waiting command, if it is the next message of all joints' stream."""

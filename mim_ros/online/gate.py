@@ -22,6 +22,7 @@ from mim_ros.planning.paths.tube import length_of
 _SAMPLE_STEP = 0.004  # seconds between the positions that are compared with a way
 _FEWEST_SAMPLES, _MOST_SAMPLES = 64, 20_000  # the latter bounds the time that the check takes
 _ROUNDING = 1e-8  # of the positions' size: a few times the planner's published tolerance
+_RETIMED = 1e-4  # of that size: how near an exact waypoint is passed after a change of timing
 # A stop on a curve is about 1.1 times as long as a free one, and over 3 times only at a cusp.
 _POOR = 3.0
 _NEGLIGIBLE = 0.002  # joint units of a stop's length
@@ -118,8 +119,10 @@ def _check_ways(plan: Plan, cut: Cut, bounds: Array, number: int, is_stop: bool)
     elif cut.is_on_way and (is_stop or cut.plan.number == number):
         if not (cut.plan.way and cut.plan.progress):
             raise NoPlanFoundError("it does not go on from the part of the plan that is on a path")
-        plan.way = cut.plan.way
-        plan.progress = _walk(plan, plan.way, cut.plan.progress.at(cut.elapsed), bounds)
+        way = plan.way = cut.plan.way
+        near = min(_RETIMED * max(float(np.abs(way.points).max()), 1.0), way.radius)
+        way = way._replace(passing=max(way.passing, near))
+        plan.progress = _walk(plan, way, cut.plan.progress.at(cut.elapsed), bounds)
     elif plan.way:
         plan.progress = _walk(plan, plan.way, (0, 1), bounds)
 

@@ -9,13 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mim_ros.core.compiled import ArcTable, Sampler
-from mim_ros.core.errors import InfeasibleError, InvalidInputError, NoPlanFoundError, PlanningError
+from mim_ros.core.errors import InvalidInputError, NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array, as_rows, as_seconds
 from mim_ros.core.splice import table_of
 from mim_ros.online.arm import Arm
 from mim_ros.online.arrays import Joints, chunk_goal, sample_goal
 from mim_ros.online.commands.command import Command
-from mim_ros.online.commands.in_box import stays_in_box
 from mim_ros.online.commands.queue import QueueCommand, arm_columns, goal_of
 from mim_ros.online.commands.widening import Widening
 from mim_ros.online.delivery.checkpoints import Withheld
@@ -25,10 +24,11 @@ from mim_ros.online.lanes import Lane
 from mim_ros.online.lifecycle import Event, Lifecycle, Phase
 from mim_ros.online.new_limits import (
     breaks_robot,
-    check_held_at_rest,
     check_margin_for_loss,
     checked_speed,
     lanes_to_halt,
+    stop_for_robot,
+    stops_for_box,
     with_limits,
     with_robot,
 )
@@ -139,7 +139,7 @@ class Generator:
                 raise InvalidInputError(
                     f"{name} is a joint of the robot, so it cannot be independent"
                 )
-        stops = self._stops_for(self._arm.constraints.changed(box=as_box(settings.tool_box)))
+        stops = stops_for_box(self._arm, self._takeover, as_box(settings.tool_box), self.steps)
         self._use_settings(settings)
         for lane, stop in stops:
             self._halt(lane, stop)
@@ -549,7 +549,7 @@ class Generator:
         arm, before = self._arm, self._arm.constraints
         constraints, stop = with_robot(before, robot), None
         if self.state is not None and constraints.has_stricter_robot_than(before):
-            stop = self._stop_for_robot(constraints)
+            stop = stop_for_robot(arm, self._takeover, constraints, self.steps)
         self._use_robot(constraints)
         # The arm brakes at once. Its goal goes on from there as soon as it has a plan again.
         if stop:
@@ -856,40 +856,6 @@ class Generator:
             self._takeover.halt(lane, self.steps, stop)
             self._changed()
 
-    def _stops_for(self, boxed: Constraints) -> list[tuple[Lane, Segment]]:
-        """Return a stop for each lane that would leave another box, or raise if that would too."""
-        stops = []
-        for lane in self._arm.lanes if boxed.has_tighter_box_than(self._arm.constraints) else ():
-            own, segment = boxed.select(lane.command.columns), lane.segment
-            elapsed = (self.steps - segment.begin) * self.period
-            if lane.command.is_boxed and not stays_in_box(segment.plan.table, own, elapsed):
-                stop = self._takeover.plan_halt(lane, self._arm.constraints, self.steps)
-                until = (stop.begin - segment.begin) * self.period
-                if not (
-                    stays_in_box(segment.plan.table, own, elapsed, until)
-                    and stays_in_box(stop.plan.table, own)
-                ):
-                    raise InfeasibleError(
-                        "the tool would leave the new tool_box before it can stop"
-                    )
-                stops.append((lane, stop))
-        return stops
-
-    def _stop_for_robot(self, constraints: Constraints) -> Segment | None:
-        """Return a stop within another robot's torques, or raise why the robot cannot change."""
-        arm, takeover = self._arm, self._takeover
-        assert constraints.robot and self.robot
-        lane = arm.lane_of(self._robot_joints.columns[0])
-        if lane.segment.rests <= (begin := takeover.earliest(lane.command, self.steps)):
-            check_held_at_rest(arm, constraints, begin)
-        elif constraints.robot.has_other_torques_than(self.robot):  # a tool can always slow down
-            try:
-                return takeover.plan_halt(lane, constraints, self.steps)
-            except PlanningError as error:
-                reason = f"the arm could not stop within the new limits: {error}"
-                raise InfeasibleError(reason) from None
-        return None
-
     def _use_limits(self, limits: Limits) -> None:
         constraints = with_limits(self._arm.constraints, limits)
         self._note("limits", constraints.full)
@@ -933,6 +899,7 @@ class Generator:
     def _watch(self, state: Array) -> None:
         settings = self._settings
         self._check_at = self.steps + math.ceil(_CHECK_EVERY / self.period)
+        self._arm.judge_stops()
         if self._life.is_silent:
             return
         if fault := self.feedback.staleness(self.time, settings):

@@ -29,9 +29,8 @@ def _has_other_speed(new: Constraints, old: Constraints) -> bool:
 class Lane(NamedTuple):
     command: Command
     segment: Segment  # its newest plan
-    constraints: (
-        Constraints | None
-    )  # that the plan was made under; None if it was made for another command
+    # What the plan was made under, or None if it was made for another command.
+    constraints: Constraints | None
     brake: int | None = None  # the step at which a stop cuts the plan short, unless it is moved on
     renew_at: float = math.inf  # the step at which to move that stop further out
 

@@ -9,12 +9,14 @@ from mim_ros.core.inputs import Array
 from mim_ros.core.splice import after, cut, table_of
 from mim_ros.online.arm import Arm
 from mim_ros.online.commands.command import Command
+from mim_ros.online.commands.in_box import stays_in_box
 from mim_ros.online.compiled import last_excess
 from mim_ros.online.lanes import Lane
+from mim_ros.online.takeover import Takeover
 from mim_ros.online.timeline import Segment
 from mim_ros.planning.constraints import Constraints, fitted_robot
 from mim_ros.planning.limits import Limits
-from mim_ros.robot.demand import KEPT, demand_at, demand_in
+from mim_ros.robot.demand import KEPT, demand_at, demand_in, tool_speeds
 from mim_ros.robot.robot import Robot
 
 _LOSS_MARGIN = 0.25  # seconds by which a stop may be late, as when it has to be sent several times
@@ -84,7 +86,11 @@ def breaks_robot(
     if not (robot and new.has_stricter_robot_than(old)):
         return False
     times = _times_ahead(segment, since, period)
-    return segment.rests > since and not demand_at(segment.plan.table, times, robot).is_kept
+    if segment.rests <= since:
+        return False
+    if old.robot and robot.has_other_torques_than(old.robot):
+        return not demand_at(segment.plan.table, times, robot).is_kept
+    return bool(tool_speeds(segment.plan.table, times, robot).max() > KEPT)
 
 
 def is_too_fast(lane: Lane, constraints: Constraints, since: int, period: float) -> bool:
@@ -139,10 +145,41 @@ def check_margin_for_loss(
             raise InfeasibleError(f"should its stop be lost on the way, {error}") from None
 
 
-def check_held_at_rest(arm: Arm, constraints: Constraints, step: int) -> None:
-    """Raise if another robot could not stay where the arm rests."""
-    assert constraints.robot and arm.constraints.robot
-    place = arm.timeline.at(step * arm.period)[:1]
-    demand = demand_in(place, constraints.robot)
-    if demand.static.max() > demand_in(place, arm.constraints.robot).static.max():
-        demand.check_held("where it is")
+def stop_for_robot(
+    arm: Arm, takeover: Takeover, constraints: Constraints, now: int
+) -> Segment | None:
+    """Return a stop within another robot's torques, or raise why the robot cannot change."""
+    new, old = constraints.robot, arm.constraints.robot
+    assert new and old
+    lane = arm.lane_of(int(new.is_driven.argmax()))
+    if lane.segment.rests <= (begin := takeover.earliest(lane.command, now)):
+        place = arm.timeline.at(begin * arm.period)[:1]
+        if (demand := demand_in(place, new)).static.max() > demand_in(place, old).static.max():
+            demand.check_held("where it is")
+    elif new.has_other_torques_than(old):  # a tool can always slow down
+        try:
+            return takeover.plan_halt(lane, constraints, now)
+        except PlanningError as error:
+            raise InfeasibleError(
+                f"the arm could not stop within the new limits: {error}"
+            ) from None
+    return None
+
+
+def stops_for_box(
+    arm: Arm, takeover: Takeover, box: Array | None, now: int
+) -> list[tuple[Lane, Segment]]:
+    """Return a stop for each lane that would leave another box, or raise if that would too."""
+    boxed, stops = arm.constraints.changed(box=box), []
+    for lane in arm.lanes if boxed.has_tighter_box_than(arm.constraints) else ():
+        own, table = boxed.select(lane.command.columns), lane.segment.plan.table
+        elapsed = (now - lane.segment.begin) * arm.period
+        if lane.command.is_boxed and not stays_in_box(table, own, elapsed):
+            stop = takeover.plan_halt(lane, arm.constraints, now)
+            until = (stop.begin - lane.segment.begin) * arm.period
+            if not (
+                stays_in_box(table, own, elapsed, until) and stays_in_box(stop.plan.table, own)
+            ):
+                raise InfeasibleError("the tool would leave the new tool_box before it can stop")
+            stops.append((lane, stop))
+    return stops

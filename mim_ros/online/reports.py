@@ -74,5 +74,6 @@ class Reports:
         """Report the goals that some commands carried, unless the `others` still serve them."""
         for identity, goal in (one for command in commands for one in command.carried):
             served = (own for other in others for own, _ in [*other.goals(), *other.carried])
-            if identity not in served and self._running.pop(identity, None):
+            if identity not in served and identity in self._running:
+                del self._running[identity]
                 self.send(Status(goal.id, Fate.PREEMPTED, NEWER_GOAL, goal=goal))

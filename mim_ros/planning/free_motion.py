@@ -13,10 +13,12 @@ from mim_ros.planning.derating import free_stop
 from mim_ros.planning.paths.arcs import at_rest
 from mim_ros.planning.paths.motion import PathMotion
 from mim_ros.planning.paths.own_path import as_own_path
-from mim_ros.robot.demand import KEPT, tool_speeds
+from mim_ros.robot.demand import KEPT, demand_of, tool_speeds
 from mim_ros.robot.robot import Robot
 
 _SHARES = np.linspace(0.0, 1.0, 40)  # of a stop's duration
+_NEAR = 0.97  # of the limit; from there, a peak between those samples may be over it
+_LONGEST_STOP = 1.0  # seconds of a longer motion, within which any braking at its start is over
 
 
 def standing(position: Array, order: int) -> ArcTable:
@@ -70,17 +72,23 @@ class FreeMotion(NamedTuple):
             if {derivative for derivative, _ in stop.excesses(wider)} == {1}:
                 # It is speeding up too hard to level off under a jerk that was just lowered.
                 stop = free_stop(state, constraints.within(wider))
-        if robot and robot.limits_tool_speed and self._is_hurried_by(stop, time, robot):
+        if self.is_hurried_by(stop, time, robot):
             stop = self._replace(made_under=constraints).as_path().stop(time, constraints, allowed)
         return FreeMotion(stop, is_stop=True)
 
-    def _is_hurried_by(self, stop: ArcTable, time: float, robot: Robot) -> bool:
-        """Joints that brake each in its own way can speed the tool up, past its limit."""
-        times = stop.duration * _SHARES
-        peak = tool_speeds(stop, times, robot).max()
-        return bool(
-            peak > 1 and peak > KEPT * tool_speeds(self.trajectory, time + times, robot).max()
-        )
+    def is_hurried_by(self, other: ArcTable, time: float, robot: Robot | None) -> bool:
+        """Whether a motion that takes over at a time would take the tool past its speed limit, and
+        further than this one does. Joints that brake each in its own way can do that.
+        """
+        if not (robot and robot.limits_tool_speed):
+            return False
+        times = min(other.duration, _LONGEST_STOP) * _SHARES
+        if _NEAR < (peak := tool_speeds(other, times, robot).max()) <= KEPT:
+            peak = demand_of(other, robot).speed.max()
+        if peak <= KEPT:
+            return False
+        before = tool_speeds(self.trajectory, time + times, robot).max()
+        return bool(before <= 1 or peak > KEPT * before)
 
     def as_path(self) -> PathMotion:
         """Return the same motion, with its own way as its path."""

@@ -5,6 +5,7 @@ from typing import Protocol
 from mim_ros.core.compiled import ArcTable
 from mim_ros.core.inputs import Array
 from mim_ros.planning.constraints import Constraints
+from mim_ros.planning.paths.motion import PathMotion
 
 
 class Motion(Protocol):
@@ -26,5 +27,5 @@ class Motion(Protocol):
 
     def retime(
         self, time: float, constraints: Constraints, allowed: Array | None = None
-    ) -> "Motion":
+    ) -> PathMotion:
         """Go on along the same way, as fast as the constraints and their time scale allow."""

@@ -169,6 +169,17 @@ def test_soon_after_the_limits_are_lowered_it_still_stops_at_once(how, ticks):
     assert not generator.turned_away and not generator.poor_stops
 
 
+@pytest.mark.parametrize("every", [2, 5])
+@pytest.mark.parametrize("order", [3, 4])
+@pytest.mark.parametrize("setter", ["set_override", "set_time_scale"])
+def test_a_slider_that_jitters_holds_up_neither_end(setter, order, every):
+    whole, run = Run("blends", order).finish(), Run("blends", order).step()
+    while not run.generator.is_idle:
+        getattr(run.generator, setter)(0.98 if run.generator.steps // every % 2 else 1.0)
+        assert len(run.step(every).rows) < 1.3 * len(whole)
+    assert run.statuses[-1].state == Fate.REACHED and not run.generator.turned_away
+
+
 def test_a_stop_on_a_path_keeps_the_torques():
     robot = ROBOT.changed(payload=3.0)
     robot = robot.changed(effort_share=1.03 * abs(robot.torque(CURVE) / robot.max_torque).max())

@@ -20,6 +20,7 @@ from mim_ros.online.goal import NEWER_GOAL, Fate
 from mim_ros.online.plan import Cut, Plan, Way
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.free_motion import FreeMotion, with_stop
+from mim_ros.planning.motion import Motion
 from mim_ros.planning.paths.joining import after_a_stop, joined
 from mim_ros.planning.paths.own_path import as_own_path
 from mim_ros.planning.paths.path import FastestTiming
@@ -124,6 +125,10 @@ class MoveCommand(ArrivalCommand):
             plan = self.quickest(start.state, *terms)[1]
             if excess := constraints.excess(plan.table, start.bounds):
                 raise excess
+            if start.is_moving and self._own_motion(start).is_hurried_by(
+                plan.table, start.elapsed, constraints.robot
+            ):
+                raise NoPlanFoundError("turning toward it would take the tool past its speed limit")
             return plan
         plans: list[Plan] = []
 
@@ -154,7 +159,7 @@ class MoveCommand(ArrivalCommand):
         ):
             return self.first_plan(start, constraints)
         constraints.spend(PATH_TIME)
-        motion = before.path or self._own_motion(start)
+        motion: Motion = before.path or self._own_motion(start)
         path = motion.retime(start.elapsed, constraints, start.bounds)
         return _like(before, Plan(path, path.arrival, path=path))
 

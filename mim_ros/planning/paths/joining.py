@@ -15,7 +15,8 @@ from mim_ros.core.errors import NoPlanFoundError
 from mim_ros.core.inputs import Array
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.paths.arcs import rows_between, rows_by_axis
-from mim_ros.planning.paths.motion import PathMotion, onto
+from mim_ros.planning.paths.merging import onto
+from mim_ros.planning.paths.motion import PathMotion
 from mim_ros.planning.paths.parts import Part
 from mim_ros.planning.paths.path import FastestTiming
 from mim_ros.planning.paths.returning import is_straight
@@ -57,7 +58,7 @@ def changed_over(
     if not (parts := onto(fastest, mark, state, constraints, allowed)):
         return None
     motion = PathMotion.of(fastest, parts)
-    motion.deviation = fastest.path.route.tube.radius
+    motion.deviation, motion.rate = fastest.path.route.tube.radius, constraints.time_scale
     return motion
 
 
@@ -72,6 +73,6 @@ def after_a_stop(route: Route, stop: ArcTable, constraints: Constraints) -> Path
     rows = [rows_between(own, 0.0, stop.duration) for own in rows_by_axis(stop)]
     braking = Part(rows, track.times, np.zeros(len(indices)), indices)
     motion = PathMotion.of(onward.fastest, [braking, onward.progress])
-    motion.joins_at = stop.duration
+    motion.joins_at, motion.rate = stop.duration, onward.rate
     motion.deviation = max(motion.deviation, route.slack + min(distance, tube.radius))
     return motion

@@ -9,31 +9,29 @@ from mim_ros.core.errors import InfeasibleError, NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import join
 from mim_ros.planning.constraints import Constraints
-from mim_ros.planning.derating import is_a_good_stop
+from mim_ros.planning.derating import is_a_good_stop, settling_time
 from mim_ros.planning.paths.arcs import rows_between, rows_by_axis
+from mim_ros.planning.paths.merging import NEARLY_AS_SLOW, onto, rests_on
 from mim_ros.planning.paths.parts import Part, playing, resting
 from mim_ros.planning.paths.path import FastestTiming, Path
 from mim_ros.planning.paths.route import Route
 from mim_ros.planning.paths.sections import Line
-from mim_ros.planning.paths.steps import natural_step
 from mim_ros.planning.paths.straight_legs import keeps_to
-from mim_ros.planning.paths.transition import Join, Transition, shortest_change
+from mim_ros.planning.paths.transition import Transition, shortest_change
 from mim_ros.planning.paths.tube import lengths
 from mim_ros.planning.trajectory import Trajectory
+from mim_ros.robot.demand import Demand
 from mim_ros.robot.robot import Robot
 
 _STOP_SAMPLES = np.linspace(0.0, 1.0, 65)  # of a stop's duration
 _CHANCE_SPACING = 6  # of those samples, between the times at which a stop may be left
-_NEARLY_AS_SLOW = 1.2  # times the speed that is wanted; a stop needs the rest to ease off
-_MUCH_TOO_FAST = 4.0  # times that speed
-_AS_PROMPT = 1.5  # times the duration of a free change of velocity, for slowing down on a path
 _AS_QUICK = 1.01  # times a free stop's duration: a motion that rests so soon is its own stop
+_SMALL_CHANGE = 0.1  # of the time scale, or of a limit
 _IMMINENT = 1.1  # times the duration of the quickest change
 _AS_FAR = 0.02  # of the way to the next rest: a stop that ends so near that is no gain
+_NOT_MUCH_LONGER = 1.5  # times that stop's duration, for going on to the rest instead
 _FIRST_WAIT, _LONGER_WAIT = 0.03, 1.5  # of that duration, for a stop; and of the wait before
 _ROUNDING = 1e-6  # seconds
-_FAST_ENOUGH = 0.995  # of the wanted rate; a timing that uses all of a limit leaves no more room
-_WORTH_A_CHANGE = 1.005  # times the rate
 
 
 class PathMotion(Trajectory):
@@ -49,6 +47,7 @@ class PathMotion(Trajectory):
     progress: Part  # the whole motion
     deviation: float
     remark = ""
+    rate = 1.0  # of the fastest timing, at which it runs or is about to
     is_stop = False  # whether it brakes as hard as it can, all the way to rest
     joins_at = 0.0  # before this time it brakes beside its path, and comes to rest
     # If it ends in motion: the same with a stop after it, or why there is no such stop.
@@ -74,7 +73,9 @@ class PathMotion(Trajectory):
 
     @classmethod
     def at_rate(cls, fastest: FastestTiming, rate: float) -> "PathMotion":
-        return cls.of(fastest, [playing(fastest, 0.0, fastest.duration, rate)])
+        motion = cls.of(fastest, [playing(fastest, 0.0, fastest.duration, rate)])
+        motion.rate = rate
+        return motion
 
     @property
     def trajectory(self) -> Trajectory:
@@ -217,7 +218,7 @@ class PathMotion(Trajectory):
         begin, rests_at, wait = time, self._next_rest(time), 0.0
         while begin < rests_at:
             stop, least = self._stop_from(begin, constraints, bounds)
-            if stop and rests_at - begin < _AS_PROMPT * stop.duration:
+            if stop and rests_at - begin < _NOT_MUCH_LONGER * stop.duration:
                 here, end, rest = self.at(begin)[0], stop.at(stop.duration)[0], self.at(rests_at)[0]
                 if np.linalg.norm(rest - end) <= _AS_FAR * np.linalg.norm(rest - here):
                     break
@@ -265,23 +266,52 @@ class PathMotion(Trajectory):
         if not constraints.allows_the_same_speeds_as(fastest.constraints):
             fastest = FastestTiming.of(self.path, constraints, self.path.number_at(mark))
             _check_range(fastest, state[0], mark)
-        parts = None
+        later = time + self._speeding_up_for(time, constraints)
+        if (parts := self._parts_from(later, fastest, constraints, allowed)) is None:
+            raise NoPlanFoundError("no way found to speed up along the path")
+        lead_in = [self.progress.between(time, later)] if later > time else []
+        motion = PathMotion.of(fastest, [*lead_in, *parts])
+        motion.joins_at, motion.deviation = max(self.joins_at - time, 0.0), self.deviation
+        motion.rate = constraints.time_scale
+        return motion
+
+    def _speeding_up_for(self, time: float, constraints: Constraints) -> float:
+        """Return how long it goes on speeding up under constraints that are about its own.
+        A stream of small changes would otherwise have it set off again and again.
+        """
+        if (
+            self.is_stop
+            or self.order == 1
+            or abs(constraints.time_scale / self.rate - 1) > _SMALL_CHANGE
+        ):
+            return 0.0
+        times = settling_time(constraints.full) * _STOP_SAMPLES
+        states = self.at(time + times)
+        if not states[0, 1:-1].any():
+            return 0.0
+        uses = (states[:, None, 1:] / constraints.limits.finite_bounds[:, 1:]).max(axis=(1, 2, 3))
+        if (robot := constraints.robot) and robot.has_limits:
+            uses = np.maximum(uses, Demand(robot, times, states).slowness)
+        if uses.max() > 1 + _SMALL_CHANGE:
+            return 0.0
+        is_fine = np.append(np.diff(lengths(states[:, 1])) > 0, False) & (uses <= 1 + _ROUNDING)
+        return float(times[is_fine.argmin() // 2])  # half of it, which leaves room to level off
+
+    def _parts_from(
+        self, time: float, fastest: FastestTiming, constraints: Constraints, allowed: Array | None
+    ) -> list[Part] | None:
+        state, mark = self.at(time)[:-1], self.mark_at(time)
         is_moving = bool(state[1:].any())
         if is_moving and (rests_at := self._imminent_end(time, state)):
             end = fastest.span_of(self.path.number_at(mark))[1]
-            parts = [
-                self._to_rest(time, rests_at),
-                playing(fastest, end, fastest.duration, constraints.time_scale),
-            ]
-        elif time >= self.joins_at and not (self.is_stop and is_moving):
+            rest = playing(fastest, end, fastest.duration, constraints.time_scale)
+            return [self._to_rest(time, rests_at), rest]
+        parts = None
+        if time >= self.joins_at and not (self.is_stop and is_moving):
             parts = onto(fastest, mark, state, constraints, allowed)
         if parts is None and is_moving:
             parts = self.stop(time, constraints, allowed)._then_onto(fastest, constraints)
-        if parts is None:
-            raise NoPlanFoundError("no way found to speed up along the path")
-        motion = PathMotion.of(fastest, parts)
-        motion.joins_at, motion.deviation = max(self.joins_at - time, 0.0), self.deviation
-        return motion
+        return parts
 
     def _imminent_end(self, time: float, state: Array) -> float | None:
         """Return when it rests at its section's end, if no other timing could make a difference.
@@ -289,7 +319,7 @@ class PathMotion(Trajectory):
         """
         mark, rests_at = self.mark_at(time), self._next_rest(time)
         end = self.fastest.span_of(self.path.number_at(mark))[1]
-        if time < self.joins_at or not _rests_on(self.fastest, end, self.at(rests_at)[0]):
+        if time < self.joins_at or not rests_on(self.fastest, end, self.at(rests_at)[0]):
             return None
         own = self.fastest.constraints
         stop = self._transition_to_rest(time, mark, state, own, own.bounds)
@@ -305,7 +335,7 @@ class PathMotion(Trajectory):
         wanted = fastest.table.at(np.interp(marks, fastest.marks, fastest.times))[:, 1]
         is_slow = lengths(
             self.at(times)[:, 1]
-        ) <= _NEARLY_AS_SLOW * constraints.time_scale * lengths(wanted)
+        ) <= NEARLY_AS_SLOW * constraints.time_scale * lengths(wanted)
 
         def from_time(time: float) -> list[Part] | None:
             parts = onto(fastest, self.mark_at(time), self.at(time)[:-1], constraints, None)
@@ -328,96 +358,3 @@ def _check_range(fastest: FastestTiming, position: Array, mark: float) -> None:
     for derivative, axis in [(0, axis) for axis in beyond] + excesses:
         what = "its position limit" if derivative == 0 else "what its limits allow"
         raise InfeasibleError(f"the rest of the path takes {limits.names[axis]} beyond {what}")
-
-
-def onto(
-    fastest: FastestTiming,
-    mark: float,
-    state: Array,
-    constraints: Constraints,
-    allowed: Array | None,
-) -> list[Part] | None:
-    """Return the parts from a state to the path's end, if it can get onto the fastest timing."""
-    scale, number = constraints.time_scale, fastest.path.number_at(mark)
-    (begin, end), section = fastest.span_of(number), fastest.path.sections[number]
-    if not state[1:].any():
-        is_on_a_dwell = isinstance(section, Line) and section.is_dwell
-        time = begin if mark - number < 0.5 else end  # a loop has both at the same place
-        if len(state) == 1 or is_on_a_dwell:
-            time = fastest.time_of(mark)
-        if len(state) == 1 or _rests_on(fastest, time, state[0]):
-            return [playing(fastest, time, fastest.duration, scale)]
-        if leg := _straight_to_the_end(fastest, mark, state[0], scale):
-            return [leg, playing(fastest, end, fastest.duration, scale)]
-    elif isinstance(section, Line) and not section.least_duration:
-        unscaled = state / scale ** np.arange(len(state))[:, None]
-        if timing := section.entered(unscaled, fastest.constraints):
-            rest = FastestTiming(fastest.path, fastest.constraints, [timing], number)
-            return [
-                playing(rest, 0.0, rest.duration, scale),
-                playing(fastest, end, fastest.duration, scale),
-            ]
-    bounds = constraints.least_bounds_from(state, allowed)
-    transition = Transition(fastest, mark, state, scale, constraints, bounds)
-    # A stop sheds much speed sooner than a transition that also has to level off.
-    if transition.slowing > _MUCH_TOO_FAST or (first := transition.search()) is None:
-        return None
-    is_slow = first.part.duration > _AS_PROMPT * transition.least_duration
-    if is_slow and transition.slowing > _NEARLY_AS_SLOW:
-        return None
-    parts, last = _speeding_up(fastest, first, end, constraints)
-    if last.rate == scale:
-        return [*parts, playing(fastest, last.time, fastest.duration, scale)]
-    slower = playing(fastest, last.time, end, last.rate)
-    return [*parts, slower, playing(fastest, end, fastest.duration, scale)]
-
-
-def _straight_to_the_end(
-    fastest: FastestTiming, mark: float, position: Array, rate: float
-) -> Part | None:
-    """Return the rest of a section from rest, if that is straight, as a curve is next to its end."""
-    number = fastest.path.number_at(mark)
-    section, timing = fastest.path.sections[number], fastest.of_section(number)
-    if isinstance(section, Line):
-        leg = FastestTiming(
-            fastest.path,
-            fastest.constraints,
-            [section.timed_from(position, fastest.constraints)],
-            number,
-        )
-        return playing(leg, 0.0, leg.duration, rate)
-    if np.interp(mark - number, timing.shares, timing.parameters) < timing.paced.knots[-2]:
-        return None
-    end, index = fastest.span_of(number)[1], np.interp(mark, fastest.marks, fastest.indices)
-    ends = position, fastest.table.at(end)[0]
-    least = 2 * (end - fastest.time_of(mark))  # it gets no faster than the curve's own timing
-    line = Line(*ends, least, np.arange(2.0), np.array([index, timing.indices[-1]]), 0.0)
-    leg = FastestTiming(fastest.path, fastest.constraints, [line.timed(fastest.constraints)], 0)
-    part = playing(leg, 0.0, leg.duration, rate)
-    return part._replace(marks=mark + (number + 1 - mark) * part.marks)
-
-
-def _rests_on(fastest: FastestTiming, time: float, position: Array) -> bool:
-    there = fastest.table.at(time)[:-1]
-    rounding = 1e-12 * max(float(np.abs(position).max()), 1.0)
-    return bool(np.abs(there[0] - position).max() <= rounding and not there[1:].any())
-
-
-def _speeding_up(
-    fastest: FastestTiming, join: Join, end: float, constraints: Constraints
-) -> tuple[list[Part], Join]:
-    """Where the fastest timing is at its limits, a transition gets only part of the way up to it.
-    Add more of them further on, until the rate is the time scale or the section ends.
-    """
-    parts, scale, time = [join.part], constraints.time_scale, join.time
-    wait = step = natural_step(constraints.full, np.inf)
-    while join.rate < _FAST_ENOUGH * scale and (time := time + wait) < end:
-        state = fastest.state_at(time, join.rate)
-        mark, bounds = float(np.interp(time, fastest.times, fastest.marks)), constraints.bounds
-        faster = Transition(fastest, mark, state, scale, constraints, bounds).search()
-        if faster and (faster.rate > _WORTH_A_CHANGE * join.rate or faster.time == end):
-            parts += [playing(fastest, join.time, time, join.rate), faster.part]
-            join, time, wait = faster, faster.time, step
-        else:
-            wait *= 2
-    return parts, join

@@ -1,0 +1,110 @@
+"""Merge onto a path's fastest timing, at the time scale, from a state on the path."""
+
+import numpy as np
+
+from mim_ros.core.inputs import Array
+from mim_ros.planning.constraints import Constraints
+from mim_ros.planning.paths.parts import Part, playing
+from mim_ros.planning.paths.path import FastestTiming
+from mim_ros.planning.paths.sections import Line
+from mim_ros.planning.paths.steps import natural_step
+from mim_ros.planning.paths.transition import Join, Transition
+
+NEARLY_AS_SLOW = 1.2  # times the speed that is wanted; a stop needs the rest to ease off
+_MUCH_TOO_FAST = 4.0  # times that speed
+_FAST_ENOUGH = 0.995  # of the wanted rate; a timing that uses all of a limit leaves no more room
+_WORTH_A_CHANGE = 1.005  # times the rate
+_AS_PROMPT = 1.5  # times the duration of a free change of velocity, for slowing down on a path
+
+
+def onto(
+    fastest: FastestTiming,
+    mark: float,
+    state: Array,
+    constraints: Constraints,
+    allowed: Array | None,
+) -> list[Part] | None:
+    """Return the parts from a state to the path's end, if it can get onto the fastest timing."""
+    scale, number = constraints.time_scale, fastest.path.number_at(mark)
+    (begin, end), section = fastest.span_of(number), fastest.path.sections[number]
+    if not state[1:].any():
+        is_on_a_dwell = isinstance(section, Line) and section.is_dwell
+        time = begin if mark - number < 0.5 else end  # a loop has both at the same place
+        if len(state) == 1 or is_on_a_dwell:
+            time = fastest.time_of(mark)
+        if len(state) == 1 or rests_on(fastest, time, state[0]):
+            return [playing(fastest, time, fastest.duration, scale)]
+        if leg := _straight_to_the_end(fastest, mark, state[0], scale):
+            return [leg, playing(fastest, end, fastest.duration, scale)]
+    elif isinstance(section, Line) and not section.least_duration:
+        unscaled = state / scale ** np.arange(len(state))[:, None]
+        if timing := section.entered(unscaled, fastest.constraints):
+            rest = FastestTiming(fastest.path, fastest.constraints, [timing], number)
+            return [
+                playing(rest, 0.0, rest.duration, scale),
+                playing(fastest, end, fastest.duration, scale),
+            ]
+    bounds = constraints.least_bounds_from(state, allowed)
+    transition = Transition(fastest, mark, state, scale, constraints, bounds)
+    # A stop sheds much speed sooner than a transition that also has to level off.
+    if transition.slowing > _MUCH_TOO_FAST or (first := transition.search()) is None:
+        return None
+    is_slow = first.part.duration > _AS_PROMPT * transition.least_duration
+    if is_slow and transition.slowing > NEARLY_AS_SLOW:
+        return None
+    parts, last = _speeding_up(fastest, first, end, constraints)
+    if last.rate == scale:
+        return [*parts, playing(fastest, last.time, fastest.duration, scale)]
+    slower = playing(fastest, last.time, end, last.rate)
+    return [*parts, slower, playing(fastest, end, fastest.duration, scale)]
+
+
+def _straight_to_the_end(
+    fastest: FastestTiming, mark: float, position: Array, rate: float
+) -> Part | None:
+    """Return the rest of a section from rest, if that is straight, as next to a curve's end."""
+    number = fastest.path.number_at(mark)
+    section, timing = fastest.path.sections[number], fastest.of_section(number)
+    if isinstance(section, Line):
+        leg = FastestTiming(
+            fastest.path,
+            fastest.constraints,
+            [section.timed_from(position, fastest.constraints)],
+            number,
+        )
+        return playing(leg, 0.0, leg.duration, rate)
+    if np.interp(mark - number, timing.shares, timing.parameters) < timing.paced.knots[-2]:
+        return None
+    end, index = fastest.span_of(number)[1], np.interp(mark, fastest.marks, fastest.indices)
+    ends = position, fastest.table.at(end)[0]
+    least = 2 * (end - fastest.time_of(mark))  # it gets no faster than the curve's own timing
+    line = Line(*ends, least, np.arange(2.0), np.array([index, timing.indices[-1]]), 0.0)
+    leg = FastestTiming(fastest.path, fastest.constraints, [line.timed(fastest.constraints)], 0)
+    part = playing(leg, 0.0, leg.duration, rate)
+    return part._replace(marks=mark + (number + 1 - mark) * part.marks)
+
+
+def rests_on(fastest: FastestTiming, time: float, position: Array) -> bool:
+    there = fastest.table.at(time)[:-1]
+    rounding = 1e-12 * max(float(np.abs(position).max()), 1.0)
+    return bool(np.abs(there[0] - position).max() <= rounding and not there[1:].any())
+
+
+def _speeding_up(
+    fastest: FastestTiming, join: Join, end: float, constraints: Constraints
+) -> tuple[list[Part], Join]:
+    """Where the fastest timing is at its limits, a transition gets only part of the way up to it.
+    Add more of them further on, until the rate is the time scale or the section ends.
+    """
+    parts, scale, time = [join.part], constraints.time_scale, join.time
+    wait = step = natural_step(constraints.full, np.inf)
+    while join.rate < _FAST_ENOUGH * scale and (time := time + wait) < end:
+        state = fastest.state_at(time, join.rate)
+        mark, bounds = float(np.interp(time, fastest.times, fastest.marks)), constraints.bounds
+        faster = Transition(fastest, mark, state, scale, constraints, bounds).search()
+        if faster and (faster.rate > _WORTH_A_CHANGE * join.rate or faster.time == end):
+            parts += [playing(fastest, join.time, time, join.rate), faster.part]
+            join, time, wait = faster, faster.time, step
+        else:
+            wait *= 2
+    return parts, join
