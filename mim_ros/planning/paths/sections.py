@@ -15,6 +15,7 @@ from mim_ros.planning.paths.arcs import at_rest, rows_between
 from mim_ros.planning.paths.pace import Paced, entered_pace, evenly_paced, fastest_pace
 from mim_ros.planning.paths.straight_legs import keeps_to, straight_leg
 
+_EXACT = 1e-12  # of the positions
 _SAMPLES_PER_ARC = np.arange(32) / 32  # of a leg, enough to tell when it passes a point to 1 ms
 
 
@@ -84,7 +85,10 @@ class Line:
             leg = own.planner("phase").plan(state, self.end[None], least)
         except PlanningError:
             return None
-        if not keeps_to(self.begin, self.end, leg) or own.violation(leg):
+        # A state that is a trace off the line gives a leg that would jump by as much at its end.
+        miss = np.abs(leg.at(np.nextafter(leg.duration, 0.0))[0] - self.end).max()
+        is_exact = miss <= _EXACT * max(float(np.abs(self.end).max()), 1.0)
+        if not (is_exact and keeps_to(self.begin, self.end, leg)) or own.violation(leg):
             return None
         return self.timing_of(evenly_paced(leg))
 
