@@ -19,6 +19,7 @@ from mim_ros.robot.robot import Robot
 
 Made = TypeVar("Made")
 
+_HEADROOM = 1.0, 1.0, 0.99, 0.85, 0.8, 0.75  # the share of each derivative's limits that is used
 _MOST_KEPT = 256  # variants and planners; a sender uses a few groups of joints
 
 
@@ -120,6 +121,11 @@ class Constraints:
     @cached_property
     def without_override(self) -> "Constraints":
         return self if self.override == 1 else self.changed(override=1.0)
+
+    @cached_property
+    def with_headroom(self) -> "Constraints":
+        """For a motion through exact points. With none, it could hardly brake on its own way."""
+        return self.within(self.bounds * np.array(_HEADROOM[: self.limits.order + 1])[:, None])
 
     @cached_property
     def paused(self) -> "Constraints":

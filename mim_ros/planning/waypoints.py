@@ -31,8 +31,6 @@ from mim_ros.planning.waypoint_search import (
 )
 
 MAX_WAYPOINTS = 20_000
-# Of each derivative's limits. A motion that used them all could not begin to brake on its own way.
-_HEADROOM = 1.0, 1.0, 0.99, 0.85, 0.8, 0.75
 
 
 @dataclass(frozen=True)
@@ -127,9 +125,8 @@ def _searched(
         table.source = route
         return table
 
-    bounds = constraints.bounds * np.array(_HEADROOM[: constraints.limits.order + 1])[:, None]
-    if np.array_equal(state[1:], state[1:].clip(*bounds[:, 1:-1])):
-        constraints = constraints.within(bounds)
+    if np.array_equal(state[1:], state[1:].clip(*constraints.with_headroom.bounds[:, 1:-1])):
+        constraints = constraints.with_headroom
     table = derate(legs_under, constraints, np.abs(_fixed_states(waypoints)).max(axis=0))[0]
     route, table.source = cast(list[Arrival], table.source), None
     strays = max(

@@ -34,7 +34,7 @@ from mim_ros.planning.paths.tube import ROUNDING, Tube, lengths
 
 _PROJECTIONS = 3  # steps of Newton's method, from a point to its parameter on the smooth curve
 _STEPS_PER_KNOT = 2.0  # between two points that are far apart, the curve needs few knots
-_SEGMENT_SAMPLES = np.linspace(0.0, 1.0, 17)
+_FEWEST_SAMPLES, _MOST_SAMPLES = 5, 17  # of a segment, which gets a few for each of its knots
 _RUNNING_BACK = 0.02  # of a segment: the curve may pass its end by this much, as in a sharp turn
 _EXACT = 1e-11  # of the positions
 _LEAST_SLOWNESS = 0.02
@@ -123,13 +123,15 @@ def _faults(
 ) -> tuple[Array, Array]:
     """Return how far the curve strays from each segment at most, and whether it is faulty there."""
     spans, chords = np.diff(parameters), np.diff(chain.points, axis=0)
-    states = curve.at(parameters[:-1, None] + spans[:, None] * _SEGMENT_SAMPLES)
+    count = 4 * len(curve.rows(0)) * spans.max() / curve.duration
+    samples = np.linspace(0.0, 1.0, int(np.clip(count, _FEWEST_SAMPLES, _MOST_SAMPLES)))
+    states = curve.at(parameters[:-1, None] + spans[:, None] * samples)
     offsets = states[:, :, 0] - chain.points[:-1, None]
     shares = np.einsum("ijk,ik->ij", offsets, chords) / lengths(chords)[:, None] ** 2
     aside = np.linalg.norm(offsets - shares.clip(0, 1)[..., None] * chords[:, None], axis=2)
     # Between samples, a curve strays from its chord by at most acceleration x step^2 / 8.
     bends = np.linalg.norm(states[:, :, 2], axis=2).max(axis=1)
-    strays = aside.max(axis=1) + 1.5 * bends * (spans * _SEGMENT_SAMPLES[1]) ** 2 / 8
+    strays = aside.max(axis=1) + 1.5 * bends * (spans * samples[1]) ** 2 / 8
     is_faulty = ~(strays <= chain.room[1:])
     is_faulty |= (np.maximum.accumulate(shares, axis=1) - shares).max(axis=1) > _RUNNING_BACK
     is_faulty |= aside[:, 0] > _EXACT * max(float(np.abs(chain.points).max()), 1.0)
@@ -173,10 +175,12 @@ def _sections_or_parts(chain: Chain, constraints: Constraints) -> tuple[list[Tim
     if is_faulty.any():
         return [], chain.split(_sharpest_ends(chain, is_faulty))
     sites = np.union1d(np.linspace(0.0, parameters[-1], 2 * count + 1), parameters)
-    floors = np.full(count, _LEAST_SLOWNESS if chain.times is None else 1.0)
+    # Each knot already costs the timing a cell, so among many it makes do with fewer of its own.
+    intervals = max(count // 2, count - len(chain) // 2, 1)
+    floors = np.full(intervals, _LEAST_SLOWNESS if chain.times is None else 1.0)
     indices, room = np.interp(sites, parameters, chain.indices), chain.room.max() - strays.max()
     curve = Curve(table, knots, floors, sites, indices, float(room), parameters)
-    timing = curve.timed(constraints)
+    timing = curve.timed(constraints.with_headroom if chain.times is None else constraints)
     is_on_time = timing.duration <= chain.duration * (1 + ROUNDING)
     legs = None if is_on_time else legs_between(chain, corners, constraints, timing.duration)
     return legs or [(curve, timing)], []

@@ -288,6 +288,8 @@ def entered_pace(
 def _keeps_range(paced: Paced, limits: Limits) -> bool:
     """Check position limits and one-way axes, since the arcs deviate slightly from the curve."""
     bounds = np.array([limits.lower, limits.upper])
+    if np.isinf(bounds[:, 0]).all() and not limits.one_way.any():
+        return True
     least, most = paced.curve.extrema()
     bounds[:, 0] = np.minimum(bounds[0, 0], least[0]), np.maximum(bounds[1, 0], most[0])
     return not table_of(paced.rows).excesses(bounds)
