@@ -111,6 +111,10 @@ class Scheduler:
         lanes = arm.lanes_of(command)
         if command.queue:
             return self._is_its_turn(command, lanes, now)
+        if command.not_before > now * self._period and any(
+            lane.is_outdated(arm.constraints, now) for lane in lanes
+        ):
+            return False  # until its appointment, it would run a plan that is about to be replaced
         is_early = (
             command.not_before > (now + self._takeover.lead) * self._period + _NOTICE
             and command.not_before > now * self._period + self._time_to_make_way(command, now)

@@ -19,3 +19,12 @@ def test_a_lost_message_does_no_harm(seed):
     storm = Storm(seed)
     storm.loop.loses = lambda number: number % 7 == 0
     assert storm.blow(40).judge() == []
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [309, 322],
+    ids=["an appointment as limits fall", "a pause where a path touches a limit"],
+)
+def test_a_rare_meeting_of_events_loses_no_goal(seed):
+    assert Storm(seed).blow(40).judge() == []

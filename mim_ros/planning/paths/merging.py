@@ -28,12 +28,11 @@ def onto(
     scale, number = constraints.time_scale, fastest.path.number_at(mark)
     (begin, end), section = fastest.span_of(number), fastest.path.sections[number]
     if not state[1:].any():
-        is_on_a_dwell = isinstance(section, Line) and section.is_dwell
-        time = begin if mark - number < 0.5 else end  # a loop has both at the same place
-        if len(state) == 1 or is_on_a_dwell:
-            time = fastest.time_of(mark)
-        if len(state) == 1 or rests_on(fastest, time, state[0]):
-            return [playing(fastest, time, fastest.duration, scale)]
+        # The fastest timing may rest here too: in a dwell, at a position limit, or at an end. A
+        # loop has both ends at the same place.
+        for time in fastest.time_of(mark), begin if mark - number < 0.5 else end:
+            if len(state) == 1 or rests_on(fastest, time, state[0]):
+                return [playing(fastest, time, fastest.duration, scale)]
         if leg := _straight_to_the_end(fastest, mark, state[0], scale):
             return [leg, playing(fastest, end, fastest.duration, scale)]
     elif isinstance(section, Line) and not section.least_duration:
