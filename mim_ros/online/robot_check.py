@@ -51,11 +51,13 @@ def check_robot(plan: Plan, cut: Cut, constraints: Constraints) -> None:
     if not (robot and robot.has_limits and table.duration):  # staying put is never refused
         return
     # A stop is often too fast for a new limit, and finding its exact peak would hold up the tick.
-    checked = robot.without_tool_speed() if plan.is_stop else robot
     if plan.is_stop and robot.limits_tool_speed:
         times = table.duration * _SHARES
         _check_speed(tool_speeds(table, times, robot), times, table.duration, cut, robot)
-    if not checked.has_limits or demand_of(table, checked).is_kept:
+    if plan.is_stop and not robot.limits_torque:
+        return
+    checked = robot.without_tool_speed() if plan.is_stop else robot
+    if demand_of(table, checked).is_kept:
         return
     demand = exact_demand(table, checked)
     demand.check_held("on the way", NoPlanFoundError)

@@ -92,9 +92,8 @@ class Scheduler:
             self._too_fast_since.clear()
 
     def _due_of(self, lane: Lane, now: int) -> float:
-        if lane.constraints is not self._arm.constraints and lane.is_outdated(
-            self._arm.constraints, now
-        ):
+        constraints = self._arm.constraints
+        if lane.constraints is not constraints and lane.is_outdated(constraints, now):
             return now
         return min(lane.renew_at, lane.expires(self._period) - self._takeover.lead)
 
@@ -246,10 +245,8 @@ class Scheduler:
             speeds = constraints.override, constraints.time_scale
             override, scale = (one * self._caution if one < 1 else one for one in speeds)
             constraints = constraints.changed(override=override, time_scale=scale)
-        cut, own = (
-            timeline.cut(command.columns, begin),
-            constraints.select(command.columns, "complete"),
-        )
+        cut = timeline.cut(command.columns, begin)
+        own = constraints.select(command.columns, "complete")
         plan = partial(checked_plan, command, cut, begin, own, self._period)
         background.start(
             command, plan, constraints, timeline.behind(command.columns, begin), now, begin
@@ -284,13 +281,8 @@ class Scheduler:
 
     def _note_fall(self, overtaken: Command | None, then: Constraints) -> None:
         """The next try allows for a slider that falls twice as far as it did during this one."""
-        constraints, before = (
-            self._arm.constraints,
-            self._caution if overtaken is self._overtaken else 1.0,
-        )
-        fall = min(
-            constraints.override * constraints.time_scale / (then.override * then.time_scale), 1.0
-        )
+        before, new = self._caution if overtaken is self._overtaken else 1.0, self._arm.constraints
+        fall = min(new.override * new.time_scale / (then.override * then.time_scale), 1.0)
         self._overtaken, self._caution = overtaken, max(before * fall**2, _MOST_CAUTION)
 
     def _is_still_right(self, command: Command, segment: Segment, job: Job) -> bool:
