@@ -155,10 +155,8 @@ class Arm:
         effort: str,
         patience: float = math.inf,
     ) -> Segment:
-        cut, own = (
-            self.timeline.cut(command.columns, begin),
-            constraints.select(command.columns, effort, patience),
-        )
+        cut = self.timeline.cut(command.columns, begin)
+        own = constraints.select(command.columns, effort, patience)
         return checked_plan(command, cut, begin, own, self.period)
 
     def lanes_for(self, command: Command, segment: Segment, constraints: Constraints) -> list[Lane]:
@@ -258,10 +256,8 @@ class Arm:
         """Stop the lanes of some joints for a waiting goal, unless that is proved impossible."""
         if (command := self.waiting.numbered(number)) is None:
             return
-        cut, own = (
-            self.timeline.cut(command.columns, begin),
-            self.constraints.select(command.columns, "quick"),
-        )
+        cut = self.timeline.cut(command.columns, begin)
+        own = self.constraints.select(command.columns, "quick")
         if error := command.error_from_rest(cut.later(cut.left), own):
             self.refuse(command, error)
             return

@@ -159,9 +159,7 @@ class Constraints:
 
     def allows_the_same_speeds_as(self, other: "Constraints") -> bool:
         """Whether a path has the same fastest timing under both."""
-        return self.robot is other.robot and (
-            self.limits is other.limits or self.limits.is_same_as(other.limits)
-        )
+        return self.robot is other.robot and self.limits.is_same_as(other.limits)
 
     def has_tighter_limits_than(self, other: "Constraints") -> bool:
         ours, theirs = self.full, other.full

@@ -52,14 +52,13 @@ class FreeMotion(NamedTuple):
     trajectory: ArcTable
     made_under: Constraints | None = None
     arrival: float = np.inf  # if that is before its end
-    is_stop: bool = False
 
     def stop(
         self, time: float, constraints: Constraints, allowed: Array | None = None
     ) -> "FreeMotion":
         state = self.trajectory.at(time)[:-1]
         if not state[1:].any():  # even outside its limits, an arm at rest does not move unasked
-            return FreeMotion(standing(state[0], len(state)), is_stop=True)
+            return FreeMotion(standing(state[0], len(state)))
         constraints = constraints.without_override
         if allowed is not None and (np.abs(allowed[:, 1]) > np.abs(constraints.bounds[:, 1])).any():
             # A stop need not first get down to a lower speed, but it keeps any other new limit.
@@ -74,7 +73,7 @@ class FreeMotion(NamedTuple):
                 stop = free_stop(state, constraints.within(wider))
         if self.is_hurried_by(stop, time, robot):
             stop = self._replace(made_under=constraints).as_path().stop(time, constraints, allowed)
-        return FreeMotion(stop, is_stop=True)
+        return FreeMotion(stop)
 
     def is_hurried_by(self, other: ArcTable, time: float, robot: Robot | None) -> bool:
         """Whether a motion that takes over at a time would take the tool past its speed limit, and

@@ -18,10 +18,6 @@ class Motion(Protocol):
     @property
     def trajectory(self) -> ArcTable: ...
 
-    @property
-    def is_stop(self) -> bool:
-        """Whether it brakes as hard as it can, all the way to rest."""
-
     def stop(self, time: float, constraints: Constraints, allowed: Array | None = None) -> "Motion":
         """Come to rest as soon as possible, and on the path if there is one."""
 

@@ -38,10 +38,8 @@ def to_state(
     start: Array, goal: Array, least: float, constraints: Constraints, synchronization: str
 ) -> Trajectory:
     """Return a motion that lasts `least` seconds or more. A caller may set its source."""
-    quickest, robot = (
-        constraints.planner(synchronization).plan(start, goal, least),
-        constraints.robot,
-    )
+    quickest = constraints.planner(synchronization).plan(start, goal, least)
+    robot = constraints.robot
     if not (robot and robot.has_limits) or demand_of(quickest, robot).is_kept:
         return quickest
     check_goal(goal, robot)

@@ -196,10 +196,8 @@ class Robot:
                 f"{', '.join(self.frames)}"
             )
         if (load := (self.payload, *self.payload_center.tolist())) != self._load:
-            self._load, self._bodies = (
-                load,
-                self._unloaded.carrying(self.payload, self.payload_center),
-            )
+            self._load = load
+            self._bodies = self._unloaded.carrying(self.payload, self.payload_center)
         self.max_torque = self.effort_share * self._efforts
         self.max_torque.flags.writeable = False
         self.limits_torque = bool(np.isfinite(self.max_torque).any())

@@ -93,8 +93,6 @@ class MimNode(Node):
         warm_up(limits, period, settings)
         # A plan that is no longer wanted cannot be interrupted, so the next needs another thread.
         self._worker = ThreadPoolExecutor(2)
-        for module in ("scipy.interpolate", "scipy.sparse.linalg"):  # or a first goal waits 0.3 s
-            import_module(module)
         self.generator = generator = Generator(
             limits, period, settings, self._on_status, self._worker, robot=robot
         )

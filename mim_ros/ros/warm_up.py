@@ -37,3 +37,5 @@ def warm_up(limits: Limits, period: float, settings: Settings) -> None:
         for times in (None, [0.0, 5.0, 10.0]):
             with suppress(PlanningError):
                 Planner(limits).plan_path(points, 0.01, times)
+        with suppress(PlanningError):
+            Planner(limits).plan_waypoints(points[0], points[1:])

@@ -120,10 +120,8 @@ class _Search:
         for index, (thorough, quick) in enumerate(
             zip(calculation.thorough, calculation.quick, strict=True)
         ):
-            ends, swing = (
-                self._points[index : index + 2],
-                _SWING * moves[max(index - 1, 0) : index + 2].max(axis=0),
-            )
+            ends = self._points[index : index + 2]
+            swing = _SWING * moves[max(index - 1, 0) : index + 2].max(axis=0)
             bounds = np.array([quick.limits.lower, quick.limits.upper])
             bounds[:, 0] = np.clip(
                 [ends.min(axis=0) - swing, ends.max(axis=0) + swing], *bounds[:, 0]

@@ -28,10 +28,8 @@ def _check_way_ahead(start: Cut, constraints: Constraints) -> None:
     """Check the points again, as the position limits may have changed since the goal came."""
     if not (start.plan.way and start.plan.progress):
         return
-    limits, ahead = (
-        constraints.limits,
-        start.plan.way.points[start.plan.progress.at(start.elapsed)[1] :],
-    )
+    limits = constraints.limits
+    ahead = start.plan.way.points[start.plan.progress.at(start.elapsed)[1] :]
     walls = limits.widened_to(start.state[:1])[:, 0]
     for index, axis in np.argwhere((ahead < walls[0]) | (ahead > walls[1]))[:1]:
         raise InfeasibleError(

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import InfeasibleError, NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.online.commands.arrival import PATH_TIME, ArrivalCommand, on_path
@@ -106,8 +105,8 @@ class MoveCommand(ArrivalCommand):
 
     def quickest(
         self, state: Array, least: float, constraints: Constraints, synchronization: str
-    ) -> tuple[ArcTable, Plan]:
-        """Return the motion to the goal, and a plan of it at full speed that then comes to rest."""
+    ) -> Plan:
+        """Return a plan to the goal at full speed, which then comes to rest."""
         target = self.target
         if target[1:].any():
             constraints.spend(PATH_TIME * (len(target) > _HIGHEST_QUICK_ORDER))
@@ -116,13 +115,13 @@ class MoveCommand(ArrivalCommand):
         strays = deviation(motion, state[0], target[0])
         plan = Plan(with_stop(motion, constraints), motion.duration, motion.synchronization, strays)
         plan.made_under, plan.due = constraints, least
-        return motion, plan
+        return plan
 
     def _from_a_cut(self, start: Cut, constraints: Constraints) -> Plan:
         is_free = len(self.independent) == len(self.columns)
         terms = self.least_duration(start), constraints, "none" if is_free else self.synchronization
         if constraints.time_scale == 1:
-            plan = self.quickest(start.state, *terms)[1]
+            plan = self.quickest(start.state, *terms)
             if excess := constraints.excess(plan.table, start.bounds):
                 raise excess
             if start.is_moving and self._own_motion(start).is_hurried_by(
@@ -133,7 +132,7 @@ class MoveCommand(ArrivalCommand):
         plans: list[Plan] = []
 
         def at_full_speed(state: Array) -> FastestTiming:
-            plans.append(plan := self.quickest(state, *terms)[1])
+            plans.append(plan := self.quickest(state, *terms))
             return as_own_path(plan.table, np.array([plan.arrival]), plan.deviation, constraints)
 
         path = at_time_scale(at_full_speed, start.state, constraints, start.bounds)
@@ -226,22 +225,20 @@ class StraightCommand(MoveCommand):
         """It is the quickest motion if that keeps near the line, and else a path along the line."""
         state, least, bound = start.state, self.least_duration(start), self.max_deviation
         way = Way(np.array([state[0], self.target[0]]), bound, bound)
+        times, has_moving_goal = [least] if least else None, bool(self.target[1:].any())
         is_inside = np.array_equal(state[0], state[0].clip(*constraints.bounds[:, 0]))
-        if start.is_moving or self.target[1:].any() or not is_inside:
-            try:
-                return self._by_the_quickest_way(start, least, way, constraints)
-            except _OffTheLineError as error:
-                refusal = NoPlanFoundError(str(error))
-        else:
-            refusal = None
-        times = [least] if least else None
-        route = make_route(self.target[:1], bound, times, None, state, constraints.full)
-        if refusal is None:
+        if is_inside and not (start.is_moving or has_moving_goal):
+            route = make_route(self.target[:1], bound, times, None, state, constraints.full)
             constraints.spend(PATH_TIME * bool(constraints.robot and constraints.robot.has_limits))
             return on_path(from_rest(route, [route.chain(state[0])], constraints), way, "phase")
-        if self.target[1:].any():
+        try:
+            return self._by_the_quickest_way(start, least, way, constraints)
+        except _OffTheLineError as error:
+            refusal = NoPlanFoundError(str(error))
+        if has_moving_goal:
             raise refusal
         constraints.spend(PATH_TIME)
+        route = make_route(self.target[:1], bound, times, None, state, constraints.full)
         path = joined(route, state, constraints, start.bounds) or after_a_stop(
             route, braking(start, constraints).plan.table, constraints
         )
@@ -255,7 +252,7 @@ class StraightCommand(MoveCommand):
         plans: list[Plan] = []
 
         def at_full_speed(state: Array) -> FastestTiming:
-            motion, plan = self.quickest(state, least, constraints, "phase")
+            plan = self.quickest(state, least, constraints, "phase")
             if plan.deviation > way.radius:
                 raise _OffTheLineError(
                     f"the motion would stray {plan.deviation:.3g} from its straight line, "
@@ -265,7 +262,7 @@ class StraightCommand(MoveCommand):
                 raise excess
             plans.append(plan)
             may_hurry = not (least or self.target[1:].any())
-            arrival = np.array([motion.duration])
+            arrival = np.array([plan.arrival])
             return as_own_path(plan.table, arrival, plan.deviation, constraints, may_hurry)
 
         path = at_time_scale(at_full_speed, start.state, constraints, start.bounds)

@@ -25,8 +25,7 @@ from mim_ros.planning.moves.kinds import Move
 from mim_ros.planning.moves.program import Program, program_of, station_at
 from mim_ros.planning.moves.tracing import Trace, check_in_box, checked_move, name_of, trace
 from mim_ros.planning.paths.joining import changed_over
-from mim_ros.planning.paths.path import FastestTiming
-from mim_ros.planning.paths.shaping import from_rest, shaped_path
+from mim_ros.planning.paths.shaping import from_rest, timed_path
 
 MAX_QUEUED = 200  # moves that are not yet reached; each new one has them all planned again
 _WAITS = (
@@ -113,11 +112,9 @@ class QueueCommand(ArrivalCommand):
         before = [other for other in others if other.overlaps(command)]
         if before and isinstance(before[-1], QueueCommand):
             last = before[-1]
-            command.queue, command.running, command.waits_for = (
-                last.queue,
-                last.running,
-                last.waits_for,
-            )
+            command.queue = last.queue
+            command.running = last.running
+            command.waits_for = last.waits_for
         else:
             command.waits_for = [
                 other.identity
@@ -270,9 +267,7 @@ class QueueCommand(ArrivalCommand):
             return None
         program = self._program(new, start, constraints)
         route = program.route(constraints.full)
-        fastest = shaped_path(route, [route.chain(program.points[0])], constraints)
-        if not constraints.allows_the_same_speeds_as(fastest.constraints):
-            fastest = FastestTiming.of(fastest.path, constraints)
+        fastest = timed_path(route, [route.chain(program.points[0])], constraints)
         for wait in (wait for wait in _WAITS if wait < start.left):
             later = start.later(wait)
             index = program.index_of(station_at(running, later.elapsed))

@@ -24,6 +24,11 @@ _HOPELESS = 1e-6  # a share of the limits from which the search begins anew
 _RETRY_BRAKING, _RETRY_AT_REST = 0.02, 0.1  # seconds until a stream without a plan tries again
 
 
+def stream_identity(command: Command) -> Hashable:
+    """The messages of one stream share an id, and count as one goal."""
+    return (command.goal.id, command.goal.mode) if command.goal else command.number
+
+
 @dataclass(eq=False, kw_only=True, slots=True)
 class StreamCommand(Command):
     """One message of a stream, which ends when no more come."""
@@ -35,8 +40,7 @@ class StreamCommand(Command):
 
     @property
     def identity(self) -> Hashable:
-        """The messages of one stream share an id, and count as one goal."""
-        return (self.goal.id, self.goal.mode) if self.goal else self.number
+        return stream_identity(self)
 
     def constraints_among(self, constraints: Constraints) -> Constraints:
         return constraints.for_streams

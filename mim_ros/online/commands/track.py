@@ -13,7 +13,12 @@ from mim_ros.online.commands.command import Command
 from mim_ros.online.commands.follower import Follower
 from mim_ros.online.commands.in_box import held_back, kept_in_box, stays_in_box
 from mim_ros.online.commands.move import MoveCommand
-from mim_ros.online.commands.stream import StreamCommand, stream_within, track_within
+from mim_ros.online.commands.stream import (
+    StreamCommand,
+    stream_identity,
+    stream_within,
+    track_within,
+)
 from mim_ros.online.commands.widening import Widening
 from mim_ros.online.goal import NEWER_GOAL, Fate
 from mim_ros.online.plan import Cut, Plan
@@ -128,7 +133,7 @@ class LastTargetCommand(MoveCommand):
 
     @property
     def identity(self) -> Hashable:
-        return (self.goal.id, self.goal.mode) if self.goal else self.number
+        return stream_identity(self)
 
     def constraints_among(self, constraints: Constraints) -> Constraints:
         return constraints.for_streams

@@ -28,10 +28,8 @@ _UNCAPPED = 0.5  # of the time that the velocity limits need: the schedule of a 
 _SAMPLES = np.arange(3) / 3  # in each interval of a curve, at which its speed is measured
 _FLOOR_ROUNDS = 2
 _LEAST_SLOWNESS = 0.02  # of a curve's parameter, where no speed bounds it
-_SETTLED, _CHECKED_SAMPLES = (
-    2.0,
-    400,
-)  # seconds after which a motion is on its path's fastest timing
+_SETTLED = 2.0  # seconds after which a motion is on its path's fastest timing
+_CHECKED_SAMPLES = 400
 _SPEED_ROUNDING = 1.0008  # of a speed
 _IN_THE_TUBE = 0.9  # of its radius, within which a route that begins in motion has the arm
 
@@ -152,10 +150,8 @@ class Program:
         if not self.is_capped:
             return True
         times = np.linspace(0.0, min(path.duration, _SETTLED), _CHECKED_SAMPLES)
-        states, indices = (
-            path.at(times),
-            np.interp(times, path.progress.times, path.progress.indices),
-        )
+        states = path.at(times)
+        indices = np.interp(times, path.progress.times, path.progress.indices)
         speeds = np.maximum(self._speeds_at(indices - 1), self._speeds_at(indices + 1))
         needs = self._slowness(speeds, states[:, 0], states[:, 1])
         return bool(needs.max() <= max(needs[0], _SPEED_ROUNDING))

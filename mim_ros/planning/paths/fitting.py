@@ -100,11 +100,9 @@ def _allowed(controls: Array, offsets: Array, chain: Chain, limits: Limits) -> A
     low, high = limits.lower[0] - chain.points[0], limits.upper[0] - chain.points[0]
     clearance = _CLEARANCE * chain.room.min()
     if (controls < low + clearance).any() or (controls > high - clearance).any():
-        least, most, inner = (
-            offsets.min(axis=0),
-            offsets.max(axis=0),
-            slice(limits.order, -limits.order),
-        )
+        least = offsets.min(axis=0)
+        most = offsets.max(axis=0)
+        inner = slice(limits.order, -limits.order)
         clearances = np.minimum(clearance, (most - least) / 4)
         low, high = np.minimum(low, least) + clearances, np.maximum(high, most) - clearances
         controls[inner] = np.clip(controls[inner], low, high)

@@ -25,7 +25,7 @@ from mim_ros.planning.paths.chain import Chain
 from mim_ros.planning.paths.fitting import fit
 from mim_ros.planning.paths.path import FastestTiming, Path
 from mim_ros.planning.paths.rough import RoughTiming
-from mim_ros.planning.paths.route import Route
+from mim_ros.planning.paths.route import Route, widest_radius
 from mim_ros.planning.paths.sections import Curve
 from mim_ros.planning.paths.shaping import Timed, legs_between
 from mim_ros.planning.paths.sketch import Sketch, at_the_limits, stretches
@@ -201,8 +201,7 @@ def through_points(
     """Return a path from the first point through the others, timed under the full limits. It is at
     no point before that one's time.
     """
-    widest = 1e3 * (float(np.ptp(points, axis=0).sum()) + 1)
-    tube = Tube(points, max_deviation if max_deviation < math.inf else widest)
+    tube = Tube(points, max_deviation if max_deviation < math.inf else widest_radius(points))
     route, full = Route(tube, np.arange(1, len(points)), times), constraints.without_override
     sections, timings = zip(*_shaped(route.chain(points[0]), full), strict=True)
     return FastestTiming(Path.of(route, sections), full, timings)

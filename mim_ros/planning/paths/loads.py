@@ -28,10 +28,8 @@ def _tool_speeds(states: Array, robot: Robot) -> Array:
 def with_load_axes(states: Array, constraints: Constraints) -> tuple[Array, Array]:
     """Return a curve's states and its (lower, upper), with an axis for each limit of a robot."""
     assert constraints.robot
-    (static, momentum, dynamic), bounds = (
-        constraints.along(states),
-        constraints.limits.finite_bounds,
-    )
+    static, momentum, dynamic = constraints.along(states)
+    bounds = constraints.limits.finite_bounds
     # Gravity leaves another headroom on each side, so each side is an axis of its own.
     sides = np.hstack(
         [1 / (1 - static).clip(_LEAST_HEADROOM), -1 / (1 + static).clip(_LEAST_HEADROOM)]
@@ -50,10 +48,8 @@ def limits_along(points: Array, constraints: Constraints) -> tuple[Array, Array]
     states[:, 0] = points[:-1] + chords / 2
     states[:, 1] = chords / (np.linalg.norm(chords, axis=1, keepdims=True) + 1e-300)
     assert constraints.robot
-    (static, momentum, _), speed = (
-        constraints.along(states),
-        _tool_speeds(states, constraints.robot),
-    )
+    static, momentum, _ = constraints.along(states)
+    speed = _tool_speeds(states, constraints.robot)
     # Gravity helps to one side as much as it hinders to the other, so this takes a mean.
     inertia = (np.abs(momentum) / (1 - static**2).clip(_LEAST_HEADROOM)).max(axis=1, initial=0.0)
     return 1 / (speed + 1 / _NO_LIMIT), 1 / (inertia + 1 / _NO_LIMIT)

@@ -6,7 +6,7 @@ from mim_ros.core.inputs import Array
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.paths.parts import Part, playing
 from mim_ros.planning.paths.path import FastestTiming
-from mim_ros.planning.paths.sections import Line
+from mim_ros.planning.paths.sections import Line, Timing
 from mim_ros.planning.paths.steps import natural_step
 from mim_ros.planning.paths.transition import Join, Transition
 
@@ -38,11 +38,8 @@ def onto(
     elif isinstance(section, Line) and not section.least_duration:
         unscaled = state / scale ** np.arange(len(state))[:, None]
         if timing := section.entered(unscaled, fastest.constraints):
-            rest = FastestTiming(fastest.path, fastest.constraints, [timing], number)
-            return [
-                playing(rest, 0.0, rest.duration, scale),
-                playing(fastest, end, fastest.duration, scale),
-            ]
+            leg = _played(fastest, timing, number, scale)
+            return [leg, playing(fastest, end, fastest.duration, scale)]
     bounds = constraints.least_bounds_from(state, allowed)
     transition = Transition(fastest, mark, state, scale, constraints, bounds)
     # A stop sheds much speed sooner than a transition that also has to level off.
@@ -58,6 +55,12 @@ def onto(
     return [*parts, slower, playing(fastest, end, fastest.duration, scale)]
 
 
+def _played(fastest: FastestTiming, timing: Timing, number: int, rate: float) -> Part:
+    """Return another timing of one section of a path, at a rate."""
+    alone = FastestTiming(fastest.path, fastest.constraints, [timing], number)
+    return playing(alone, 0.0, alone.duration, rate)
+
+
 def _straight_to_the_end(
     fastest: FastestTiming, mark: float, position: Array, rate: float
 ) -> Part | None:
@@ -65,21 +68,14 @@ def _straight_to_the_end(
     number = fastest.path.number_at(mark)
     section, timing = fastest.path.sections[number], fastest.of_section(number)
     if isinstance(section, Line):
-        leg = FastestTiming(
-            fastest.path,
-            fastest.constraints,
-            [section.timed_from(position, fastest.constraints)],
-            number,
-        )
-        return playing(leg, 0.0, leg.duration, rate)
+        return _played(fastest, section.timed_from(position, fastest.constraints), number, rate)
     if np.interp(mark - number, timing.shares, timing.parameters) < timing.paced.knots[-2]:
         return None
     end, index = fastest.span_of(number)[1], np.interp(mark, fastest.marks, fastest.indices)
     ends = position, fastest.table.at(end)[0]
     least = 2 * (end - fastest.time_of(mark))  # it gets no faster than the curve's own timing
     line = Line(*ends, least, np.arange(2.0), np.array([index, timing.indices[-1]]), 0.0)
-    leg = FastestTiming(fastest.path, fastest.constraints, [line.timed(fastest.constraints)], 0)
-    part = playing(leg, 0.0, leg.duration, rate)
+    part = _played(fastest, line.timed(fastest.constraints), 0, rate)
     return part._replace(marks=mark + (number + 1 - mark) * part.marks)
 
 

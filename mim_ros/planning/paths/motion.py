@@ -30,8 +30,9 @@ _SMALL_CHANGE = 0.1  # of the time scale, or of a limit
 _IMMINENT = 1.1  # times the duration of the quickest change
 _AS_FAR = 0.02  # of the way to the next rest: a stop that ends so near that is no gain
 _NOT_MUCH_LONGER = 1.5  # times that stop's duration, for going on to the rest instead
-_FIRST_WAIT, _LONGER_WAIT = 0.03, 1.5  # of that duration, for a stop; and of the wait before
-_ROUNDING = 1e-6  # seconds
+_FIRST_WAIT, _LONGER_WAIT = 0.03, 1.5  # of a free stop's duration, and of the wait before
+_LEAST_WAIT = 1e-6  # seconds
+_ROUNDING = 1e-6  # of a limit
 
 
 class PathMotion(Trajectory):
@@ -169,9 +170,8 @@ class PathMotion(Trajectory):
     def _next_rest(self, time: float) -> float:
         times, marks = self.progress.times, self.progress.marks
         end = self.path.number_at(self.mark_at(time)) + 1
-        if (
-            first := max(int(np.searchsorted(marks, end)), int(np.searchsorted(times, time)))
-        ) == len(times):
+        first = max(int(np.searchsorted(marks, end)), int(np.searchsorted(times, time)))
+        if first == len(times):
             return self.duration
         # Next to a rest, the marks of several times may round to that of the rest itself.
         near = times[first : max(int(np.searchsorted(marks, end, "right")), first + 1)]
@@ -188,36 +188,36 @@ class PathMotion(Trajectory):
         self, time: float, constraints: Constraints, allowed: Array | None
     ) -> "PathMotion":
         """Keep limits that were just lowered, unless the path leaves no prompt stop under them."""
-        state = self.at(time)[:-1]
-        bounds, least = (
-            constraints.bounds_from(state, allowed),
-            constraints.least_bounds_from(state, allowed),
-        )
+        state, rests_at = self.at(time)[:-1], self._next_rest(time)
+        bounds = constraints.bounds_from(state, allowed)
+        least = constraints.least_bounds_from(state, allowed)
         if not np.array_equal(least[:, 2:], bounds[:, 2:]):
             least[:, 1] = bounds[:, 1]
-            if stop := self._stop_from(time, constraints, least)[0]:
+            if stop := self._stop_from(time, rests_at, constraints, least)[0]:
                 return stop
-        return self._earliest_stop(time, constraints, bounds)
+        return self._earliest_stop(time, rests_at, constraints, bounds)
 
     def _stop_from(
-        self, time: float, constraints: Constraints, bounds: Array
+        self, time: float, rests_at: float, constraints: Constraints, bounds: Array
     ) -> tuple["PathMotion | None", float]:
         """Return a stop that begins at a time, if one is found, and how long a free one takes."""
         state, mark = self.at(time)[:-1], self.mark_at(time)
         if part := self._braking_on_a_line(state, mark, constraints, bounds):
             return self._stop_of([part], time), part.duration
         transition = self._transition_to_rest(time, mark, state, constraints, bounds)
-        is_braking = self._next_rest(time) - time < _AS_QUICK * transition.least_duration
+        is_braking = rests_at - time < _AS_QUICK * transition.least_duration
         join = None if is_braking else transition.search()
         return join and cast(PathMotion, join.table), transition.least_duration
 
-    def _earliest_stop(self, time: float, constraints: Constraints, bounds: Array) -> "PathMotion":
+    def _earliest_stop(
+        self, time: float, rests_at: float, constraints: Constraints, bounds: Array
+    ) -> "PathMotion":
         """Where the limits leave only the present timing, the stop begins as soon as they leave
         more. At the latest, the motion comes to rest at the end of its section.
         """
-        begin, rests_at, wait = time, self._next_rest(time), 0.0
+        begin, wait = time, 0.0
         while begin < rests_at:
-            stop, least = self._stop_from(begin, constraints, bounds)
+            stop, least = self._stop_from(begin, rests_at, constraints, bounds)
             if stop and rests_at - begin < _NOT_MUCH_LONGER * stop.duration:
                 here, end, rest = self.at(begin)[0], stop.at(stop.duration)[0], self.at(rests_at)[0]
                 if np.linalg.norm(rest - end) <= _AS_FAR * np.linalg.norm(rest - here):
@@ -228,7 +228,7 @@ class PathMotion(Trajectory):
                 return stop
             if rests_at - begin < _AS_QUICK * least:
                 break
-            wait = max(_LONGER_WAIT * wait, _FIRST_WAIT * least, _ROUNDING)
+            wait = max(_LONGER_WAIT * wait, _FIRST_WAIT * least, _LEAST_WAIT)
             begin += wait
         return self._stop_of([self._to_rest(time, rests_at)], time)
 
@@ -333,9 +333,8 @@ class PathMotion(Trajectory):
         times = self.duration * _STOP_SAMPLES
         marks = np.interp(times, self.progress.times, self.progress.marks)
         wanted = fastest.table.at(np.interp(marks, fastest.marks, fastest.times))[:, 1]
-        is_slow = lengths(
-            self.at(times)[:, 1]
-        ) <= NEARLY_AS_SLOW * constraints.time_scale * lengths(wanted)
+        slow_enough = NEARLY_AS_SLOW * constraints.time_scale * lengths(wanted)
+        is_slow = lengths(self.at(times)[:, 1]) <= slow_enough
 
         def from_time(time: float) -> list[Part] | None:
             parts = onto(fastest, self.mark_at(time), self.at(time)[:-1], constraints, None)

@@ -216,6 +216,11 @@ def _from_the_start(points: Array, start: Array, limits: Limits) -> Array:
     return checked
 
 
+def widest_radius(points: Array) -> float:
+    """A wider tube than this would hold a straight line anyway."""
+    return 1e3 * (float(np.ptp(points, axis=0).sum()) + 1)
+
+
 def make_route(
     points: Array,
     deviation: float,
@@ -225,10 +230,7 @@ def make_route(
     limits: Limits,
 ) -> Route:
     """`points` are checked already. A start that is away from the first one gets a segment."""
-    # A wider tube than this would hold a straight line anyway.
-    deviation = min(
-        deviation, 1e3 * (float(np.ptp(np.vstack([points, start[0]]), axis=0).sum()) + 1)
-    )
+    deviation = min(deviation, widest_radius(np.vstack([points, start[0]])))
     stamps = None if times is None else checked_times(times, len(points))
     rates = None if velocities is None else checked_rows(velocities, "velocity", limits)
     if rates is not None and (stamps is None or len(rates) != len(points)):

@@ -23,10 +23,8 @@ _RATE_ROOM = 1.1  # so that a state that is speeding up need not pass a limit
 def _least_rate(state: Array, constraints: Constraints) -> float:
     """Return the rate nearest to the time scale at which a state is within the limits, or 1."""
     use = (state[1:] / constraints.full.finite_bounds[:, 1:-1]).max(axis=(0, 2), initial=0.0)
-    least, scale = (
-        float((use ** (1 / np.arange(1, len(state)))).max(initial=0.0)),
-        constraints.time_scale,
-    )
+    least = float((use ** (1 / np.arange(1, len(state)))).max(initial=0.0))
+    scale = constraints.time_scale
     if constraints.robot and scale < 1:
         least = max(least, float(demand_in(state, constraints.robot).slowness[0]) / KEPT)
     return scale if least <= scale * _RATE_ROUNDING else min(least * _RATE_ROOM, 1.0)

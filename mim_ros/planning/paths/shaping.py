@@ -220,9 +220,14 @@ def shaped_path(route: Route, chains: Sequence[Chain], constraints: Constraints)
     return FastestTiming(Path.of(route, sections), full, timings)
 
 
+def timed_path(route: Route, chains: Sequence[Chain], constraints: Constraints) -> FastestTiming:
+    """Like `shaped_path`, but timed under the override too."""
+    fastest = shaped_path(route, chains, constraints)
+    if fastest.constraints is constraints:
+        return fastest
+    return FastestTiming.of(fastest.path, constraints)
+
+
 def from_rest(route: Route, chains: Sequence[Chain], constraints: Constraints) -> PathMotion:
     """Return the motion along some chains, under the override and the time scale."""
-    fastest = shaped_path(route, chains, constraints)
-    if fastest.constraints is not constraints:
-        fastest = FastestTiming.of(fastest.path, constraints)
-    return PathMotion.at_rate(fastest, constraints.time_scale)
+    return PathMotion.at_rate(timed_path(route, chains, constraints), constraints.time_scale)

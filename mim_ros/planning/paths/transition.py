@@ -191,10 +191,8 @@ class Transition:
 
     def _by_time(self, free: ArcTable, span: float, is_searched: bool = True) -> Join | None:
         floor = _BEND_FLOOR * float(np.linalg.norm(np.array(free.extrema())[:, 1], axis=1).max())
-        search, edges = (
-            self._begun(span * _BEND_EDGES[-1], floor)[0],
-            self.least_duration * _BEND_EDGES,
-        )
+        search = self._begun(span * _BEND_EDGES[-1], floor)[0]
+        edges = self.least_duration * _BEND_EDGES
         length = floor * max(search.present_rate, self._rate) * edges[-1] / 2
         return self._solved(search, edges, np.zeros(len(edges) - 1), length, is_searched)
 
