@@ -232,3 +232,18 @@ def test_the_tool_stays_in_its_box_whatever_the_hand_does(seed):
     stream(cell, [beside(0.02, 0.02, 0.02)] * 50)
     tool = cell.finish()
     assert abs(tool).max() <= 0.05 and tool[-1] == pytest.approx([0.02] * 3, abs=1e-5)
+
+
+@pytest.mark.parametrize("share", [0.3, 0.6])
+def test_lower_limits_at_any_time_keep_the_speed_of_the_moves(share):
+    scales = np.array([1, 1, share, share, share])[:, None]
+    lower = Limits.from_bounds(
+        WITH_GRIPPER.lower * scales, WITH_GRIPPER.upper * scales, WITH_GRIPPER.names
+    )
+    for seconds in np.arange(0.02, 2.4, 0.06):
+        cell = Cell()
+        cell.generator.enqueue(*LINES)
+        cell.run(seconds)
+        cell.generator.set_limits(lower)
+        cell.assert_on_the_way()
+        assert cell.fates() == [f"{move.id} REACHED" for move in LINES]

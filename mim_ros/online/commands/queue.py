@@ -14,7 +14,7 @@ import numpy as np
 from mim_ros.core.errors import InfeasibleError, InvalidInputError, NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.online.commands.arrival import PATH_TIME, ArrivalCommand, on_path
-from mim_ros.online.commands.braking import braking
+from mim_ros.online.commands.braking import braking, braking_if_needed
 from mim_ros.online.commands.command import Columns, Command
 from mim_ros.online.commands.path import PATH_HEAD_START
 from mim_ros.online.goal import Goal, Settings
@@ -277,6 +277,17 @@ class QueueCommand(ArrivalCommand):
                 way = Way(ahead, program.room, program.room)
                 return start.then(wait, on_path(path, way))
         return None
+
+    def next_plan(self, start: Cut, constraints: Constraints) -> Plan:
+        """A change of timing in motion knows the limits, but not the speeds of the moves."""
+
+        def from_a_cut(cut: Cut) -> Plan:
+            plan = ArrivalCommand.next_plan(self, cut, constraints)
+            if plan.path and not plan.path.route.program.keeps_speeds(plan.path):
+                raise NoPlanFoundError("it would pass the speed of its move")
+            return plan
+
+        return braking_if_needed(from_a_cut, start, constraints)
 
     def first_plan(self, start: Cut, constraints: Constraints) -> Plan:
         new, stop, seconds = self._new_traces(start, constraints), start, 0.0

@@ -193,7 +193,12 @@ class PathMotion(Trajectory):
         least = constraints.least_bounds_from(state, allowed)
         if not np.array_equal(least[:, 2:], bounds[:, 2:]):
             least[:, 1] = bounds[:, 1]
-            if stop := self._stop_from(time, rests_at, constraints, least)[0]:
+            stop, program = (
+                self._stop_from(time, rests_at, constraints, least)[0],
+                self.route.program,
+            )
+            # A lower jerk may not let it level off before the speed of its move.
+            if stop and (program is None or program.keeps_speeds(stop)):
                 return stop
         return self._earliest_stop(time, rests_at, constraints, bounds)
 
