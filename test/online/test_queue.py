@@ -247,3 +247,14 @@ def test_lower_limits_at_any_time_keep_the_speed_of_the_moves(share):
         cell.generator.set_limits(lower)
         cell.assert_on_the_way()
         assert cell.fates() == [f"{move.id} REACHED" for move in LINES]
+
+
+def test_fast_blends_resume_from_a_pause_at_any_time_within_their_speed():
+    corners = [(0.1, 0.1, 0), (-0.05, 0.1, 0.1), (0.05, -0.1, 0.05)]
+    motion = Planner(LIMITS, robot=ROBOT).plan_moves(
+        HOME, [LineMove(beside(*c), 0.3, 0.04) for c in corners]
+    )
+    for time in np.arange(0.01, motion.duration, 0.02):
+        stop = motion.stop_at(time)
+        rest = stop.retime(stop.duration, motion.fastest.constraints)
+        assert rest.duration == 0 or speeds(shifts(rest.sample(PERIOD)[:, 0])).max() <= 1.001 * 0.3

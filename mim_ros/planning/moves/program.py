@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import Array, as_rows
 from mim_ros.planning.compiled import basis_derivatives
@@ -16,6 +17,7 @@ from mim_ros.planning.moves.blending import Blend, blend_between, blended, remar
 from mim_ros.planning.moves.kinds import Move
 from mim_ros.planning.moves.tracing import Trace, checked_move, name_of, trace
 from mim_ros.planning.paths.motion import PathMotion
+from mim_ros.planning.paths.parts import Part
 from mim_ros.planning.paths.route import MAX_PATH_TIME, MAX_POINTS, Route
 from mim_ros.planning.paths.sections import Curve, Line
 from mim_ros.planning.paths.shaping import from_rest
@@ -145,16 +147,21 @@ class Program:
     def _speeds_at(self, indices: Array) -> Array:
         return self._speeds[np.clip(np.ceil(indices).astype(int), 1, len(self._speeds) - 1)]
 
-    def keeps_speeds(self, path: PathMotion) -> bool:
-        """Whether a motion that joined this program, or changed its pace on it, is slow enough."""
+    def overspeed(self, table: ArcTable, progress: Part) -> float:
+        """Return the factor by which a motion's beginning passes the speeds of the moves, or 1.
+        One that begins too fast may stay as fast as that.
+        """
         if not self.is_capped:
-            return True
-        times = np.linspace(0.0, min(path.duration, _SETTLED), _CHECKED_SAMPLES)
-        states = path.at(times)
-        indices = np.interp(times, path.progress.times, path.progress.indices)
+            return 1.0
+        times = np.linspace(0.0, min(table.duration, _SETTLED), _CHECKED_SAMPLES)
+        states, indices = table.at(times), np.interp(times, progress.times, progress.indices)
         speeds = np.maximum(self._speeds_at(indices - 1), self._speeds_at(indices + 1))
         needs = self._slowness(speeds, states[:, 0], states[:, 1])
-        return bool(needs.max() <= max(needs[0], _SPEED_ROUNDING))
+        return 1.0 if needs.max() <= max(needs[0], _SPEED_ROUNDING) else float(needs.max())
+
+    def keeps_speeds(self, path: PathMotion) -> bool:
+        """Whether a motion that joined this program, or changed its pace on it, is slow enough."""
+        return self.overspeed(path, path.progress) == 1
 
     def restrained(self, curve: Curve) -> Curve:
         """Return a curve that no pace can run faster than its moves allow."""

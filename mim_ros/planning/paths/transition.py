@@ -236,7 +236,10 @@ class Transition:
     def _slowed(self, join: Join, to_the_end: bool) -> Join | None:
         """From rest, playing it more slowly removes any excess. It then joins at a lower rate."""
         constraints, part = self._constraints, join.part
-        if (factor := needed_slowness(join.table, constraints.limits, constraints.robot)) > 1:
+        factor = needed_slowness(join.table, constraints.limits, constraints.robot)
+        if program := self._fastest.path.route.program:
+            factor = max(factor, program.overspeed(join.table, part))
+        if factor > 1:
             rows = [played_at(own, 1 / factor) for own in part.rows]
             part = part._replace(rows=rows, times=part.times * factor)
             join = Join(
