@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from mim_ros.checkup.facts import Facts, names
 from mim_ros.checkup.finding import Finding, Level, listing
 from mim_ros.config.controllers import output_for_type
+from mim_ros.config.parameters import drives_blind
 
 _OUTPUTS_BY_MESSAGE = {
     "trajectory_msgs/msg/JointTrajectory": "trajectory_controller",
@@ -62,12 +63,13 @@ def check_controller_type(facts: Facts) -> Iterator[Finding]:
                 f"for {taken} commands",
                 f"set output to {theirs}" if taken in ("position", "velocity") else fix,
             )
-    elif output == "joint_trajectory":
-        yield Finding(
-            Level.WARNING,
-            "output joint_trajectory makes a real controller jerk far past the limits",
-            "set output to trajectory_controller, on the same topic",
-        )
+        elif output == "forward_position":
+            yield Finding(
+                Level.WARNING,
+                "output forward_position breaks the limits: a controller repeats and skips "
+                "setpoints, which gave 250 times the acceleration limit on the real one",
+                "use a joint_trajectory_controller, with output trajectory_controller",
+            )
     elif output == "trajectory_controller" and kind and output_for_type(kind) != output:
         yield Finding(
             Level.WARNING,
@@ -103,9 +105,16 @@ def check_controller_state(facts: Facts) -> Iterator[Finding]:
         yield Finding(Level.ERROR, problem, _activation(facts))
     elif topic and not topic.publishers:
         yield Finding(
-            Level.WARNING,
-            f"nobody publishes {topic.name}, so a lost plan or another sender would go unnoticed",
-            "set controller_state_topic to the controller's JointTrajectoryControllerState",
+            Level.ERROR,
+            f"nobody publishes {topic.name}, so the node refuses every goal",
+            "set controller_state_topic to the controller's JointTrajectoryControllerState "
+            "(`state` before ros2_controllers 2.19), or to none, which accepts driving blind",
+        )
+    elif facts.values["output"] == "trajectory_controller" and drives_blind(facts.values):
+        yield Finding(
+            Level.NOTE,
+            "the node drives blind, so a lost plan or another sender goes unnoticed",
+            "if the controller publishes its state, take controller_state_topic out",
         )
 
 
@@ -129,15 +138,14 @@ def check_controller_joints(facts: Facts) -> Iterator[Finding]:
 def check_controller_parameters(facts: Facts) -> Iterator[Finding]:
     if not facts.commands or not facts.commands.subscribers:
         return
-    output = facts.values["output"]
-    if facts.controller_parameters is None and output != "joint_state":
-        yield Finding(
-            Level.NOTE,
-            f"{facts.controller} did not answer for its parameters, so they were not checked",
-            "if it is a ros2_control controller, run `mim doctor` again",
-        )
-    if output != "trajectory_controller":
+    if facts.values["output"] != "trajectory_controller":
         return
+    if facts.controller_parameters is None and facts.controller not in facts.unanswered:
+        yield Finding(
+            Level.UNCHECKED,
+            f"there is no node {facts.controller}, so the controller's settings were not checked",
+            "set command_topic to the controller's own topic",
+        )
     if facts.setting("interpolation_method") == "none":
         yield Finding(
             Level.ERROR,

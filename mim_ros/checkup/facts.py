@@ -51,7 +51,7 @@ class ListedController(NamedTuple):
 
 @dataclass(frozen=True)
 class Facts:
-    """None stands for what could not be learned, and is never judged."""
+    """None stands for what could not be learned."""
 
     values: Parameters  # the node's own
     limits: Limits
@@ -66,7 +66,7 @@ class Facts:
     command_type: str = ""
     controller: str = ""  # the full name of the node behind `commands`
     controller_parameters: Parameters | None = None
-    controller_state: Topic | None = None  # None unless the output is `trajectory_controller`
+    controller_state: Topic | None = None  # None unless the node is to watch it
     report: ControllerReport | None = None
     action_clients: Sequence[str] = ()  # of the controller's own FollowJointTrajectory action
     listed_controllers: Sequence[ListedController] | None = None
@@ -74,6 +74,7 @@ class Facts:
     slider: Topic | None = None  # None if `speed_scaling_topic` is not set
     slider_value: float | None = None
     moveit_parameters: Parameters | None = None
+    unanswered: Sequence[str] = ()  # the nodes that run, and did not answer a question
 
     @property
     def controller_name(self) -> str:

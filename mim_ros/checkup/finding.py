@@ -10,6 +10,7 @@ _MOST_LISTED = 12
 class Level(Enum):
     ERROR = "error"  # the node will refuse to move, fault, or move wrongly
     WARNING = "warning"  # it will move, but some motions will fail or be rough
+    UNCHECKED = "unchecked"  # a check could not run, which is no pass
     NOTE = "note"  # nothing is known to be wrong
 
 

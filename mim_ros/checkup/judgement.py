@@ -1,10 +1,23 @@
 """All the checks. Each is a function from the facts to its findings."""
 
+from collections.abc import Iterator
+
 from mim_ros.checkup import controller, joint_states, moveit, timing, tolerances
 from mim_ros.checkup.facts import Facts
 from mim_ros.checkup.finding import Finding, Level
 
+
+def check_answers(facts: Facts) -> Iterator[Finding]:
+    for name in dict.fromkeys(facts.unanswered):
+        yield Finding(
+            Level.UNCHECKED,
+            f"{name} did not answer, so its settings were not checked",
+            "wait until it has started, and run `mim doctor` with a longer --timeout",
+        )
+
+
 CHECKS = (
+    check_answers,
     joint_states.check_joint_names,
     joint_states.check_positions,
     joint_states.check_joint_state_rate,
@@ -50,5 +63,7 @@ def overview(facts: Facts) -> dict[str, str]:
         rows["clock"] = ["simulated"]
     elif (age := timing.clock_difference(facts)) is not None:
         rows["clock"] = [f"stamps are {1000 * abs(age):.1f} ms {'behind' if age > 0 else 'ahead'}"]
-    rows["MoveIt"] = ["not seen" if facts.moveit_parameters is None else "parameters read"]
+    is_silent = any(name.endswith("/move_group") for name in facts.unanswered)
+    unread = "no answer" if is_silent else "not seen"
+    rows["MoveIt"] = [unread if facts.moveit_parameters is None else "parameters read"]
     return {part: ", ".join(filter(None, row)) for part, row in rows.items()}

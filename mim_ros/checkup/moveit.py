@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from mim_ros.checkup.facts import Facts, Parameters, names, number
 from mim_ros.checkup.finding import Finding, Level, listing
 from mim_ros.checkup.tolerances import ROUNDING, described_robot
-from mim_ros.config.controllers import MOVEIT_MANAGER
+from mim_ros.config.controllers import MOVEIT_MANAGER, MOVEIT_PLUGIN, MOVEIT_PLUGIN_KEY
 
 MOVEIT_PREFIXES = (  # of the parameters that are judged here; move_group has thousands more
-    "moveit_controller_manager",
+    MOVEIT_PLUGIN_KEY,
     MOVEIT_MANAGER,
     "trajectory_execution",
     "robot_description_planning.joint_limits",
@@ -25,6 +25,10 @@ def _is_ours(facts: Facts, parameters: Parameters, name: str) -> bool:
 
 
 def _check_controllers(facts: Facts, parameters: Parameters) -> Iterator[Finding]:
+    if (plugin := parameters.get(MOVEIT_PLUGIN_KEY) or MOVEIT_PLUGIN) != MOVEIT_PLUGIN:
+        problem = f"MoveIt bypasses the node, as its {MOVEIT_PLUGIN_KEY} is {plugin}"
+        yield Finding(Level.WARNING, problem, f"{_FIX}, and see that no launch file sets that")
+        return
     for_arm = [
         name
         for name in names(parameters, f"{MOVEIT_MANAGER}.controller_names")

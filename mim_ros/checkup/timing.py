@@ -11,6 +11,7 @@ from mim_ros.online.delivery.courier import PAST
 _OTHER_EPOCH = 1e7  # seconds of difference that no drift explains, but simulated time does
 _AHEAD_SHARE = 0.3  # of the lead, by which the controller's clock may be ahead of ours
 _LEAST_STATE_RATE = 20.0  # Hz; the node takes a few missing states for an inactive controller
+_SCALING = "speed_scaling.state_interface"
 _RATE_MISMATCH = 0.05
 _RECOMMENDED_STATE_RATE = 100.0  # Hz; under it, a plan has to wait for word of the one before
 
@@ -62,12 +63,13 @@ def check_time_scaling(facts: Facts) -> Iterator[Finding]:
         return
     factor = facts.report.scaling_factor if facts.report else None
     slider = "name the slider in the node's speed_scaling_topic"
-    if facts.setting("speed_scaling.state_interface"):
-        how, fix = "by the robot's slider", "take speed_scaling.state_interface out of its file"
+    if facts.setting(_SCALING):
+        how, fix = "by the robot's slider", f"take {_SCALING} out of its file"
     elif "Scaled" in facts.controller_type or facts.setting("speed_scaling_interface_name"):
         how = "by the robot's slider"
         fix = "start the driver with initial_joint_controller:=joint_trajectory_controller"
-    elif factor is not None and factor != 1:
+    # A release that cannot scale has no such parameter, and leaves the factor at zero.
+    elif factor not in (None, 1) and (factor or facts.setting(_SCALING) is not None):
         how, fix = f"by {factor:g}", "set its scaling factor to 1"
     else:
         return

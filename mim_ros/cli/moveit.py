@@ -4,7 +4,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from mim_ros.config.controllers import MOVEIT_MANAGER
+from mim_ros.config.controllers import MOVEIT_MANAGER, MOVEIT_PLUGIN, MOVEIT_PLUGIN_KEY
 from mim_ros.config.document import parse_document
 from mim_ros.config.limit_files import known_limits, read_robot
 from mim_ros.config.moveit_files import (
@@ -45,7 +45,7 @@ def _read(files: list[Path]) -> dict[str, tuple[Path, Document]]:
     for file in files:
         root = parse_document(read_text(file), str(file))
         keys = root.mapping().keys()
-        if keys & {MOVEIT_MANAGER, "controller_names"}:
+        if keys & {MOVEIT_MANAGER, MOVEIT_PLUGIN_KEY, "controller_names"}:
             kind = "controllers"
         elif "joint_limits" in keys:
             kind = "limits"
@@ -71,6 +71,12 @@ def run(options: Namespace) -> int:
     name, entry = controller_entry(list(limits), values["trajectory_action"], options.namespace)
     given = _read(options.files)
     (controllers_file, controllers), (limits_file, theirs) = given["controllers"], given["limits"]
+    if (plugin := controllers.get(MOVEIT_PLUGIN_KEY) or MOVEIT_PLUGIN) != MOVEIT_PLUGIN:
+        print(
+            f"warning: {plugin} would bypass the node, and is replaced. MoveIt now uses only the "
+            "controllers in controller_names, so list a gripper's there too",
+            file=sys.stderr,
+        )
     documents = {
         controllers_file.name: with_controller(controllers, name, entry, str(controllers_file)),
         limits_file.name: with_limits(theirs, limits, str(limits_file)),

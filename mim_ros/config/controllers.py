@@ -11,6 +11,10 @@ Entries = dict[str, Value]
 
 OUTPUTS_BEST_FIRST = ("trajectory_controller", "forward_position", "forward_velocity")
 MOVEIT_MANAGER = "moveit_simple_controller_manager"
+# The parameter that picks MoveIt's plugin, and the only plugin that reads the list of controllers.
+# Ros2ControlManager asks the controller manager instead, and so bypasses the node.
+MOVEIT_PLUGIN_KEY = "moveit_controller_manager"
+MOVEIT_PLUGIN = f"{MOVEIT_MANAGER}/MoveItSimpleControllerManager"
 _OUTPUT_BY_TYPE = {
     "JointTrajectoryController": "trajectory_controller",
     "JointGroupPositionController": "forward_position",

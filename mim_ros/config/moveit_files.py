@@ -5,7 +5,7 @@ from typing import Any
 
 import yaml
 
-from mim_ros.config.controllers import MOVEIT_MANAGER
+from mim_ros.config.controllers import MOVEIT_MANAGER, MOVEIT_PLUGIN, MOVEIT_PLUGIN_KEY
 from mim_ros.config.text import parse_number
 from mim_ros.core.errors import InvalidInputError
 
@@ -45,9 +45,9 @@ def with_controller(document: Document, name: str, entry: Document, file: str) -
 
     MoveIt prefers a default controller, and of those the one with the fewest joints.
     """
-    if not document:
-        document = {"moveit_controller_manager": f"{MOVEIT_MANAGER}/MoveItSimpleControllerManager"}
     is_flat = "controller_names" in document  # the launch file adds the manager's name
+    if not is_flat or MOVEIT_PLUGIN_KEY in document:
+        document[MOVEIT_PLUGIN_KEY] = MOVEIT_PLUGIN
     controllers = document if is_flat else _section(document, MOVEIT_MANAGER, file)
     names = controllers.get("controller_names") or []
     if not isinstance(names, list):

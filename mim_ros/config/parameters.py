@@ -22,7 +22,6 @@ COMMAND_TOPICS = {
     "trajectory_controller": "joint_trajectory_controller/joint_trajectory",
     "forward_position": "forward_position_controller/commands",
     "forward_velocity": "forward_velocity_controller/commands",
-    "joint_trajectory": "joint_trajectory_controller/joint_trajectory",
     "joint_state": "joint_commands",
     "none": "",
 }
@@ -38,6 +37,7 @@ class Parameter:
     range: tuple[float, float] = (0.0, 3600.0)
     choices: tuple[str, ...] = ()
     item: type = str  # of a list
+    renamed: tuple[tuple[str, str], ...] = ()  # choices in stored files and bags, and their heirs
 
     @property
     def constraint(self) -> str:
@@ -67,8 +67,10 @@ class Parameter:
         elif isinstance(self.default, float):
             if is_a(float, value) and self.range[0] <= value <= self.range[1]:
                 return float(value)
-        elif is_a(type(self.default), value) and value in (self.choices or [value]):
-            return value
+        elif is_a(type(self.default), value):
+            value = dict(self.renamed).get(value, value)
+            if value in (self.choices or [value]):
+                return value
         raise InvalidInputError(f"{name} is {value!r}; it must be {self.constraint}")
 
 
@@ -114,14 +116,17 @@ PARAMETERS = {
         1.0, "Every motion takes one over this times as long; 0 pauses", True, (0.0, 1.0)
     ),
     "output": Parameter(
-        "forward_position", "The driver's interface", choices=tuple(COMMAND_TOPICS)
+        "trajectory_controller",
+        "The driver's interface",
+        choices=tuple(COMMAND_TOPICS),
+        renamed=(("joint_trajectory", "trajectory_controller"),),
     ),
     "command_topic": Parameter("", "Where commands go; by default the output's usual topic"),
     "lead": Parameter(
         0.02, "Least seconds ahead at which a plan takes over on the controller", range=(0.001, 1.0)
     ),
     "controller_state_topic": Parameter(
-        "", "The controller's state; by default beside its commands"
+        "", "The controller's state; by default beside its commands. `none` accepts driving blind"
     ),
     "joint_states_topic": Parameter("joint_states", "Where the measured state comes from"),
     "tick_on": Parameter(
@@ -180,6 +185,10 @@ class Configuration(NamedTuple):
         }
         turning = {"continuous_joints": list(self.settings.continuous_joints)}
         return self.values | self.limits.keywords() | from_files | turning
+
+
+def drives_blind(values: Mapping[str, Any]) -> bool:
+    return bool(values["controller_state_topic"] == "none")
 
 
 def checked_values(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,13 +7,14 @@ timing, so a replay that makes the same calls gets the same motion.
 import logging
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from time import perf_counter
 
 from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import table_of
 from mim_ros.online.commands.command import MAX_DURATION, Command
+from mim_ros.online.commands.queue import BEHIND_A_REJECTION
 from mim_ros.online.delivery.checkpoints import Checkpoint, Checkpoints
 from mim_ros.online.envelope import Envelope
 from mim_ros.online.gate import TurnedAwayError, admit, fault_of_stop
@@ -63,7 +64,14 @@ class Arm:
         self.hold_at(position, step)
 
     def hold_at(self, position: Array, step: int) -> None:
-        """Go on from rest at a place. The goals stay, and are planned again."""
+        """Go on from rest at a place. The goals stay, and are planned again, unless the arm is
+        part of the way along a path.
+        """
+        self.end(
+            lambda one: one.keeps_to_a_path and one.began is not None,
+            Fate.STOPPED,
+            "the controller has left the path",
+        )
         limits = self.constraints.full
         command = Command(columns=tuple(range(limits.axes)))
         plan = Plan(standing(position, limits.order), is_stop=True)
@@ -123,6 +131,13 @@ class Arm:
             if other.overlaps(command):
                 return other
         return self.lanes[0].command if len(self.lanes) == 1 else self.lanes_of(command)[0].command
+
+    def braking_ends(self, command: Command) -> float | None:
+        """Return the step from which a command's joints rest, or None if any has a target."""
+        lanes = self.lanes_of(command)
+        if any(lane.has_target for lane in lanes):
+            return None
+        return max((one.segment.rests if one.constraints else math.inf for one in lanes), default=0)
 
     def silent_streams(self, since: float) -> list[int]:
         """Return the numbers of the streams that have had no newer message since a step."""
@@ -264,23 +279,34 @@ class Arm:
         running = [self.lane_of(joint).command for joint in joints]
         self.end(running.__contains__, Fate.PREEMPTED, NEWER_GOAL)
 
-    def refuse(self, command: Command, error: PlanningError) -> None:
-        """Handle a command that has no plan.
+    def refuse(self, command: Command, error: PlanningError) -> list[Hashable]:
+        """Handle a command that has no plan, and return the identities of the rejected goals.
 
         A new goal is rejected, and changes nothing. A running one brakes along its path.
         """
         self.count(error)
         if command in self.waiting.commands and command.began is None:
-            if not (goals := command.drop_refused(error)):
-                goals = [goal for _, goal in command.goals()]
-                self.waiting.remove([command])
-            for goal in goals:
-                self._reports.send(Status(goal.id, Fate.REJECTED, str(error), goal=goal))
-            self._reports.release([command], self.commands())
-            self._drop_dependents([command])
-        else:
-            reason = f"no plan under the new limits or speed: {error}"
-            self.end(lambda one: one is command, Fate.STOPPED, reason)
+            self._reject(command, blamed := command.blamed_for(error), str(error))
+            return blamed
+        reason = f"no plan under the new limits or speed: {error}"
+        self.end(lambda one: one is command, Fate.STOPPED, reason)
+        return []
+
+    def reject_behind(self, move: Hashable) -> None:
+        """Reject the waiting moves that were to begin at the end of a rejected one."""
+        for command in self.waiting.commands[:]:
+            if behind := command.queued_behind(move):
+                self._reject(command, behind, BEHIND_A_REJECTION)
+
+    def _reject(self, command: Command, identities: list[Hashable], reason: str) -> None:
+        goals = dict(command.goals())
+        if not command.drop(identities):
+            identities = list(goals)
+            self.waiting.remove([command])
+        for goal in (goals[identity] for identity in identities):
+            self._reports.send(Status(goal.id, Fate.REJECTED, reason, goal=goal))
+        self._reports.release([command], self.commands())
+        self._drop_dependents([command])
 
     def count(self, error: PlanningError) -> None:
         if isinstance(error, TurnedAwayError):

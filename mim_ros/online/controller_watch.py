@@ -31,23 +31,35 @@ _AGES = 20  # states of which the freshest shows the difference between the cloc
 _PATIENCE = 2.0  # seconds for which a controller may take none of our messages
 _REPEAT = 0.03  # seconds after which a hold or a probe that does not show is sent again
 _FROZEN = 1e-4  # a controller with a lower time scale counts as stopped
+# How far a resting arm may be from its setpoint, if `moved_tolerance` does not say. A controller
+# that begins to hold the measured position, as after its `cmd_timeout`, steps by that much.
+_SAG = 0.01
 _OBSTACLES = {
+    Contact.UNHEARD: (
+        "the controller's state was never heard: activate the controller, or name its topic in "
+        "controller_state_topic (`none` accepts driving blind)"
+    ),
     Contact.SILENT: f"the controller is inactive: it sent no state for {_SILENCE:g} s",
     Contact.TAKEN: "another sender is moving the controller",
 }
 
 
 class ControllerWatch:
-    def __init__(self, generator: Generator, courier: Courier, shares_clock: bool) -> None:
+    def __init__(
+        self, generator: Generator, courier: Courier, shares_clock: bool, is_blind: bool = False
+    ) -> None:
         self._generator, self._courier, self._shares_clock = generator, courier, shares_clock
         self._ledger, self._lag = courier.ledger, Lag()
-        self.contact = Contact.UNHEARD
+        self.contact = Contact.BLIND if is_blind else Contact.UNHEARD
+        generator.set_obstacle("controller", _OBSTACLES.get(self.contact))
+        courier.brief(Briefing(self.contact))
         self._clamping = Clamping(generator.limits.names)
         self._heard = self._moved_at = self._excused_until = self._on_plan_at = -math.inf
         self._interval, self._skewed_since, self._losing_since = 0.0, math.inf, math.inf
         self._ages: deque[float] = deque(maxlen=_AGES)
         self._doubts: list[str] = []  # why each of the latest states was not on the plan
         self._last: Reference | None = None
+        self._advances, self._advanced_at = False, -math.inf  # whether and when that changed
         self._path_tolerances: Array | None = None
         self._stated = self._probed = Stamps.UNKNOWN  # by its parameters, and by our probe
         self._signal: Hold | Probe | None = None
@@ -74,12 +86,6 @@ class ControllerWatch:
         self._losing_since = self._signalling_since = math.inf
         self._ages.clear()
 
-    def expect(self, now: float) -> None:
-        """Note that the controller's state has a publisher, so that missing states now count."""
-        if self.contact is Contact.UNHEARD:
-            self._heard = now
-            self._on(Sign.OFFERED)
-
     def learn_parameters(self, replaces_on_arrival: bool, path_tolerances: Array) -> None:
         self._stated = Stamps.DISCARDED if replaces_on_arrival else Stamps.HONOURED
         self._path_tolerances = path_tolerances
@@ -89,7 +95,7 @@ class ControllerWatch:
 
     def check(self, now: float) -> None:
         """Call after `observe`, and before the generator plans."""
-        if self.contact is Contact.UNHEARD:
+        if self.contact in (Contact.BLIND, Contact.UNHEARD):
             return
         generator, courier, lag = self._generator, self._courier, self._lag
         if now - self._heard > _SILENCE and now > self._excused_until:
@@ -98,7 +104,8 @@ class ControllerWatch:
             self._on(Sign.STALE)
         generator.set_obstacle("controller", obstacle := _OBSTACLES.get(self.contact))
         if obstacle and self.contact is Contact.SILENT:
-            self._probed = Stamps.UNKNOWN  # it may come back as another controller
+            # It may come back as another controller.
+            self._probed, lag.reports_factor = Stamps.UNKNOWN, False
             generator.observe_reference(None)
             if self._needs_controller:
                 self._give_up(obstacle)
@@ -121,8 +128,11 @@ class ControllerWatch:
         if self._generator.state is None or not self._clocks_agree(now - reference.time):
             self._on(Sign.DOUBTFUL)
             return
+        last = self._last
+        self._advances = last is not None and bool((last.positions != reference.positions).any())
         self._read_signal(reference)
         self._on(sign := self._compare(reference))
+        self._advanced_at = reference.time if self._advances else self._advanced_at
         self._last, self._moved_at = reference, now if sign is Sign.MOVED else self._moved_at
 
     def _on(self, sign: Sign) -> None:
@@ -159,7 +169,9 @@ class ControllerWatch:
             self._courier.note_late()
         if fit:
             generator.go_by_controller(ledger.newest, ledger.surely_held, ledger.oldest)
-        has_ended = generator.is_idle and (not fit or fit.time >= generator.timeline.rests_at)
+            has_ended = generator.is_idle and fit.time >= generator.timeline.rests_at
+        else:  # goals may be waiting, as in a pause
+            has_ended = generator.is_delivered and not generator.remaining
         self._lag.observe(reference, fit, generator.timeline.rests_at > expected)
         if not (fit or has_ended):
             self._doubt(reference, expected)
@@ -175,16 +187,25 @@ class ControllerWatch:
 
     def _adopt(self, reference: Reference) -> Sign:
         """At rest, the next motion has to start from what the controller holds."""
-        generator, last, moves = self._generator, self._last, False
-        own = generator.timeline.at(generator.time)[0]
-        if np.abs(own - reference.positions).max() > _SAME_PLACE:
-            moves = last is not None and bool((last.positions != reference.positions).any())
+        generator, moves = self._generator, False
+        gap = np.abs(generator.timeline.at(generator.time)[0] - reference.positions).max()
+        if gap > _SAME_PLACE and self._holds_the_arm(reference, gap):
+            generator.hold_at(reference.positions)
+        elif gap > _SAME_PLACE:
+            moves = self._advances
             if generator.has_target:
                 generator.stop("something else has moved the controller")
             if not generator.released:
                 generator.rest_at(reference.positions, released=moves)
         self._ledger.rest(generator.checkpoint, reference)
         return Sign.MOVED if moves else Sign.FITS
+
+    def _holds_the_arm(self, reference: Reference, gap: float) -> bool:
+        """Whether it has taken one small step from rest, to where the arm really is."""
+        generator = self._generator
+        has_rested = reference.rests and reference.time - self._advanced_at > _CALM_DOWN
+        is_near = gap <= (generator.settings.moved_tolerance or _SAG)
+        return has_rested and is_near and not generator.released
 
     def _check_output(self, reference: Reference, fit: Fit) -> None:
         generator, clamping = self._generator, self._clamping
@@ -262,7 +283,8 @@ class ControllerWatch:
             return Probe(last.positions, generator.limits) if is_unknown and is_first else None
         # A frozen controller would run the stop once it thaws. One that stands after a loss may
         # only be frozen, or the lost message only late. Either is told to stay where it is.
-        is_frozen = self._lag.rate < _FROZEN and not generator.is_idle
+        # A hold in motion would be a dead stop, so the reference itself has to show the freeze.
+        is_frozen = self._lag.rate < _FROZEN and not (self._advances or generator.is_idle)
         if not (is_frozen or (stands and self._ledger.is_losing)):
             return None
         place = last.output if is_frozen and last.output is not None else last.positions

@@ -382,8 +382,9 @@ class Generator:
         """Append a `JointMove`, `LineMove` or `ArcMove`, or several that stand or fall together.
 
         They run after the moves before them, or else after the running goal. Each gets its own
-        statuses. A move that comes in time blends with the one before. A rejected move leaves the
-        queue as it was; a stop or an ordinary goal clears it.
+        statuses. A move that comes in time blends with the one before. A rejected move takes the
+        moves that already wait behind it along, and leaves those before it. A stop or an ordinary
+        goal clears the queue.
         """
         try:
             self._enqueue(moves)
@@ -637,7 +638,7 @@ class Generator:
             self._note_and_do("in force", held, oldest)
 
     def hold_at(self, position: Array) -> None:
-        """The controller has left its plan, as we told it to, and stands here. The goals stay."""
+        """The controller has left its plan, and stands here. Goals go on from there if they can."""
         self._note_and_do("held", position.tolist())
 
     def explain_lag(self, cause: str | None) -> None:
@@ -664,6 +665,12 @@ class Generator:
         """Send a status of the host's own, in order with the generator's."""
         self._reports.send(status)
         self._reports.deliver()
+
+    def braking_time(self, joints: Sequence[str]) -> float | None:
+        """Return the seconds until some joints rest, or None if a goal drives any of them."""
+        columns = tuple(axis for axis, name in enumerate(self.limits.names) if name in joints)
+        step = self._arm.braking_ends(Command(columns=columns))
+        return None if step is None else max(step - self.steps, 0) * self.period
 
     def excuse(self, seconds: float) -> None:
         """Look for no fault for a while, as the measurements are stale after a stall of ours."""
@@ -726,6 +733,8 @@ class Generator:
             self._use_settings(*arguments)
         elif event == "cancel":
             self._arm.cancel(*arguments)
+        elif event == "behind":
+            self._arm.reject_behind(*arguments)
         elif event == "cleared":
             self._life.set_locks(None, self.enabled)
         elif event == "sent":

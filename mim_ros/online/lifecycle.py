@@ -81,5 +81,5 @@ class Lifecycle:
     def obstacle(self) -> str | None:
         if not self.obstacles:
             return None
-        # A wrong message type also leaves the topic with no subscriber, and is the cause of that.
-        return self.obstacles.get("type") or next(iter(self.obstacles.values()))
+        # A missing controller also sends no state, and is the cause of that.
+        return self.obstacles.get("subscriber") or next(iter(self.obstacles.values()))

@@ -94,7 +94,7 @@ class Takeover:
             timeline = arm.timeline_with(lanes, self._oldest(now))
         except PlanningError as error:
             self._note_plan(command, made_for, constraints, effort, brakes, delay)
-            arm.refuse(command, error)
+            self._refuse(command, error)
             return False
         if courier and not self._hand_over(courier, timeline, segment.begin):
             return False
@@ -111,7 +111,12 @@ class Takeover:
         error: PlanningError,
     ) -> None:
         self._note_plan(command, begin, constraints, effort, (), 0)
-        self._arm.refuse(command, error)
+        self._refuse(command, error)
+
+    def _refuse(self, command: Command, error: PlanningError) -> None:
+        if (rejected := self._arm.refuse(command, error)) and command.queue:
+            self._note("behind", rejected[0])
+            self._arm.reject_behind(rejected[0])
 
     def halt(self, lane: Lane, now: int, stop: Segment | None = None) -> bool:
         """Brake along the way as in a pause, and keep the goal. Return whether that took over.
@@ -153,7 +158,8 @@ class Takeover:
         # Without the controller's state, a message counts as held, and needs no checkpoint.
         before, is_answered = checkpoints.current, courier.ledger.is_answered
         number = checkpoints.latest + 1 if is_answered else before
-        if not courier.hand_over(timeline, takeover, before, number):
+        is_pause = self._arm.constraints.is_paused
+        if not courier.hand_over(timeline, takeover, before, number, is_pause):
             return False
         if is_answered:
             self._note("sent", before, number)

@@ -1,7 +1,6 @@
 """Read all the parameters of another node, such as a controller, without ever blocking."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 from rcl_interfaces.srv import GetParameters, ListParameters
@@ -38,13 +37,17 @@ class ParameterReader:
         self._node, self._prefixes, self._remote = node, list(prefixes), ""
         self._clients: list[Any] = []
         self._pending: tuple[Any, Any] | None = None  # a client, and the future of its request
+        self._was_pending = self._pending
         self.values: dict[str, Any] | None = None
 
     def ask(self, remote: str, names: Sequence[str] = ()) -> None:
-        """Ask the node of this full name. A question that is still open counts as lost.
+        """Ask the node of this full name. A question that was open at the last call counts as lost.
 
         With `names` that it is known to have, only those are read again, which costs far less.
         """
+        if self._pending and self._pending is not self._was_pending and remote == self._remote:
+            self._was_pending = self._pending  # many questions in a row can take a while
+            return
         if self._pending:
             client, future = self._pending
             client.remove_pending_request(future)
@@ -54,12 +57,11 @@ class ParameterReader:
         if not (self._clients and all(client.service_is_ready() for client in self._clients)):
             return
         if names and self.values:
-            request = GetParameters.Request(names=list(names))
-            self._call(self._clients[1], request, partial(self._on_values, self.values))
+            self._get([list(names)], self.values)
         else:
             # The names come first, since rclcpp answers with nothing if one name is undeclared.
             request = ListParameters.Request(prefixes=self._prefixes)
-            self._call(self._clients[0], request, self._on_names)
+            self._call(self._clients[0], request, lambda found: self._get([found.result.names], {}))
 
     def _connect(self, remote: str) -> None:
         for client in self._clients:
@@ -75,16 +77,28 @@ class ParameterReader:
         def done(future: Any) -> None:
             if self._pending and future is self._pending[1]:
                 self._pending = None
-                on_answer(request, future.result())
+                on_answer(future.result())
 
         self._pending = client, client.call_async(request)
         self._pending[1].add_done_callback(done)
 
-    def _on_names(self, _: Any, response: Any) -> None:
-        request = GetParameters.Request(names=response.result.names)
-        self._call(self._clients[1], request, partial(self._on_values, {}))
+    def _get(self, batches: list[list[str]], known: dict[str, Any]) -> None:
+        """Ask for one batch of names after the other.
 
-    def _on_values(self, others: dict[str, Any], request: Any, response: Any) -> None:
-        if len(response.values) == len(request.names):
-            values = map(parameter_value_to_python, response.values)
-            self.values = others | dict(zip(request.names, values, strict=True))
+        From Jazzy on, rclcpp also answers with nothing if one of them has no value, as in MoveIt
+        and the controller manager. Such a batch is halved until that name stands alone.
+        """
+        if not batches:
+            self.values = known
+            return
+        names, *others = batches
+
+        def on_answer(response: Any) -> None:
+            if len(response.values) == len(names):
+                values = map(parameter_value_to_python, response.values)
+                self._get(others, known | dict(zip(names, values, strict=True)))
+            else:
+                half = len(names) // 2
+                self._get([names[:half], names[half:], *others] if half else others, known)
+
+        self._call(self._clients[1], GetParameters.Request(names=names), on_answer)

@@ -20,7 +20,7 @@ class ControllerState(NamedTuple):
     positions: Sequence[float]  # of the reference
     velocities: Sequence[float]
     time_from_start: int | None = None  # nanoseconds of the reference from its message's stamp
-    speed_scaling_factor: float | None = None  # Humble has none
+    speed_scaling_factor: float | None = None  # Humble has none, and some releases leave it at 0
     output: Sequence[float] = ()  # the positions that went to the hardware
 
 
@@ -37,9 +37,9 @@ def read_state(message: Any) -> ControllerState:
                 output=[float(value) for value in extras["output"]],
             )
         return state
-    point = message.reference
-    if not len(point.positions):  # early Humble fills only the older field
-        point = getattr(message, "desired", point)
+    # Up to 2.18, Humble's controller fills only `desired`, and may lack the newer fields.
+    points = [getattr(message, name) for name in ("reference", "desired") if hasattr(message, name)]
+    point = max(points, key=lambda point: len(point.positions))
     return ControllerState(
         stamp,
         message.joint_names,
@@ -47,7 +47,7 @@ def read_state(message: Any) -> ControllerState:
         point.velocities,
         nanoseconds(point.time_from_start),
         getattr(message, "speed_scaling_factor", None),
-        message.output.positions,
+        message.output.positions if hasattr(message, "output") else (),
     )
 
 
@@ -64,6 +64,5 @@ def state_message(state: ControllerState, kind: Any) -> Any:
     time.sec, time.nanosec = divmod(state.time_from_start or 0, 10**9)
     message.output.positions = state.output
     if hasattr(message, "speed_scaling_factor"):
-        factor = state.speed_scaling_factor
-        message.speed_scaling_factor = 1.0 if factor is None else factor
+        message.speed_scaling_factor = state.speed_scaling_factor or 0.0
     return message

@@ -6,6 +6,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from mim_ros.online.delivery.contact import Contact
 from mim_ros.online.generator import Generator
 from mim_ros.ros.outputs.handover import ControllerLink
 from mim_ros.ros.outputs.reporter import Reporter
@@ -30,24 +31,10 @@ class Diagnostics:
         self._lost_before = 0
         self._reporter = Reporter(node, DiagnosticArray, "/diagnostics", 10)
 
-    def _check_command_type(self) -> None:
-        topic, kind = self._commands.topic_name, self._commands.msg_type
-        ours = f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}"
-        theirs = {info.topic_type for info in self._node.get_subscriptions_info_by_topic(topic)}
-        self._generator.set_obstacle("type", None)
-        if theirs and ours not in theirs:
-            self._generator.set_obstacle(
-                "type",
-                f"{topic} takes {', '.join(sorted(theirs))}, but this output sends {ours}; "
-                "change `output` or `command_topic`",
-            )
-
     def _health(self) -> tuple[Any, str]:
         generator, link = self._generator, self._link
-        if text := generator.fault or generator.obstacle("type"):
+        if text := generator.fault or generator.obstacle("subscriber"):
             return ERROR, text
-        if self._commands and not self._commands.get_subscription_count():
-            return WARN, f"nobody subscribes to {self._commands.topic_name}"
         if generator.state is None:
             return WARN, f"waiting: {generator.feedback.unfit_start(generator.settings)}"
         if text := generator.obstacle():
@@ -61,11 +48,8 @@ class Diagnostics:
             return WARN, link.watch.clamping
         if link and link.courier.ledger.lost > self._lost_before:
             return WARN, "messages to the controller were lost, and their plans were made again"
-        if link and not link.is_watched:
-            return (
-                WARN,
-                "no controller_state: lost messages, scaling and other senders go unnoticed",
-            )
+        if link and link.watch.contact is Contact.BLIND:
+            return WARN, "driving blind: lost messages, scaling and other senders go unnoticed"
         if not link and self.late_ticks - self._late_before > _LATE_SHARE * self.ticks > 0:
             return WARN, f"over {_LATE_SHARE:.0%} of ticks are late"
         if generator.turned_away > self._turned_away_before:
@@ -80,8 +64,6 @@ class Diagnostics:
 
     def publish(self) -> None:
         generator, now = self._generator, time.monotonic()
-        if self._commands:
-            self._check_command_type()
         level, text = self._health()
         if text != self._logged and now - self._started > _DISCOVERY:
             self._logged = text

@@ -12,10 +12,11 @@ from std_msgs.msg import Float64, String
 
 from mim_ros.checkup.facts import Facts, ListedController, Topic
 from mim_ros.checkup.moveit import MOVEIT_PREFIXES
-from mim_ros.config.parameters import Configuration
+from mim_ros.config.parameters import Configuration, drives_blind
 from mim_ros.ros.controller_parameters import ParameterReader
 from mim_ros.ros.declarations import LATCHED
 from mim_ros.ros.listeners import ControllerStateListener, JointStateListener, Listener
+from mim_ros.ros.outputs.audience import is_onlooker, type_name
 from mim_ros.ros.outputs.handover import state_topic
 from mim_ros.ros.outputs.setpoints import COMMAND_TYPES, command_topic
 
@@ -26,7 +27,6 @@ except ImportError:  # as on the PyPI wheels
 
 _LEAST_TIME = 1.5  # seconds in which DDS finds the nodes that were there already
 _ASKING_INTERVAL = 1.0  # seconds after which a question counts as lost
-_RECORDERS = ("rosbag2_recorder", "_ros2cli_", "foxglove_bridge", "plotjuggler")
 
 
 def _node_name(info: Any) -> str:
@@ -77,7 +77,7 @@ class Examination:
         self._slider: Listener | None = None
         if values["output"] != "none":
             self._command_topic = self._resolved(command_topic(values))
-        if values["output"] == "trajectory_controller":
+        if values["output"] == "trajectory_controller" and not drives_blind(values):
             self._state_topic = self._resolved(state_topic(values, self._command_topic))
             self._controller_state = ControllerStateListener(node, self._state_topic)
             self._listeners.append(self._controller_state)
@@ -103,8 +103,7 @@ class Examination:
         subscriptions = [
             info
             for info in self._node.get_subscriptions_info_by_topic(name)
-            if _node_name(info) != self._node.get_fully_qualified_name()
-            and not info.node_name.startswith(_RECORDERS)
+            if _node_name(info) != self._node.get_fully_qualified_name() and not is_onlooker(info)
         ]
         return Topic(
             name,
@@ -121,6 +120,14 @@ class Examination:
         known = [name for name in nodes if "_UNKNOWN_" not in name]
         return known[0] if known and named_after not in known else named_after
 
+    def _move_group(self, running: set[str]) -> str:
+        """Return the one in the node's namespace or nearest above it, or else the only one."""
+        found = [name for name in running if name.endswith("/move_group")]
+        above = [
+            name for name in found if self._subject.startswith(name.removesuffix("move_group"))
+        ]
+        return max(above, key=len, default=found[0] if len(found) == 1 else "")
+
     def _open_questions(self) -> list[tuple[Any, str]]:
         """Return each reader that has no answer yet from a node that exists, with that node."""
         running = {
@@ -132,7 +139,7 @@ class Examination:
         questions: list[tuple[Any, str]] = [
             (self._controller_parameters, controller),
             (self._manager_parameters, manager),
-            (self._moveit_parameters, f"{self._subject.rpartition('/')[0]}/move_group"),
+            (self._moveit_parameters, self._move_group(running)),
             *[(self._controller_list, manager)] * (ListControllers is not None),
         ]
         return [(r, remote) for r, remote in questions if r.values is None and remote in running]
@@ -186,7 +193,7 @@ class Examination:
             self._topic("/clock"),
             description.data if description else "",
             commands=self._topic(self._command_topic) if self._command_topic else None,
-            command_type=f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}" if kind else "",
+            command_type=type_name(kind) if kind else "",
             controller=controller,
             controller_parameters=self._controller_parameters.values,
             controller_state=self._topic(self._state_topic) if self._state_topic else None,
@@ -197,6 +204,7 @@ class Examination:
             slider=self._topic(self._slider_topic) if self._slider else None,
             slider_value=slider.data if slider else None,
             moveit_parameters=self._moveit_parameters.values,
+            unanswered=[remote for _, remote in self._open_questions()],
         )
 
     def forget_answers(self) -> None:

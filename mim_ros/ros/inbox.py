@@ -5,9 +5,12 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
+from mim_ros.online.commands.queue import MoveGoal
+from mim_ros.online.goal import Fate, Status
+
 _LONGEST_WAIT = 0.5  # seconds
 _MOST_BEFORE_A_STOP = 20
-MOST_APPENDING = 1000  # messages that may wait; the queue would refuse that many moves anyway
+MOST_WAITING = 1000  # lists or requests; the queue would refuse that many moves anyway
 
 
 class _Entry(NamedTuple):
@@ -21,14 +24,19 @@ class Inbox:
     that appends: without it, the moves after it would begin somewhere else.
     """
 
-    def __init__(self, report: Callable[[str], None]) -> None:
+    def __init__(self, report: Callable[[Status], None]) -> None:
         self._report = report
         self._waiting: deque[_Entry] = deque()
-        self._appending = self._dropped = 0
+        self._appending = 0
+        self._overflow = 0  # lists that found no room, and all that came behind them
+
+    @property
+    def has_lists(self) -> bool:
+        return self._appending > 0
 
     def put(self, handle: Callable[[], None], appends: bool = False) -> None:
-        if appends and self._appending >= MOST_APPENDING:
-            self._dropped += 1
+        if appends and (self._overflow or self._appending >= MOST_WAITING):
+            self._overflow += 1
         else:
             self._waiting.append(_Entry(time.monotonic(), handle, appends))
             self._appending += appends
@@ -38,7 +46,7 @@ class Inbox:
         if not self._waiting:
             return
         now = time.monotonic()
-        if now - self._waiting[0].arrived > _LONGEST_WAIT or self._dropped:
+        if now - self._waiting[0].arrived > _LONGEST_WAIT:
             self._drop_all_but(1, ends_queue=False)
         while self._waiting:
             self._handle_next()
@@ -55,12 +63,16 @@ class Inbox:
         entry = self._waiting.popleft()
         self._appending -= entry.appends
         entry.handle()
+        if self._overflow and not self._appending:
+            reason = f"{self._overflow} lists were dropped unread, as they came too fast"
+            self._overflow = 0
+            self._report(Status("", Fate.REJECTED, reason, goal=MoveGoal()))
 
     def _drop_all_but(self, newest: int, ends_queue: bool) -> None:
         old = [self._waiting.popleft() for _ in range(len(self._waiting) - newest)]
         kept = [entry for entry in old if entry.appends and not ends_queue]
         self._waiting.extendleft(reversed(kept))
         self._appending = sum(entry.appends for entry in self._waiting)
-        count, self._dropped = self._dropped + len(old) - len(kept), 0
-        if count:
-            self._report(f"{count} goals were dropped unread, as they came too fast")
+        if count := len(old) - len(kept):
+            reason = f"{count} goals were dropped unread, as they came too fast"
+            self._report(Status("", Fate.REJECTED, reason))

@@ -1,6 +1,6 @@
-"""What the node offers for moves beyond its input topics: the action, the service and the paths."""
+"""What the node offers for moves beyond its inputs: frames, the service and the tool's paths."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from importlib.util import find_spec
@@ -17,8 +17,6 @@ from mim_ros.online.inputs.frames import Frames
 from mim_ros.online.rehearsal import rehearse
 from mim_ros.planning.moves.kinds import JointMove, LineMove, Move
 from mim_ros.planning.trajectory import Trajectory
-from mim_ros.ros.actions.run_moves import MovesAction
-from mim_ros.ros.actions.runs import Runs
 from mim_ros.ros.clock import PlanClock
 from mim_ros.ros.plan_service import PlanService
 
@@ -39,18 +37,8 @@ def _warm_up(generator: Generator) -> None:
 
 
 class MoveInterfaces:
-    """`make_way` handles the inputs that came first, and returns the ROS time of the latest step.
-    It raises a `PlanningError` if the node takes no more goals.
-    """
-
     def __init__(
-        self,
-        node: Node,
-        dispatcher: Dispatcher,
-        runs: Runs,
-        clock: PlanClock,
-        values: Mapping[str, Any],
-        make_way: Callable[[], int],
+        self, node: Node, dispatcher: Dispatcher, clock: PlanClock, values: Mapping[str, Any]
     ) -> None:
         self._generator = generator = dispatcher.generator
         self._clock, robot = clock, generator.robot
@@ -75,11 +63,6 @@ class MoveInterfaces:
             node.create_timer(
                 _LOOK_PERIOD, self._look, clock=Clock(clock_type=ClockType.STEADY_TIME)
             )
-
-        def read(message: Any) -> list[Move]:
-            return dispatcher.moves_of(message, make_way() * 1e-9)
-
-        self.action = MovesAction(node, runs, generator, read, clock.now, values)
         PlanService(node, generator, dispatcher.frames, self._worker, self._show_preview)
 
     def _show_preview(self, motion: Trajectory | None) -> None:

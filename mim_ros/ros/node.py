@@ -4,8 +4,6 @@ import json
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 from rcl_interfaces.msg import SetParametersResult
@@ -13,7 +11,6 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
-from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, String
 from std_srvs.srv import SetBool, Trigger
@@ -25,17 +22,16 @@ from mim_ros.config.robot_model import robot_of, robot_settings
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import DERIVATIVES
 from mim_ros.online.generator import Generator
-from mim_ros.online.goal import Fate, Goal, Status
-from mim_ros.online.inputs.dispatch import BEST_EFFORT, INPUTS, Dispatcher
-from mim_ros.online.inputs.messages import age_of
-from mim_ros.ros.actions.move import serve_move
-from mim_ros.ros.actions.runs import Runs
+from mim_ros.online.goal import Fate, Status
+from mim_ros.online.inputs.dispatch import SPEEDS, Dispatcher
+from mim_ros.ros.actions.run import Host
 from mim_ros.ros.clock import PlanClock
 from mim_ros.ros.declarations import LATCHED, declare_parameters
 from mim_ros.ros.diagnostics import Diagnostics
 from mim_ros.ros.first_messages import collect_first_messages
-from mim_ros.ros.inbox import MOST_APPENDING, Inbox
+from mim_ros.ros.intake import SHUTTING_DOWN, Intake
 from mim_ros.ros.moves import MoveInterfaces
+from mim_ros.ros.outputs.audience import Audience
 from mim_ros.ros.outputs.handover import ControllerLink
 from mim_ros.ros.outputs.journal import JournalOutput
 from mim_ros.ros.outputs.reporter import Reporter
@@ -44,19 +40,6 @@ from mim_ros.ros.outputs.statuses import status_message
 from mim_ros.ros.start_checkup import StartCheckup
 from mim_ros.ros.stream import Stream
 from mim_ros.ros.warm_up import warm_up
-
-_SHUTTING_DOWN = "the node is shutting down"
-_SPEEDS = {"speed_override", "time_scale"}  # each is a parameter, and a topic that sets it
-
-
-def input_types() -> dict[str, Any]:
-    """Return the class of each input whose package is installed."""
-    parts = {name: kind.split("/") for name, kind in INPUTS.items()}
-    return {
-        name: getattr(import_module(f"{package}.msg"), kind)
-        for name, (package, _, kind) in parts.items()
-        if find_spec(package)
-    }
 
 
 class MimNode(Node):
@@ -113,43 +96,41 @@ class MimNode(Node):
         self._outputs = outputs = Outputs(
             self, values, generator.limits.names, generator.limits.order
         )
-        self._link = None
+        self._link = self._audience = None
         if values["output"] == "trajectory_controller":
             self._link = ControllerLink(self, values, generator, clock, outputs.commands)
+        if outputs.commands:
+            on_joining = self._link.courier.note_new_subscriber if self._link else lambda: None
+            self._audience = Audience(self, generator, outputs.commands, on_joining)
         self._diagnostics = Diagnostics(self, generator, outputs.commands, self._link)
-        self._inbox = Inbox(lambda why: self._on_status(Status("", Fate.REJECTED, why)))
         on_states = values["tick_on"] == "joint_states"
         self._stream = Stream(
-            self, generator, clock, outputs, self._link, self._diagnostics, self._inbox, on_states
+            self,
+            generator,
+            clock,
+            outputs,
+            self._link,
+            self._audience,
+            self._diagnostics,
+            self._read_goals,
+            on_states,
         )
         self._journal = JournalOutput(self, generator, lambda: self._stream.stamp)
         self.create_timer(1.0, self._every_second, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _connect_inputs(self) -> None:
-        self._runs = Runs(self, self.generator, self._submit)
-        serve_move(self._runs, self.generator, self._plan_clock, self.values)
-        self._moves = MoveInterfaces(
-            self, self._dispatcher, self._runs, self._plan_clock, self.values, self._admit_moves
-        )
-        if find_spec("control_msgs"):
-            from mim_ros.ros.actions.follow_trajectory import TrajectoryAction
-
-            TrajectoryAction(self._runs, self.generator, self._plan_clock, self.values)
+        host = Host(self._dispatcher, self._plan_clock, self.values)
+        # First, since its warm-up takes a while, and no goal is to come meanwhile.
+        self._moves = MoveInterfaces(self, *host)
+        self._intake = Intake(self, host, self._stream, self._publish_status)
         self.create_subscription(
             JointState,
             self.values["joint_states_topic"],
             self._on_joint_states,
             qos_profile_sensor_data,
         )
-        for name, kind in input_types().items():
-            if name in _SPEEDS:
-                self.create_subscription(kind, f"~/{name}", partial(self._on_speed, name), 10)
-            else:
-                depth = MOST_APPENDING if name == "enqueue" else 100
-                qos = qos_profile_sensor_data if name in BEST_EFFORT else depth
-                self.create_subscription(
-                    kind, f"~/{name}", self._receiver(name, kind), qos, raw=True
-                )
+        for name in SPEEDS:
+            self.create_subscription(Float64, f"~/{name}", partial(self._on_speed, name), 10)
         if topic := self.values["speed_scaling_topic"]:
             self.create_subscription(Float64, topic, self._on_slider, qos_profile_sensor_data)
         self.create_service(Trigger, "~/stop", self._on_stop)
@@ -171,53 +152,24 @@ class MimNode(Node):
             self.get_logger().info("\n".join(lines))
 
     def _every_second(self) -> None:
-        if self._link:
-            self._link.look_for_controller()
+        if self._audience:
+            self._audience.survey()
         self._diagnostics.publish()
         self._journal.beat()
 
-    def _receiver(self, name: str, kind: Any) -> Any:
-        def receive(data: bytes) -> None:
-            read = partial(self._read, name, kind, data, self._plan_clock.now())
-            self._inbox.put(read, appends=name == "enqueue")
-
-        return receive
-
-    def _read(self, name: str, kind: Any, data: bytes, arrived: int) -> None:
-        message = deserialize_message(data, kind)
-        if self._stream.ending:
-            self._on_status(Status(getattr(message, "id", name), Fate.REJECTED, _SHUTTING_DOWN))
-        else:
-            self._dispatcher.dispatch(name, message, arrived * 1e-9, self._stream.stamp * 1e-9)
-
-    def _make_way(self, ends_queue: bool = False) -> None:
-        """An input belongs after the setpoints that were due, and the goals that came first."""
-        if self._stream.follows_time and not self._stream.ending:
-            self._stream.catch_up()
-        self._inbox.flush(ends_queue)
-
-    def _submit(self, goal: Goal, stamped: Any) -> None:
-        self._make_way()
-        if self._stream.ending:
-            self._on_status(Status(goal.id, Fate.REJECTED, _SHUTTING_DOWN, goal=goal))
-        else:
-            self.generator.submit(goal, age_of(stamped, self._stream.stamp * 1e-9))
-
-    def _admit_moves(self) -> int:
-        self._make_way()
-        if self._stream.ending:
-            raise PlanningError(_SHUTTING_DOWN)
-        return self._stream.stamp
-
-    def _on_status(self, status: Status) -> None:
+    def _publish_status(self, status: Status) -> None:
         self._status.publish(status_message(status, self._stream.stamp, self._reused_status))
         self._diagnostics.planning_time = max(self._diagnostics.planning_time, status.planning_time)
-        self._runs.on_status(status)
-        self._moves.action.on_status(status)
         if status.state == Fate.FAULT:
             self.get_logger().error(f"fault: {status.reason}")
         elif status.state == Fate.REJECTED:
             self._warn(f"rejected goal {status.goal_id[:80]!r}: {status.reason}")
+
+    def _on_status(self, status: Status) -> None:
+        self._intake.on_status(status)
+
+    def _read_goals(self) -> None:
+        self._intake.work()
 
     def _warn(self, text: str) -> None:
         if time.monotonic() - self._warned_at > 1:  # rclpy's own throttle inspects the stack
@@ -242,18 +194,19 @@ class MimNode(Node):
             self._warn(f"{self.values['speed_scaling_topic']}: {error}")
 
     def _on_stop(self, _: Any, response: Any) -> Any:
-        self._make_way(ends_queue=True)
+        self._intake.settle_earlier_goals(ends_queue=True)
         self.generator.stop()
         response.success = True
         return response
 
     def _on_enable(self, request: Any, response: Any) -> Any:
-        self._make_way(ends_queue=not request.data)
+        self._intake.settle_earlier_goals(ends_queue=not request.data)
         self.generator.set_enabled(request.data)
         response.success = True
         return response
 
     def _on_reset(self, _: Any, response: Any) -> Any:
+        self._intake.settle_earlier_goals(ends_queue=False)
         try:
             self.generator.reset()
             response.success = True
@@ -269,7 +222,7 @@ class MimNode(Node):
                 for p in parameters
             ):
                 raise PlanningError("use_sim_time cannot change while the node runs")
-            if changes.keys() <= _SPEEDS:  # a slider may send one a hundred times a second
+            if changes.keys() <= SPEEDS:  # a slider may send one a hundred times a second
                 speeds = {name: PARAMETERS[name].checked(name, changes[name]) for name in changes}
                 self.values.update(speeds)
                 self._journal.config.update(speeds)
@@ -306,15 +259,15 @@ class MimNode(Node):
     def begin_shutdown(self) -> None:
         if self.started:
             self._stream.ending = True
-            self.generator.stop(_SHUTTING_DOWN)
+            self._intake.settle_earlier_goals(ends_queue=True)
+            self.generator.stop(SHUTTING_DOWN)
 
     @property
     def is_at_rest(self) -> bool:
         if not self.started:
             return True
         handed_over = self._link and self._link.needs_us_no_more
-        is_busy = self._runs.busy or self._moves.action.busy
-        return bool(handed_over or self.generator.is_idle) and not is_busy
+        return bool(handed_over or self.generator.is_idle) and not self._intake.runs.busy
 
     def end_shutdown(self) -> None:
         if self.started:

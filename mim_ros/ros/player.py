@@ -11,7 +11,7 @@ from mim_ros.core.errors import InvalidInputError
 from mim_ros.msg import Setpoint
 from mim_ros.recording.bags import Bag, Record
 from mim_ros.recording.topics import NodeTime, states_topic
-from mim_ros.ros.node import input_types
+from mim_ros.ros.intake import input_types
 from mim_ros.ros.runtime import Runtime, running
 
 _CLOCK_STEP = 25_000_000  # nanoseconds: 40 Hz, as `ros2 bag play --clock`

@@ -11,13 +11,12 @@ from rclpy.node import Node
 from mim_ros.online.generator import Generator
 from mim_ros.ros.clock import PlanClock
 from mim_ros.ros.diagnostics import Diagnostics
-from mim_ros.ros.inbox import Inbox
+from mim_ros.ros.outputs.audience import Audience
 from mim_ros.ros.outputs.handover import ControllerLink
 from mim_ros.ros.outputs.setpoints import Outputs
 
 _LONGEST_CATCH_UP = 2.0  # seconds; a longer leap of simulated time counts as a seek
 _STALL = 0.05  # seconds without a tick, after which the measurements in hand are stale
-_INPUT_SHARE = 0.2  # of a period, for reading goals
 _MOST_CREDIT = 3.0  # ticks that joint states may make up in a burst
 _STATES_MISSED = 5  # periods without joint states, after which the timer takes over
 
@@ -34,13 +33,18 @@ class Stream:
         clock: PlanClock,
         outputs: Outputs,
         link: ControllerLink | None,
+        audience: Audience | None,
         diagnostics: Diagnostics,
-        inbox: Inbox,
+        read_goals: Callable[[], None],
         on_joint_states: bool,
     ) -> None:
         self._generator, self._clock, self._outputs, self._link = generator, clock, outputs, link
-        self._diagnostics, self._inbox, self._logger = diagnostics, inbox, node.get_logger()
-        self._period = round(generator.period * 1e9)
+        self._diagnostics, self._read_goals, self._logger = (
+            diagnostics,
+            read_goals,
+            node.get_logger(),
+        )
+        self._audience, self._period = audience, round(generator.period * 1e9)
         self.follows_time = clock.simulated or link is not None
         self._on_joint_states = on_joint_states and not self.follows_time
         self.ending = False
@@ -51,6 +55,11 @@ class Stream:
         tick: Callable[[], None] = partial(self._on_timer)
         tick.__dict__["__signature__"] = Signature()
         node.create_timer(generator.period, tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    @property
+    def is_in_contact(self) -> bool:
+        """Whether a controller that is to get plans has been seen to rest on our setpoints."""
+        return self._link is None or self._link.courier.is_in_contact
 
     def on_joint_states(self) -> None:
         """Tick, though on average no more often than once a period, however fast they come."""
@@ -81,7 +90,9 @@ class Stream:
         else:
             self.catch_up()
         # After publishing, so that goals and planning delay no setpoint.
-        self._inbox.work(_INPUT_SHARE * generator.period)
+        if self._audience:
+            self._audience.check()
+        self._read_goals()
         if self._link:
             if time.monotonic() - now > _STALL:  # in this very tick
                 self._excuse()

@@ -60,10 +60,11 @@ class TrajectoryController:
 
     With `blends`, it acts as Lyrical's does under `allow_trajectory_replacement`. If a joint is
     further from the reference than its `path_tolerance`, it aborts and holds where the arm is.
+    It does the same once a trajectory has been over for `cmd_timeout` seconds, unless that is zero.
     """
 
     def __init__(self, position: Array) -> None:
-        self.scaling, self.blends = 1.0, False
+        self.scaling, self.blends, self.cmd_timeout = 1.0, False, 0.0
         self.path_tolerance = np.zeros(len(position))  # zero is none
         self.aborts = 0
         self._began = self._time = self._cycle = 0
@@ -75,6 +76,12 @@ class TrajectoryController:
     def time_from_start(self) -> int:
         """Nanoseconds from the stamp of its trajectory to its latest reference."""
         return self._time - self._points.stamp
+
+    @property
+    def next_point_time(self) -> int:
+        """The `time_from_start` of the point that it heads for, or else of the last one."""
+        times = self._points.times
+        return int(times[np.searchsorted(times[:-1], self.time_from_start, "right")])
 
     def hold(self, position: Array) -> None:
         self._next: Points | None = _holding(position)
@@ -103,6 +110,9 @@ class TrajectoryController:
             self._before, self._began, self._time = at_rest[: points.states.shape[1]], now, now
         self._cycle, reference = now, self._sample(self._time)
         is_under_way = self.time_from_start + period < self._points.times[-1]
+        over_for = (self.time_from_start - self._points.times[-1]) * 1e-9
+        if not self._is_holding and 0 < self.cmd_timeout < over_for:
+            self.hold(measured)
         tolerance = self.path_tolerance
         if (
             (is_under_way or points is not None)

@@ -29,6 +29,7 @@ from mim_ros.ros.outputs.handover import state_topic, state_type
 from mim_ros.ros.outputs.setpoints import COMMAND_TYPES, command_topic
 from mim_ros.ros.runtime import running
 from mim_ros.sim.controller import Judge, Points, TrajectoryController, clamped
+from mim_ros.sim.releases import NEWEST, Release
 
 MOCK_PARAMETERS = {
     "delay": Parameter(0.0, "Seconds that a command takes to reach the controller", True, (0, 10)),
@@ -42,29 +43,10 @@ MOCK_PARAMETERS = {
     "clamp_position": Parameter(0.0, "It clamps them to this distance from zero", True, (0, 1e9)),
     "terse_state": Parameter(False, "Its states hold the reference and nothing else", True),
     "hide_parameters": Parameter(False, "It declares none of a real controller's parameters"),
-    "distribution": Parameter(
-        "jazzy", "Whose controller it is like", choices=("humble", "jazzy", "kilted", "lyrical")
-    ),
+    "sag": Parameter(0.0, "Each joint is measured so far below where it is", True, (-1, 1)),
+    "distribution": Parameter("jazzy", "Whose newest controller it is like", choices=tuple(NEWEST)),
+    "release": Parameter("", "The version of ros2_controllers that it is like instead"),
 }
-
-
-def controller_parameters(distribution: str, joints: list[str], rate: int) -> dict[str, Any]:
-    """Return those of a real trajectory controller's parameters that matter to us."""
-    values: dict[str, Any] = {
-        "command_interfaces": ["position"],
-        "state_interfaces": ["position", "velocity"],
-        "update_rate": rate,
-        "interpolation_method": "splines",
-        "allow_partial_joints_goal": False,
-        "cmd_timeout": 0.0,
-        "constraints.goal_time": 0.0,
-    }
-    for joint in joints:
-        values |= {f"constraints.{joint}.trajectory": 0.0, f"constraints.{joint}.goal": 0.0}
-    if distribution == "humble":
-        return values | {"state_publish_rate": 50.0}
-    values["speed_scaling.state_interface"] = ""
-    return values | ({"allow_trajectory_replacement": True} if distribution == "lyrical" else {})
 
 
 class Plant(Protocol):
@@ -112,10 +94,9 @@ class MockArm(Node):
             entry.checked(name, self.declare_parameter(name, entry.default, descriptor).value)
         self._period, self._output = round(values["control_period"] * 1e9), values["output"]
         self._names, self._judge = list(limits.names), Judge(limits)
-        self._distribution = self.get_parameter("distribution").value
-        self._defaults = controller_parameters(
-            self._distribution, self._names, round(1e9 / self._period)
-        )
+        distribution, version = (self.get_parameter(n).value for n in ("distribution", "release"))
+        self._release = Release.named(version or NEWEST[distribution])
+        self._defaults = self._release.parameters(self._names, round(1e9 / self._period))
         if self._output == "trajectory_controller" and not self._setting("hide_parameters"):
             for name, value in self._defaults.items():
                 self.declare_parameter(name, value, ParameterDescriptor(dynamic_typing=True))
@@ -153,6 +134,10 @@ class MockArm(Node):
         if self.has_parameter(name):
             return float(self.get_parameter(name).value)
         return float(self._defaults.get(name, 0.0))
+
+    @property
+    def _measured(self) -> Array:
+        return self._arm.position - self._setting("sag")
 
     def on_timer(self) -> None:
         # The cycle of the wake before, so that a stall of this process makes no message late.
@@ -200,7 +185,7 @@ class MockArm(Node):
     def _due_commands(self, time: int, now: int) -> list[Any]:
         commands = []
         while self._arriving and self._arriving[0][0] <= time:
-            if "trajectory" in self._output:
+            if self._output == "trajectory_controller":
                 header = deserialize_message(self._arriving[0][1], Header)
                 if time < nanoseconds(header.stamp) <= now:
                     break  # it was sent after this cycle
@@ -251,7 +236,7 @@ class MockArm(Node):
             except ValueError as error:
                 self._report(f"rejected: {error}")
         judged_at = own
-        if self._active and "trajectory" in self._output:
+        if self._active and self._output == "trajectory_controller":
             self._run_controller(own, elapsed)
         elif self._output == "forward_velocity":
             self._command = self._command + self._velocity * (elapsed * 1e-9 * self._active)
@@ -270,7 +255,7 @@ class MockArm(Node):
         )
         state = JointState(
             name=self._names,
-            position=self._arm.position.tolist(),
+            position=self._measured.tolist(),
             velocity=self._arm.velocity.tolist(),
         )
         self._states.publish(_stamped(state, own))
@@ -280,8 +265,8 @@ class MockArm(Node):
         controller.scaling = setting("speed_scaling")
         controller.blends = bool(setting("allow_trajectory_replacement"))
         controller.path_tolerance[:] = [setting(f"constraints.{n}.trajectory") for n in self._names]
-        aborts = controller.aborts
-        reference, command = controller.update(time, self._period, self._arm.position)
+        controller.cmd_timeout, aborts = setting("cmd_timeout"), controller.aborts
+        reference, command = controller.update(time, self._period, self._measured)
         if controller.aborts > aborts:
             self.get_logger().error("aborted, as a joint is outside its path tolerance")
         step = setting("clamp_velocity") * elapsed * 1e-9
@@ -294,8 +279,8 @@ class MockArm(Node):
         state = ControllerState(stamp, self._names, *reference.tolist())
         if not setting("terse_state"):
             state = state._replace(
-                time_from_start=controller.time_from_start,
-                speed_scaling_factor=None if self._distribution == "humble" else controller.scaling,
+                time_from_start=self._release.time_from_start(controller),
+                speed_scaling_factor=self._release.scaling_factor(controller),
                 output=self._command.tolist(),
             )
         self._reference.publish(state_message(state, self._state_type))

@@ -37,7 +37,7 @@ SOUND = Facts(
 )
 FORWARD = replace(
     SOUND,
-    values=VALUES | {"output": "forward_position", "control_period": 0.002},
+    values=VALUES | {"output": "forward_velocity", "control_period": 0.002},
     commands=Topic("/arm/commands", ["/mim"], ["/arm"], [ARRAY]),
     command_type=ARRAY,
     controller_parameters={"joints": ["a", "b"], "update_rate": 500},
@@ -101,7 +101,8 @@ ERRORS = {
     "set output to forward_position or": changed(
         commands=SOUND.commands._replace(subscribed_types=[ARRAY])
     ),
-    "set output to forward_velocity": changed(FORWARD, {"interface_name": "velocity"}),
+    "set output to forward_position.": changed(FORWARD, {"interface_name": "position"}),
+    "accepts driving blind": changed(controller_state=Topic("/arm/controller_state"), report=None),
     "for effort commands": changed(
         FORWARD, manager_parameters={"arm.type": "effort_controllers/JointGroupEffortController"}
     ),
@@ -126,7 +127,6 @@ WARNINGS = {
     "a at 90 (-2 to 2)": reading(a=Reading(90.0, PROMPT)),
     "raise joint_state_timeout to 0.6": reading(b=Reading(0.0, Timing(5.0))),
     "makes up": changed(joint_states=Topic("/joint_states", ["/joint_state_publisher"])),
-    "set controller_state_topic": changed(controller_state=Topic("/state"), report=None),
     "/servo also publishes": sending("/mim", "/servo"),
     "a second /mim": sending("/mim", "/mim"),
     "take speed_scaling.state_interface out": changed(
@@ -134,6 +134,15 @@ WARNINGS = {
     ),
     "initial_joint_controller": changed(
         listed_controllers=[ListedController("arm", "ur/ScaledJointTrajectoryController", "active")]
+    ),
+    "250 times the acceleration": changed(
+        FORWARD, values=FORWARD.values | {"output": "forward_position"}
+    ),
+    "scales time by 0,": changed(
+        reporting(scaling_factor=0.0), {"speed_scaling.state_interface": ""}
+    ),
+    "is moveit_ros_control_interface/Ros2ControlManager": moveit(
+        {"moveit_controller_manager": "moveit_ros_control_interface/Ros2ControlManager"}
     ),
     "scales time by 0.5": reporting(scaling_factor=0.5),
     "set speed_scaling_topic to /robot/speed_scaling": changed(
@@ -163,6 +172,7 @@ WARNINGS = {
 HARMLESS = {
     "a trajectory controller": SOUND,
     "a forward controller": FORWARD,
+    "a release that leaves the factor at zero": reporting(scaling_factor=0.0),
     "no node yet": sending(),
     "no output": changed(FORWARD, values=VALUES | {"output": "none"}, commands=None),
     "a looser tolerance": changed(
@@ -206,6 +216,15 @@ def test_a_sound_system_gives_none(case):
     assert judge(HARMLESS[case]) == []
 
 
-def test_what_was_not_learned_is_said():
-    (finding,) = judge(changed(controller_parameters=None))
-    assert finding.level == Level.NOTE and "not checked" in finding.problem
+@pytest.mark.parametrize(
+    "facts",
+    [
+        changed(controller_parameters=None),
+        changed(controller_parameters=None, unanswered=["/arm"]),
+        changed(unanswered=["/move_group"]),
+        changed(unanswered=["/controller_manager"] * 2),
+    ],
+)
+def test_a_check_that_could_not_run_is_no_pass(facts):
+    (finding,) = judge(facts)
+    assert finding.level == Level.UNCHECKED and "not checked" in finding.problem

@@ -66,3 +66,13 @@ def test_nothing_is_overwritten_unasked(write, tmp_path, capsys):
     file = write(LIMITS, "joint_limits.yaml")
     assert main(["moveit", "ur5e.yaml", file, "-o", str(tmp_path)]) == 2
     assert "--force" in capsys.readouterr().err and len(list(tmp_path.iterdir())) == 1
+
+
+@pytest.mark.parametrize("listed", [True, False])
+def test_a_plugin_that_would_bypass_the_node_is_replaced(moveit, write, capsys, listed):
+    theirs = {"moveit_controller_manager": "moveit_ros_control_interface/Ros2ControlManager"}
+    theirs |= {"moveit_simple_controller_manager": yaml.safe_load(CONTROLLERS)} if listed else {}
+    written = moveit("fr3.yaml", write(yaml.safe_dump(theirs), "theirs.yaml"))["theirs.yaml"]
+    assert written["moveit_controller_manager"].endswith("/MoveItSimpleControllerManager")
+    assert written["moveit_simple_controller_manager"]["controller_names"][0] == "mim"
+    assert "Ros2ControlManager would bypass" in capsys.readouterr().err

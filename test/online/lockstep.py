@@ -10,6 +10,7 @@ from mim_ros.online.controller_watch import ControllerWatch
 from mim_ros.online.delivery.courier import Courier
 from mim_ros.online.delivery.reference import Reference
 from mim_ros.sim.controller import Judge, Points, TrajectoryController, clamped
+from mim_ros.sim.releases import Release
 
 HOME, FAR = [0.0, 0.5, 0.0], [0.9, 0.8, -0.3]
 PERIOD, CYCLE, EPOCH = 0.004, 2_000_000, 1_700_000_000 * 10**9
@@ -29,14 +30,19 @@ class Lockstep:
         terse=False,
         readable=True,
         cycles_per_state=1,
+        release="4.42.1",
+        lead=0.02,
         **settings,
     ):
         self.limits, self.statuses, self.sent = storm_limits(order), [], []
         self.generator = Generator(
             self.limits, PERIOD, Settings(**settings), self.statuses.append, executor
         )
-        self.courier = Courier(PERIOD, 0.02, self.clock, self.prepare)
-        self.watch = ControllerWatch(self.generator, self.courier, shares_clock=False)
+        self.courier = Courier(PERIOD, lead, self.clock, self.prepare)
+        self.watch = ControllerWatch(
+            self.generator, self.courier, shares_clock=False, is_blind=not cycles_per_state
+        )
+        self.release, self.sag = Release.named(release), 0.0
         self.generator.attach_courier(self.courier)
         self.controller, self.judge = TrajectoryController(np.array(HOME)), Judge(self.limits)
         if readable:
@@ -77,7 +83,7 @@ class Lockstep:
         if self.active:
             state, command = self.controller.update(now, CYCLE, self.measured)
             self.command = clamped(command, self.command, self.clamp[0] * 0.002, self.clamp[1])
-            self.measured = self.measured if self.blocked else self.command
+            self.measured = self.measured if self.blocked else self.command - self.sag
             self.references[self.now] = state[0]
             self.violations += self.judge.violations(self.now, self.command)
         if self.frozen:
@@ -94,8 +100,9 @@ class Lockstep:
 
     def report(self, state, time):
         late, controller = self.lateness(), self.controller
-        factor = controller.scaling if self.tells_scaling else None
-        extras = () if self.terse else (controller.time_from_start * 1e-9, self.command)
+        factor = self.release.scaling_factor(controller) if self.tells_scaling else None
+        elapsed = self.release.time_from_start(controller) * 1e-9
+        extras = () if self.terse else (elapsed, self.command)
         self.watch.observe(Reference(time + late, *state, factor, *extras), self.now * 1e-9 + late)
 
     def run(self, seconds, goal=None):

@@ -4,7 +4,7 @@ from checks import assert_in_tube, assert_stream_keeps
 from delayed import Delayed
 from own_arm import HOME, LIMITS, ON_LINE, PERIOD, ROBOT, beside, outside_blends, shifts, speeds
 
-from mim_ros import Generator, Goal, JointMove, Limits, LineMove, Planner, Settings
+from mim_ros import Fate, Generator, Goal, JointMove, Limits, LineMove, Planner, Settings
 from mim_ros.online.commands.queue import MAX_QUEUED
 from mim_ros.online.pose_target import BOX_MARGIN
 
@@ -122,6 +122,8 @@ def test_a_rejected_call_leaves_the_queue_as_it_was(bad, delay):
     cell = Cell(delay, tool_box=[-np.inf, -np.inf, beside()[2, 3] - 0.1, np.inf, np.inf, np.inf])
     cell.generator.enqueue(*LINES[:2])
     cell.generator.enqueue(LineMove(beside(0.05), id="good"), LineMove(bad, id="bad"))
+    while not any(status.state == Fate.REJECTED for status, _ in cell.statuses):
+        cell.run(PERIOD)
     cell.generator.enqueue(*LINES[2:])
     cell.assert_on_the_way()
     assert cell.fates() == ["good REJECTED", "bad REJECTED", *(f"{i} REACHED" for i in range(4))]
@@ -258,3 +260,21 @@ def test_fast_blends_resume_from_a_pause_at_any_time_within_their_speed():
         stop = motion.stop_at(time)
         rest = stop.retime(stop.duration, motion.fastest.constraints)
         assert rest.duration == 0 or speeds(shifts(rest.sample(PERIOD)[:, 0])).max() <= 1.001 * 0.3
+
+
+@pytest.mark.parametrize("running_for", [0.0, 0.1])
+def test_moves_that_wait_behind_a_rejected_one_do_not_run(running_for):
+    statuses = []
+    generator = Generator(LIMITS, PERIOD, on_status=statuses.append, robot=ROBOT)
+    generator.observe(HOME)
+    generator.enqueue(LINES[0])
+    for _ in range(round(running_for / PERIOD)):
+        generator.step()
+    generator.enqueue(LineMove(beside(3.0, 0, 0), id="far"))
+    generator.enqueue(*LINES[1:])
+    while not generator.is_idle:
+        generator.step()
+    ends = {status.goal_id: status for status in statuses}
+    assert ends[LINES[0].id].state == Fate.REACHED and ends["far"].state == Fate.REJECTED
+    assert all("behind" in ends[move.id].reason for move in LINES[1:])
+    assert ROBOT.pose(generator.state[0]) == pytest.approx(LINES[0].pose, abs=1e-4)

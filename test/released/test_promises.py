@@ -62,7 +62,7 @@ def test_messages_keep_their_fields(interface):
 
 @interfaces
 def test_parameters_keep_their_defaults(interface):
-    released = interface["parameters"]
+    released = interface["parameters"] | {"output": "trajectory_controller"}  # see the changelog
     assert {name: PARAMETERS[name].default for name in released} == released
 
 
@@ -71,6 +71,11 @@ def test_configs_open_whole():
     assert values["output"] == "forward_position"
     assert limits.upper[:, 1].tolist() == [1.76, 2, 5, 40, 800]
     assert read_parameter_file(FIRST / "config/ur5e.yaml")["max_following_error"] == 0.3
+
+
+def test_a_config_with_the_joint_trajectory_output_drives_that_controller(write):
+    text = (FIRST / "config/demo.yaml").read_text().replace("forward_position", "joint_trajectory")
+    assert configure(read_parameter_file(write(text))).values["output"] == "trajectory_controller"
 
 
 def test_a_bag_replays_whole(tmp_path, capsys):

@@ -61,3 +61,16 @@ def test_a_blocked_arm_breaks_the_tolerances(start, field, tolerance, code):
     goal = send(trajectory=trajectory(rig, [0.5], names=["joint1"]), **tolerances)
     done = rig.result(goal.get_result_async())
     assert (done.status, done.result.error_code) == (GoalStatus.STATUS_ABORTED, code)
+
+
+def test_a_cancelled_trajectory_is_no_invalid_goal_and_the_next_starts_where_it_rests(start):
+    rig = start()
+    send, _ = connect(rig, FollowJointTrajectory, "mim/follow_joint_trajectory")
+    goal = send(trajectory=trajectory(rig, FAR))
+    rig.wait_for_speed()
+    goal.cancel_goal_async()
+    done = rig.result(goal.get_result_async())
+    assert (done.status, done.result.error_code) == (GoalStatus.STATUS_CANCELED, Result.SUCCESSFUL)
+    place = rig.measured
+    rig.wait_for_still_arm()
+    assert rig.measured == pytest.approx(place, abs=0.01)  # MoveIt's allowed_start_tolerance

@@ -60,7 +60,6 @@ def test_a_signal_brakes_first(start, number):
     [
         ("forward_position", "joint_states"),
         ("forward_velocity", "timer"),
-        ("joint_trajectory", "timer"),
         ("joint_state", "timer"),
     ],
 )
@@ -123,9 +122,10 @@ def test_a_protective_stop_latches_until_reset(start):
 def test_stale_joint_states_are_a_fault(start):
     rig = start("joint_state_timeout:=1.0", "output:=forward_position")
     rig.send("slow", FAR, min_duration=20.0)
-    rig.arm.terminate()
+    rig.arm.send_signal(signal.SIGSTOP)
     assert "no joint state" in rig.status("slow", Status.FAULT).reason
     assert not rig.call(Trigger, "mim/reset").success
+    rig.arm.kill()
 
 
 def test_parameters_change_as_a_whole(start):

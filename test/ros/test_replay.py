@@ -84,7 +84,7 @@ def test_record_and_replay(bag, tmp_path, capfd, start):
 
 
 def test_simulated_time_steps_pauses_and_jumps_back(start):
-    rig = start("use_sim_time:=true", "output:=forward_position", arm=False)
+    rig = start("use_sim_time:=true", "output:=none", arm=False)
     clock, states = (
         rig.create_publisher(Clock, "/clock", 10),
         rig.create_publisher(JointState, "joint_states", 10),

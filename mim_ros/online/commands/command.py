@@ -169,9 +169,17 @@ class Command:
         """What an arrival is reported as."""
         return Fate.REACHED, ""
 
-    def drop_refused(self, error: PlanningError) -> list[Goal]:
-        """Take out the goals that are to blame for a refusal, unless that is all of them."""
+    def blamed_for(self, error: PlanningError) -> list[Hashable]:
+        """Return the identities of the goals that a refusal is about."""
+        return [identity for identity, _ in self.goals()]
+
+    def queued_behind(self, move: Hashable) -> list[Hashable]:
+        """Return the identities of its moves that were to run after one of some queue."""
         return []
+
+    def drop(self, identities: Sequence[Hashable]) -> bool:
+        """Take out some of its goals, and return whether it still has something to do."""
+        return False
 
     def after_silence(self, plan: Plan, constraints: Constraints, reason: str) -> "Command":
         """Return what ends a stream once no more messages come."""

@@ -7,7 +7,7 @@ checked when they are planned, off the tick.
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from mim_ros.planning.moves.tracing import Trace, check_in_box, checked_move, na
 from mim_ros.planning.paths.joining import changed_over
 from mim_ros.planning.paths.shaping import from_rest, timed_path
 
+BEHIND_A_REJECTION = "it was sent behind moves that were rejected, and would begin somewhere else"
 MAX_QUEUED = 200  # moves that are not yet reached; each new one has them all planned again
 _WAITS = (
     0.0,
@@ -158,13 +159,19 @@ class QueueCommand(ArrivalCommand):
         queued = self.moves.pop(0)
         return [(queued.number, queued.goal)], False
 
-    def drop_refused(self, error: PlanningError) -> list[Goal]:
+    def blamed_for(self, error: PlanningError) -> list[Hashable]:
         batch = getattr(error, "batch", None)
-        faulty = [one for one in self.moves if one.batch == batch]
-        if len(faulty) == len(self.moves) or self.moves is self.running:
-            return []
-        self.moves = [one for one in self.moves if one.batch != batch]
-        return [one.goal for one in faulty]
+        faulty = [one for one in self.moves if one.batch == batch] or self.moves
+        return [one.number for one in faulty]
+
+    def queued_behind(self, move: Hashable) -> list[Hashable]:
+        return [one.number for one in self.moves if one.number > cast(int, move)]
+
+    def drop(self, identities: Sequence[Hashable]) -> bool:
+        if self.moves is self.running:
+            return False
+        self.moves = [one for one in self.moves if one.number not in identities]
+        return bool(self.moves)
 
     def plan(self, start: Cut, constraints: Constraints) -> Plan:
         constraints.spend(PATH_TIME)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 
 class Contact(Enum):
-    UNHEARD = auto()  # nothing offers its state, so every message counts as held
+    BLIND = auto()  # the user has chosen to do without its state, so every message counts as held
+    UNHEARD = auto()  # no state has come yet
     ON_PLAN = auto()
     IN_DOUBT = auto()  # off the plan, on another clock, or not heard just now
     TAKEN = auto()  # another sender moves it
@@ -13,7 +14,6 @@ class Contact(Enum):
 
 
 class Sign(Enum):
-    OFFERED = auto()  # something publishes its state
     FITS = auto()  # a state matches one of our messages, or our position of rest
     DOUBTFUL = auto()
     MOVED = auto()  # a state moves while we rest
@@ -26,7 +26,8 @@ _BY_STATE = {Sign.FITS: Contact.ON_PLAN, Sign.DOUBTFUL: Contact.IN_DOUBT, Sign.M
 
 # A sign that a phase does not list leaves it as it is.
 TRANSITIONS = {
-    Contact.UNHEARD: {**_BY_STATE, Sign.OFFERED: Contact.IN_DOUBT},
+    Contact.BLIND: {},
+    Contact.UNHEARD: _BY_STATE,
     Contact.ON_PLAN: {**_BY_STATE, Sign.STALE: Contact.IN_DOUBT, Sign.SILENCE: Contact.SILENT},
     Contact.IN_DOUBT: {**_BY_STATE, Sign.SILENCE: Contact.SILENT},
     Contact.TAKEN: {Sign.CALM: Contact.IN_DOUBT, Sign.SILENCE: Contact.SILENT},

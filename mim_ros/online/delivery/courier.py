@@ -23,6 +23,9 @@ _MATCHING_TIME = 0.5  # seconds
 # A message that is picked up a cycle late moves a controller at the rate r by (1 - r) cycles along
 # the plan if it is stamped, and by r cycles if it starts on arrival.
 _SLOWEST_STAMPED = 0.5
+# Shares of command_timeout. A stream with shorter gaps between its messages never brakes, whatever
+# the lead. They are as large as the default lead allows within that timeout.
+_LONGEST_GAP, _LONGEST_UNTIMED_GAP = 0.9, 0.5
 _DEADMAN_MARKS = 3  # per timeout, at which a stream may brake on a controller that tells no time
 
 
@@ -69,8 +72,8 @@ class Courier:
         return self._briefing.is_signalling
 
     @property
-    def _is_in_contact(self) -> bool:
-        return self._briefing.contact in (Contact.UNHEARD, Contact.ON_PLAN)
+    def is_in_contact(self) -> bool:
+        return self._briefing.contact in (Contact.BLIND, Contact.ON_PLAN)
 
     def brief(self, briefing: Briefing) -> None:
         self._briefing = briefing
@@ -89,7 +92,7 @@ class Courier:
         """Whether a plan could be handed over now. If not, it soon can, or there is a fault."""
         now = self._clock()
         # At rest, a request that moves nothing needs no controller, so it is planned regardless.
-        if self.is_signalling or not (self._is_in_contact if moving else now >= self._matched_at):
+        if self.is_signalling or not (self.is_in_contact if moving else now >= self._matched_at):
             return False
         return self.ledger.agrees_until(now + self.transit)
 
@@ -100,13 +103,15 @@ class Courier:
 
     def deadman(self, since: int, timeout: float) -> float:
         """Return the step by which a stream must brake if no more is heard after `since`."""
-        steps = math.floor((timeout or _JOG_WINDOW) / self._period)
+        steps, lead = math.floor((timeout or _JOG_WINDOW) / self._period), self.lead_steps
+        # The next message takes over a lead after it comes, so the stop must not begin before that.
         if self.ledger.tells_time or not self.ledger.is_answered:
-            return since + steps
-        # Nothing can be sent just before a stop that the controller may still hold. The messages
-        # of a steady jog differ only in their stops, so they share a few, with gaps in between.
-        spacing = max(steps // _DEADMAN_MARKS, 1)
-        return (since + steps) // spacing * spacing
+            return since + max(steps, lead + math.floor(_LONGEST_GAP * steps))
+        # Nothing can be sent for up to a lead before a stop that the controller may still hold. The
+        # messages of a steady jog differ only in their stops, so they share a few, far apart.
+        spacing = max(steps // _DEADMAN_MARKS, lead)
+        last = since + max(steps, 2 * lead + spacing + math.floor(_LONGEST_UNTIMED_GAP * steps))
+        return last // spacing * spacing
 
     def window_end(self, segment: Segment, first: int, deadman: float) -> int | None:
         """Return the step at which to cut a plan short by a stop, or None to send it whole."""
@@ -124,16 +129,18 @@ class Courier:
         step = int(max(min(step, deadman), first))
         return step if (step - segment.begin) * period < plan.table.duration else None
 
-    def hand_over(self, timeline: Timeline, takeover: int, before: int, number: int) -> bool:
+    def hand_over(
+        self, timeline: Timeline, takeover: int, before: int, number: int, is_pause: bool
+    ) -> bool:
         """Send a timeline that differs from the last from a step on, unless it could cause a jump.
 
         `before` and `number` name the generator's checkpoints for the last one and for this one.
         """
-        if not self._is_in_contact:
+        if not self.is_in_contact:
             return False
         began, on_arrival = self._clock(), self.rate < _SLOWEST_STAMPED
         since = began + self.rate * self._period if on_arrival else began - PAST
-        handover = points_of(timeline, since)._replace(starts_on_arrival=on_arrival)
+        handover = points_of(timeline, since, is_pause)._replace(starts_on_arrival=on_arrival)
         send, takes_over = self._prepare(handover), takeover * self._period
         self.ledger.begin_at(before)
         if not self.ledger.agrees_until(self._clock() + self.transit):

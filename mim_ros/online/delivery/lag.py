@@ -3,6 +3,9 @@
 Some controllers say that they scale time. For the others, the evidence is a state that is behind
 its stamp on our plan. Humble's stamps are late too, but their lateness scatters and stays bounded,
 while scaling adds up steadily. Times are seconds on the ROS clock.
+
+Older releases have the field for the factor, and leave it at zero. So a zero is believed only of a
+controller that has reported another value before.
 """
 
 import math
@@ -26,6 +29,7 @@ class Lag:
         self.is_in_doubt = False  # it may have just begun to scale
         self._lag, self._slip, self._seen = 0.0, 0.0, -math.inf
         self._scaled_at, self._is_told = -math.inf, False
+        self.reports_factor = False
         self._history: deque[tuple[float, float]] = deque(maxlen=_WINDOW)  # stamp, apparent lag
         self._lateness: float | None = None  # the least that its stamps have
 
@@ -46,7 +50,8 @@ class Lag:
         """Take in a state, and the place on our plan that it is at, if it is on it."""
         time, factor = reference.time, reference.factor
         self._lag, self._seen = self.at(time), time
-        if factor is not None and abs(factor - 1) > 1e-9:
+        self.reports_factor |= bool(factor)
+        if self.reports_factor and factor is not None and abs(factor - 1) > 1e-9:
             self.rate, self._scaled_at, self._is_told = factor, time, True
         elif self._is_told:
             self.rate, self._is_told = 1.0, False

@@ -35,6 +35,7 @@ _EARLIEST = 0.005  # seconds ahead on its plan that a handover may leave a contr
 _PICKUP_SHARE = 0.25  # of its lead, after which a message that does not show counts as lost
 _GRACE_SHARE = 0.5  # of its lead, for which a message may be late before it is written off
 _LONGEST_GRACE = 0.5  # seconds
+_TELLING_STATES = 4  # in a row whose `time_from_start` is right; one may be so by chance
 _MOST_ENTRIES = 400  # far more than can be sent before a controller that takes none is a fault
 
 
@@ -84,6 +85,7 @@ class Ledger:
         self._seen = -math.inf  # the time of the latest state
         self._write_offs = 0  # in a row
         self.tells_time = False  # its `time_from_start` is known to mean what it says
+        self._telling_states = 0
         self.lost = self.late = 0
 
     @property
@@ -149,7 +151,6 @@ class Ledger:
         """
         self._seen, self._last = expected, self._last or reference
         self.begin_at(current)
-        self._learn_time(reference)
         fits = (
             self._fits_by_time(reference, expected)
             or self._fits_by_state(reference, expected)
@@ -176,14 +177,16 @@ class Ledger:
         if reference.time_from_start is not None:
             self._entries[0].begin = self._seen - reference.time_from_start
 
-    def _learn_time(self, reference: Reference) -> None:
-        """Some releases leave `time_from_start` at zero, or give the time of the next point."""
+    def _learn_time(self, reference: Reference, is_right: bool) -> None:
+        """Some releases leave `time_from_start` at zero, or give the time of the next point. It
+        `is_right` if a plan in motion has this state at that time. At rest, it has to run evenly.
+        """
         last, time = self._last, reference.time_from_start
         if last and last.rests and reference.rests and time and last.time_from_start:
-            step = reference.time - last.time
-            self.tells_time |= 0 < time - last.time_from_start < 2 * step and (
-                bool((last.positions == reference.positions).all())
-            )
+            is_even = 0 < time - last.time_from_start < 2 * (reference.time - last.time)
+            is_right |= is_even and bool((last.positions == reference.positions).all())
+        self._telling_states = self._telling_states + 1 if is_right else 0
+        self.tells_time |= self._telling_states >= _TELLING_STATES
 
     def _fits_by_time(self, reference: Reference, expected: float) -> dict[Entry, Fit]:
         if (elapsed := reference.time_from_start) is None:
@@ -196,7 +199,7 @@ class Ledger:
                 fit = entry.fit_at(time, reference)
                 if fit.distance <= SAME_STATE:
                     fits[entry] = fit
-        self.tells_time |= any(fit.is_timed for fit in fits.values())
+        self._learn_time(reference, any(fit.is_timed for fit in fits.values()))
         if not self.tells_time:
             return {}
         fits = {entry: fit for entry, fit in fits.items() if _is_punctual(fit, expected)} or fits

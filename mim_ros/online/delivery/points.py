@@ -17,6 +17,9 @@ NANO = 10**9
 # Seconds between points at most. A switch that is rounded to a nanosecond puts a point on the
 # wrong arc, and the error from that grows with the square of the distance to the next.
 LONGEST_SPACING = 0.1
+# Seconds for which a pause rests on the controller. Once a trajectory is over, a controller with a
+# `cmd_timeout` goes to the measured position, which is off the path that is to be resumed.
+_LONGEST_PAUSE = 30 * 24 * 3600
 
 
 class Handover(NamedTuple):
@@ -26,7 +29,7 @@ class Handover(NamedTuple):
     starts_on_arrival: bool = False  # its stamp is zero, whatever `begin` is
 
 
-def points_of(timeline: Timeline, since: float) -> Handover:
+def points_of(timeline: Timeline, since: float, is_pause: bool = False) -> Handover:
     """Return the points from a time on, until rest."""
     tick, first = round(timeline.period * NANO), math.floor(since * NANO)
     spans, wanted = list(timeline.spans(first / tick)), [np.array([first])]
@@ -39,6 +42,8 @@ def points_of(timeline: Timeline, since: float) -> Handover:
         filling = np.arange(begin, end, round(LONGEST_SPACING * NANO))
         wanted.append(origin + np.concatenate([[begin, max(begin, end)], filling, switches]))
     times = np.unique(np.concatenate(wanted))
+    if is_pause:
+        times = np.append(times, times[-1] + _LONGEST_PAUSE * NANO)
     # The control jumps at each switch, so it cannot be given; a lower degree does without it.
     derivatives = min(spans[0][0].plan.table.order, 3)
     states = np.empty((len(times), derivatives, timeline.axes))

@@ -1,9 +1,10 @@
 """One function from an input message to a call on the generator, for the node and for replay."""
 
+from collections.abc import Callable
 from typing import Any
 
 from mim_ros.core.errors import InvalidInputError, PlanningError
-from mim_ros.online.commands.queue import MAX_QUEUED
+from mim_ros.online.commands.queue import MAX_QUEUED, MoveGoal
 from mim_ros.online.generator import Generator
 from mim_ros.online.goal import Fate, Goal, Mode, Status
 from mim_ros.online.inputs import messages
@@ -28,6 +29,7 @@ INPUTS = {
     "speed_override": "std_msgs/msg/Float64",
     "time_scale": "std_msgs/msg/Float64",
 }
+SPEEDS = {"speed_override", "time_scale"}  # each is a parameter, and a topic that sets it
 # A leader arm's or an input device's driver may publish these best-effort.
 BEST_EFFORT = ("track_state", "joint_jog", "track_pose", "track_twist")
 _STAMP_SLACK = 0.1  # seconds by which a stamp that means "now" may be ahead of the latest step
@@ -38,6 +40,7 @@ class Dispatcher:
     def __init__(self, generator: Generator, override: float, time_scale: float) -> None:
         self.generator, self._trajectories, self._slider = generator, 0, 1.0
         self.frames = Frames(generator.robot)
+        self.check_list: Callable[[], None] = lambda: None  # raises if no list is to be taken now
         generator.set_override(override)
         self.set_time_scale(time_scale)
 
@@ -90,6 +93,7 @@ class Dispatcher:
 
     def moves_of(self, message: Any, stepped: float) -> list[Move]:
         """Return the moves of a MoveList that is to be appended now, or raise why it is not."""
+        self.check_list()
         generator, age = self.generator, messages.age_of(message, stepped)
         if generator.settings.start_at_stamp and age < -_STAMP_SLACK:
             raise InvalidInputError(
@@ -102,10 +106,11 @@ class Dispatcher:
         try:
             moves = self.moves_of(message, stepped)
         except PlanningError as error:
-            if not 0 < len(message.moves) <= MAX_QUEUED:
-                raise
-            for item in message.moves:  # a sender waits for the status of any one of them
-                self.generator.report(Status(item.id, Fate.REJECTED, str(error)))
+            # A sender waits for the status of any one of its moves.
+            names = [item.id for item in message.moves]
+            for name in names if 0 < len(names) <= MAX_QUEUED else ["enqueue"]:
+                goal = MoveGoal(id=name)
+                self.generator.report(Status(name, Fate.REJECTED, str(error), goal=goal))
         else:
             self.generator.enqueue(*moves)
 

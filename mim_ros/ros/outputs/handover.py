@@ -13,6 +13,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
 
+from mim_ros.config.parameters import drives_blind
 from mim_ros.core.inputs import Array
 from mim_ros.online.controller_watch import ControllerWatch
 from mim_ros.online.delivery.courier import Courier
@@ -46,8 +47,9 @@ def state_type() -> Any:
 
 
 def state_topic(values: Mapping[str, Any], command_topic: str) -> str:
+    """Return where the controller publishes its state, even if we are not to listen."""
     beside = "/".join([*command_topic.split("/")[:-1], "controller_state"])
-    return str(values["controller_state_topic"] or beside)
+    return beside if drives_blind(values) else str(values["controller_state_topic"] or beside)
 
 
 class ControllerLink:
@@ -67,16 +69,14 @@ class ControllerLink:
         )
         self._encoder = TrajectoryEncoder(generator.limits.names)
         self.courier = Courier(generator.period, values["lead"], clock.time, self._prepare)
-        self.watch = ControllerWatch(generator, self.courier, clock.simulated)
+        self.watch = ControllerWatch(generator, self.courier, clock.simulated, drives_blind(values))
         generator.attach_courier(self.courier)
         clock.lag = self.watch.lag
         self._type, self._state = state_type(), b""
-        topic = state_topic(values, publisher.topic_name)
-        self._subscription = node.create_subscription(
-            self._type, topic, self._on_state, _NEWEST, raw=True
-        )
-        self._arrived = self._subscribers = 0
-        self.is_watched = False
+        self._topic = state_topic(values, publisher.topic_name)
+        if not drives_blind(values):
+            node.create_subscription(self._type, self._topic, self._on_state, _NEWEST, raw=True)
+        self._arrived = 0
         self.parameters = ParameterReader(node)
         self._parameters_read: dict[str, Any] | None = None
         self._asked_at = self._asked_all_at = -math.inf
@@ -132,7 +132,7 @@ class ControllerLink:
         now, values = time.monotonic(), self.parameters.values
         if now - self._asked_at < (_ASK_AGAIN if values else _ASK_SOON):
             return
-        self._asked_at, remote = now, controller_node(self._node, self._subscription.topic_name)
+        self._asked_at, remote = now, controller_node(self._node, self._topic)
         # Reading them all takes milliseconds on both sides, which a motion cannot spare.
         if not values or (self._generator.is_idle and now - self._asked_all_at > _ASK_FOR_ALL):
             self._asked_all_at = now
@@ -152,23 +152,10 @@ class ControllerLink:
         self._ask_for_parameters()
         self._read_parameters()
         if self._state:
-            reference, self._state, self.is_watched = self._reference(), b"", True
+            reference, self._state = self._reference(), b""
             if reference:
                 self.watch.observe(reference, self._clock.since_origin(self._arrived))
         self.watch.check(self._clock.since_origin())
-        self._generator.set_obstacle("subscriber", None)
-        before, self._subscribers = self._subscribers, self._publisher.get_subscription_count()
-        if self._subscribers > before and not self._generator.remaining:
-            self.courier.note_new_subscriber()
-        if not self._subscribers:  # it would join in the middle of a plan
-            reason = f"nobody subscribes to {self._publisher.topic_name}"
-            self._generator.set_obstacle("subscriber", reason)
-            if self._generator.remaining:
-                self._generator.raise_fault(reason, brake=False)
-
-    def look_for_controller(self) -> None:
-        if self._node.count_publishers(self._subscription.topic_name):
-            self.watch.expect(self._clock.since_origin())
 
     def excuse(self) -> None:
         self.watch.excuse(self._clock.since_origin())

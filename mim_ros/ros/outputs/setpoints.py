@@ -9,7 +9,7 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
-from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+from trajectory_msgs.msg import JointTrajectory
 
 from mim_ros.config.parameters import COMMAND_TOPICS
 from mim_ros.core.inputs import DERIVATIVES, Array
@@ -20,7 +20,6 @@ COMMAND_TYPES = {
     "trajectory_controller": JointTrajectory,
     "forward_position": Float64MultiArray,
     "forward_velocity": Float64MultiArray,
-    "joint_trajectory": JointTrajectory,
     "joint_state": JointState,
 }
 
@@ -48,21 +47,16 @@ class Outputs:
         if (output := values["output"]) != "none":
             self.commands = node.create_publisher(COMMAND_TYPES[output], command_topic(values), 100)
         if output not in ("none", "trajectory_controller"):
-            self._command = self._new_command(output, values["control_period"])
+            self._command = self._new_command(output)
 
     def _bind(self, message: Any, field: str, derivative: int | None) -> None:
         setattr(message, field, array("d", [0.0] * len(self._joints)))
         if derivative is not None:
             self._fields.append((np.frombuffer(getattr(message, field)), derivative))
 
-    def _new_command(self, output: str, period: float) -> Any:
+    def _new_command(self, output: str) -> Any:
         command = COMMAND_TYPES[output]()
-        if output == "joint_trajectory":
-            # Positions only: from Jazzy on, a last point that has a velocity is rejected.
-            point = JointTrajectoryPoint(time_from_start=Duration(seconds=period).to_msg())
-            command.joint_names, command.points = self._joints, [point]
-            self._bind(point, "positions", 0)
-        elif output == "joint_state":
+        if output == "joint_state":
             command.name = self._joints
             self._bind(command, "position", 0)
             self._bind(command, "velocity", 1)

@@ -1,0 +1,102 @@
+"""Older releases of the controller, its own timeout, and a lead that is longer than ours."""
+
+import numpy as np
+import pytest
+from lockstep import FAR, HOME, Lockstep
+
+from mim_ros import Goal, JointMove, Mode, Waypoint
+
+# The oldest of each distribution, and the last before each change in what the state holds.
+RELEASES = ["2.5.0", "2.49.0", "2.51.0", "4.8.0", "4.33.1", "4.38.0", "4.39.0", "5.0.0", "5.3.0"]
+CORNER = [0.4, 0.5, 0.0]
+PATH = Goal([0.4, 0.8, 0.0], waypoints=[Waypoint(CORNER)], may_slow_down=True, id="go")
+
+
+@pytest.mark.parametrize("release", RELEASES)
+@pytest.mark.parametrize("after", [0.05, 0.3, 0.6])
+def test_every_release_stops_within_the_limits_and_takes_a_jog(release, after):
+    loop = Lockstep(release=release)
+    loop.run(after, Goal(FAR, id="go"))
+    loop.generator.stop()
+    loop.run(1.0)
+    for _ in range(25):
+        loop.run(0.02, Goal(velocity=[-0.2, 0.0, 0.0], mode=Mode.VELOCITY, id="jog"))
+    assert np.diff(loop.commands()[-20:, 0]) / 0.002 == pytest.approx(-0.2)
+    assert loop.fates() == ["go ACCEPTED", "go STOPPED", "jog ACCEPTED"]
+    loop.assert_exact()
+
+
+def test_no_hold_is_sent_while_the_reference_advances_whatever_the_factor_says(monkeypatch):
+    loop = Lockstep()
+    loop.run(0.4, Goal(FAR))
+    monkeypatch.setattr(type(loop.release), "scaling_factor", lambda *_: 0.0)
+    loop.run(0.01)
+    loop.generator.stop()
+    while np.diff(loop.commands()[-2:], axis=0).any():
+        assert all(len(message.times) > 1 for message in loop.sent)
+        loop.cycle()
+
+
+def test_goals_are_refused_until_the_controllers_state_is_heard():
+    loop = Lockstep(cycles_per_state=10**9)
+    loop.run(0.1, Goal(FAR))
+    assert loop.fates() == ["REJECTED"] and not loop.sent
+    assert "controller_state_topic" in loop.statuses[0].reason
+    loop.cycles_per_state = 1
+    loop.run(0.01)
+    assert loop.run(2.0, Goal(FAR)).tolist() == FAR
+
+
+@pytest.mark.parametrize("release", ["4.8.0", "4.42.1"])
+@pytest.mark.parametrize("lead", [0.2, 0.3, 1.0])
+@pytest.mark.parametrize("gap", [0.02, 0.1])
+@pytest.mark.parametrize("mode", [Mode.VELOCITY, Mode.TRACKING])
+def test_a_stream_runs_on_under_a_lead_that_is_over_its_timeout(release, lead, gap, mode):
+    loop = Lockstep(release=release, lead=lead, command_timeout=0.25)
+    for step in range(round(4 / gap)):
+        loop.run(gap, Goal([0.1 * step * gap, 0.5, 0.0], [0.1, 0.0, 0.0], mode=mode))
+    if mode == Mode.VELOCITY:
+        assert np.diff(loop.commands()[-700:, 0]) / 0.002 == pytest.approx(0.1)
+    else:  # a controller that tells no time gets one plan in a lead, and so lags by up to two
+        assert 0.1 * (4 - 2 * lead - 0.25) < loop.command[0] < 0.42
+    assert loop.fates() == ["ACCEPTED"]
+    loop.freeze(3 * lead + 1.0)
+    assert not np.diff(loop.commands()[-10:], axis=0).any() and not loop.violations
+
+
+@pytest.mark.parametrize("release", ["2.49.0", "4.8.0", "4.42.1"])
+@pytest.mark.parametrize("kind", ["goal", "path", "moves"])
+@pytest.mark.parametrize("moves_for", [0.0, 0.3])
+def test_a_paused_goal_outlasts_the_controllers_timeout(release, kind, moves_for):
+    loop = Lockstep(release=release, moved_tolerance=0.01)
+    loop.controller.cmd_timeout, loop.sag = 0.3, 0.001
+    loop.run(0.2)
+    loop.run(0.3, Goal([0.01, 0.5, 0.0], id="first"))
+    loop.generator.set_time_scale(1.0 if moves_for else 0.0)
+    if kind == "moves":
+        loop.generator.enqueue(JointMove(PATH.position, id="go"))
+    else:
+        loop.generator.submit(PATH if kind == "path" else Goal(PATH.position, id="go"))
+    loop.run(moves_for)
+    loop.generator.set_time_scale(0.0)
+    loop.run(1.5)
+    loop.violations.clear()  # the step of a timeout is the controller's own
+    loop.generator.set_time_scale(1.0)
+    while loop.fates()[-1] in ("first REACHED", "go ACCEPTED"):
+        loop.cycle()
+    assert loop.fates()[2:] == ["go ACCEPTED", "go REACHED"]
+    assert loop.run(0.01).tolist() == PATH.position
+    loop.assert_smooth()
+
+
+def test_a_goal_is_taken_right_after_the_controllers_timeout():
+    loop = Lockstep(moved_tolerance=0.01)
+    loop.controller.cmd_timeout, loop.sag = 0.3, 0.001
+    loop.run(1.0, Goal([0.1, 0.5, 0.0]))
+    while loop.command[0] == 0.1:
+        loop.cycle()
+    loop.run(0.02)
+    loop.violations.clear()
+    loop.run(0.6, Goal(HOME))
+    assert loop.fates() == ["ACCEPTED", "REACHED"] * 2
+    loop.assert_smooth()
