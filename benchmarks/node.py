@@ -20,12 +20,13 @@ import psutil
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
 
 from mim_ros.config.installed import shared_file
 from mim_ros.config.parameters import configure, read_parameter_file
 from mim_ros.msg import Goal, Setpoint, Status
 from mim_ros.online.inputs.messages import seconds
-from mim_ros.ros.outputs.setpoints import Outputs
+from mim_ros.ros.outputs.setpoints import Outputs, command_topic
 from mim_ros.ros.runtime import running
 from mim_ros.sim.processes import child
 
@@ -91,6 +92,10 @@ class Sender:
         self.accepted: list[tuple[float, float, float]] = []  # sent, accepted, planning time
         self._goals = node.create_publisher(Goal, "mim/goal", 100)
         node.create_subscription(Status, "mim/status", self._hear, 5000)
+        # The node takes no goals unless its commands have a subscriber.
+        node.create_subscription(
+            Float64MultiArray, command_topic(VALUES), lambda _: None, 1, raw=True
+        )
         states = node.create_publisher(JointState, "joint_states", 10)
         home = JointState(name=list(LIMITS.names), position=HOME.tolist())
         node.create_timer(0.05, lambda: states.publish(home))

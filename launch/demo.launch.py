@@ -8,6 +8,7 @@ from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
 from mim_ros.config.installed import parameter_file, shared_file
+from mim_ros.ros.launching import driver_node
 
 
 def start_arm(context: LaunchContext) -> list[Node]:
@@ -15,7 +16,7 @@ def start_arm(context: LaunchContext) -> list[Node]:
     common = {"namespace": LaunchConfiguration("namespace"), "output": "screen"}
     shown = IfCondition(LaunchConfiguration("rviz"))
     return [
-        Node(
+        *driver_node(
             package="mim_ros",
             executable="mock_arm",
             parameters=[str(path), {"use_sim_time": LaunchConfiguration("use_sim_time")}],

@@ -5,27 +5,15 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
-from mim_ros.config.installed import parameter_file
+from mim_ros.ros.launching import mim_node
 
 
 def start_node(context: LaunchContext) -> list[Node]:
-    # launch_ros would only warn of a missing file, and start the node without it.
-    path = parameter_file(LaunchConfiguration("params_file").perform(context))
-    overrides: dict[str, object] = {"use_sim_time": LaunchConfiguration("use_sim_time")}
-    for name in ("output", "time_scale"):
-        if LaunchConfiguration(name).perform(context):
-            overrides[name] = LaunchConfiguration(name)
-    return [
-        Node(
-            package="mim_ros",
-            executable="mim_node",
-            name="mim",
-            namespace=LaunchConfiguration("namespace"),
-            parameters=[str(path), overrides],
-            output="screen",
-            sigterm_timeout="30",  # a slow arm needs time to brake
-        )
+    given = [
+        name for name in ("output", "time_scale") if LaunchConfiguration(name).perform(context)
     ]
+    overrides = {name: LaunchConfiguration(name) for name in ("use_sim_time", *given)}
+    return [mim_node(context, **overrides)]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -7,6 +7,7 @@ from launch_ros.actions import Node
 
 from launch import LaunchDescription
 from mim_ros.config.installed import shared_file
+from mim_ros.ros.launching import driver_node
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -21,7 +22,7 @@ def generate_launch_description() -> LaunchDescription:
                 parameters=[{"robot_description": shared_file("description/arm.urdf").read_text()}],
                 **common,
             ),
-            Node(
+            *driver_node(
                 package="controller_manager",
                 executable="ros2_control_node",
                 parameters=[str(shared_file("description/controllers.yaml"))],

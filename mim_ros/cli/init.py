@@ -49,7 +49,7 @@ def run(options: Namespace) -> int:
         check_output(options.output, options.force)
     files, arguments = split_arguments(options.files)
     robot = read_robot(files, "", arguments, skip_unrelated=True)
-    draft = draft_parameters(robot, options.controller, options.prefix)
+    draft = draft_parameters(robot, options.controller, options.prefix, arguments)
     configure(draft.values)  # the node must be able to start with it
     for doubt in draft.doubts:
         print(f"warning: {doubt}", file=sys.stderr)

@@ -49,7 +49,6 @@ def _configuration(options: Namespace, program: ProgramFile) -> Configuration:
                 f"{config} sets use_robot_description; give that file as --urdf"
             )
         description = expanded(read_text(urdf), urdf, values.get("xacro_arguments") or ())
-        values["urdf"] = urdf if values.get("tool_frame") else ""
     return configure(values, description)
 
 
@@ -63,9 +62,9 @@ def run(options: Namespace) -> int:
     if options.plot and robot is None:
         raise InvalidInputError("--plot draws the tool, so it needs --urdf and --tool-frame")
     robot = robot.for_axes(limits.names) if robot else None
-    joints = queue_limits(limits, robot, settings).names
-    arm = robot.for_axes(joints) if robot else None
-    start, moves = program.start(joints), program.moves(joints, arm)
+    own = queue_limits(limits, robot, settings)
+    arm = robot.for_axes(own.names) if robot else None
+    start, moves = program.start(own.names), program.moves(own, arm)
     try:
         motion = rehearse(limits, robot, settings, start, moves)
     except PlanningError as error:

@@ -100,8 +100,12 @@ PARAMETERS = {
     "urdf": Parameter("", "The robot's URDF or xacro file; by default that of the limits"),
     "tool_offset": Parameter([], "The tool's origin in that link, as x, y, z", item=float),
     "gravity": Parameter([], "In the root link; by default 0, 0, -9.81", item=float),
-    "held_joints": Parameter([], "NAME:=POSITION, for the URDF's other joints; by default 0"),
-    "max_torque": Parameter([], "Overrides the URDF's efforts; `.inf` is no limit", item=float),
+    "held_joints": Parameter(
+        [], "NAME:=POSITION, for the URDF's joints that we do not drive or measure"
+    ),
+    "max_torque": Parameter(
+        [], "Overrides the URDF's efforts; 0 keeps one, and `.inf` is no limit", item=float
+    ),
     "effort_share": Parameter(1.0, "Share of those that motions may use", True, (0.01, 1.0)),
     "payload": Parameter(0.0, "Kilograms that the tool carries", True, (0.0, 1e6)),
     "payload_center": Parameter([], "Its centre in the tool's frame", True, item=float),

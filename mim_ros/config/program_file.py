@@ -1,6 +1,7 @@
 """A list of moves in YAML or JSON, with the arm that it is for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,10 @@ from mim_ros.config.document import Value, parse_document
 from mim_ros.config.text import FilePath, read_text
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import Array
+from mim_ros.planning.limits import Limits
 from mim_ros.planning.moves.kinds import ArcMove, JointMove, LineMove, Move
 from mim_ros.planning.moves.poses import as_pose, rotations
+from mim_ros.planning.moves.units import check_unit, check_units
 from mim_ros.robot.robot import Robot
 
 _KEYS = ("config", "urdf", "tool_frame", "frame", "start", "moves")
@@ -22,6 +25,16 @@ _MOVE_KEYS = {
     "line": ("line", "orientation", "rpy", "id", *_TOOL_NUMBERS),
     "arc": ("arc", "via", "orientation", "rpy", "id", *_TOOL_NUMBERS),
 }
+_MOST_ANGLE = 6.29  # a whole turn, as people round it
+_FURTHEST = 50.0  # metres; the longest rails are shorter
+
+
+@contextmanager
+def _blaming(value: Value) -> Iterator[None]:
+    try:
+        yield
+    except InvalidInputError as error:
+        raise value.error(str(error)) from None
 
 
 def _numbers(value: Value, names: Sequence[str]) -> Array:
@@ -35,12 +48,45 @@ def _orientation(entry: Value, fields: dict[str, Value]) -> Array | None:
     if "orientation" in fields and "rpy" in fields:
         raise entry.error("give `orientation` or `rpy`, and not both")
     if given := fields.get("rpy"):
-        roll, pitch, yaw = rotations(np.diag(_numbers(given, ("roll", "pitch", "yaw"))))
+        angles = _numbers(given, ("roll", "pitch", "yaw"))
+        with _blaming(given):
+            check_unit("an angle of rpy", np.abs(angles).max(), _MOST_ANGLE, "rad", "degrees")
+        roll, pitch, yaw = rotations(np.diag(angles))
         return yaw @ pitch @ roll
     if given := fields.get("orientation"):
         quaternion = _numbers(given, "xyzw")
         return as_pose((np.zeros(3), quaternion), f"{given.place}: the orientation")[:3, :3]
     return None
+
+
+def _point(value: Value, frame: Array) -> Array:
+    point = _numbers(value, "xyz")
+    with _blaming(value):
+        check_unit("a coordinate", np.abs(point).max(), _FURTHEST, "m", "mm")
+    return frame[:3] @ [*point, 1.0]
+
+
+def _move(entry: Value, joints: Sequence[str], frame: Array, tool: Array | None) -> Move:
+    """`tool` is the pose before the move, whose orientation it keeps unless it gives one."""
+    given = entry.mapping({key for keys in _MOVE_KEYS.values() for key in keys})
+    if len(kinds := [kind for kind in _MOVE_KEYS if kind in given]) != 1:
+        raise entry.error("a move needs exactly one of `joint`, `line` and `arc`")
+    fields = entry.mapping(_MOVE_KEYS[kind := kinds[0]])
+    options: dict[str, Any] = {"id": fields["id"].text()} if "id" in fields else {}
+    options |= {key: fields[key].number() for key in _TOOL_NUMBERS if key in fields}
+    if kind == "joint":
+        return JointMove(_numbers(fields[kind], joints), **options)
+    if tool is None:
+        raise entry.error(f"`{kind}` needs the robot: give its `urdf` and `tool_frame`")
+    pose = tool.copy()
+    pose[:3, 3] = _point(fields[kind], frame)
+    if (orientation := _orientation(entry, fields)) is not None:
+        pose[:3, :3] = frame[:3, :3] @ orientation
+    if kind == "line":
+        return LineMove(pose, **options)
+    if "via" not in fields:
+        raise entry.error("an arc needs `via`, a point on it")
+    return ArcMove(_point(fields["via"], frame), pose, **options)
 
 
 class ProgramFile:
@@ -64,38 +110,22 @@ class ProgramFile:
     def start(self, joints: Sequence[str]) -> Array:
         return _numbers(self._entries["start"], joints)
 
-    def moves(self, joints: Sequence[str], robot: Robot | None) -> list[Move]:
-        """Return the moves in the root link's frame. `robot` has just these joints."""
+    def moves(self, limits: Limits, robot: Robot | None) -> list[Move]:
+        """Return the moves in the root link's frame. `robot` has just the joints of the limits."""
         frame, moves = self._frame(robot), list[Move]()
-        tool = robot.pose(self.start(joints)) if robot else np.eye(4)
+        tool = robot.pose(self.start(limits.names)) if robot else np.eye(4)
         for entry in self._entries["moves"].items():
-            given = entry.mapping({key for keys in _MOVE_KEYS.values() for key in keys})
-            if len(kinds := [kind for kind in _MOVE_KEYS if kind in given]) != 1:
-                raise entry.error("a move needs exactly one of `joint`, `line` and `arc`")
-            fields = entry.mapping(_MOVE_KEYS[kind := kinds[0]])
-            options: dict[str, Any] = {"id": fields["id"].text()} if "id" in fields else {}
-            options |= {key: fields[key].number() for key in _TOOL_NUMBERS if key in fields}
-            if kind == "joint":
-                moves.append(JointMove(position := _numbers(fields[kind], joints), **options))
-                tool = robot.pose(position) if robot else tool
-                continue
-            if robot is None:
-                raise entry.error(f"`{kind}` needs the robot: give its `urdf` and `tool_frame`")
-            tool = tool.copy()
-            tool[:, 3] = frame @ [*_numbers(fields[kind], "xyz"), 1.0]
-            if (orientation := _orientation(entry, fields)) is not None:
-                tool[:3, :3] = frame[:3, :3] @ orientation
-            if kind == "line":
-                moves.append(LineMove(tool, **options))
-            elif "via" in fields:
-                via = frame[:3] @ [*_numbers(fields["via"], "xyz"), 1.0]
-                moves.append(ArcMove(via, tool, **options))
-            else:
-                raise entry.error("an arc needs `via`, a point on it")
+            moves.append(move := _move(entry, limits.names, frame, tool if robot else None))
+            with _blaming(entry):
+                check_units(move, limits)
+            if not isinstance(move, JointMove):
+                tool = move.pose
+            elif robot:
+                tool = robot.pose(move.position)
         return moves
 
     def _frame(self, robot: Robot | None) -> Array:
-        try:
-            return robot.fixed_pose(name) if (name := self.text("frame")) and robot else np.eye(4)
-        except InvalidInputError as error:
-            raise self._entries["frame"].error(str(error)) from None
+        if not ((name := self.text("frame")) and robot):
+            return np.eye(4)
+        with _blaming(self._entries["frame"]):
+            return robot.fixed_pose(name)

@@ -95,6 +95,8 @@ class Robot:
     joints: dict[str, Joint] = field(default_factory=dict)
     scaling: dict[str, Sourced] = field(default_factory=dict)  # MoveIt's defaults, by derivative
     unrelated_files: list[str] = field(default_factory=list)  # with no limits and no controllers
+    urdf_files: list[str] = field(default_factory=list)
+    tree_order: list[str] = field(default_factory=list)  # of their joints, from the base outward
     controllers: ControllerFiles = field(default_factory=ControllerFiles)
 
     def joint(self, name: str) -> Joint:

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mim_ros.config.text import parse_number, read_text
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.robot.description import Description
@@ -13,8 +15,7 @@ from mim_ros.robot.robot import EARTH, Robot
 _ORIGIN = (0.0, 0.0, 0.0)
 # What each parameter is when it asks nothing of a robot.
 _NEUTRAL: dict[str, Any] = {"payload": 0.0, "effort_share": 1.0, "max_tool_speed": math.inf}
-_NEUTRAL |= {name: [] for name in ("max_torque", "payload_center", "tool_offset", "gravity")}
-_NEUTRAL |= {"held_joints": [], "urdf": ""}
+_NEUTRAL |= {name: [] for name in ("payload_center", "tool_offset", "gravity", "held_joints")}
 
 
 def robot_settings(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -25,12 +26,13 @@ def robot_settings(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def check_robot_parameters(values: Mapping[str, Any]) -> None:
     """A limit that is set must never be without effect."""
-    for name, neutral in () if values["tool_frame"] else _NEUTRAL.items():
-        if values[name] != neutral:
-            raise InvalidInputError(
-                f"{name} needs a model of the robot: set tool_frame at the start, to the tool's "
-                "link in the URDF"
-            )
+    names = [name for name, neutral in _NEUTRAL.items() if values[name] != neutral]
+    names += ["max_torque"] * (not np.isin(values["max_torque"], (0, math.inf)).all())
+    if names and not values["tool_frame"]:
+        raise InvalidInputError(
+            f"{names[0]} needs a model of the robot: set tool_frame at the start, to the tool's "
+            "link in the URDF"
+        )
 
 
 def _urdf(values: Mapping[str, Any], description: str) -> str:
@@ -81,12 +83,12 @@ def robot_of(
     if torques and isinstance(torques, list):
         if len(torques) != len(names):
             raise InvalidInputError(f"max_torque needs {len(names)} numbers, one per joint")
-        torques = [torques[list(names).index(name)] for name in joints]
+        torques = [torques[list(names).index(name)] or model.joints[name].effort for name in joints]
     return Robot(
         model,
         joints,
         values["tool_frame"],
-        max_torque=None if torques == [] else torques,
+        max_torque=torques or None,
         tool_offset=values["tool_offset"] or _ORIGIN,
         gravity=values["gravity"] or EARTH,
         held=_held(values["held_joints"]),

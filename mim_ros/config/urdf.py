@@ -1,5 +1,6 @@
 """Joint limits from a URDF."""
 
+import difflib
 import math
 import re
 from xml.etree.ElementTree import Element
@@ -14,6 +15,8 @@ _MOVING = ("revolute", "continuous", "prismatic")
 _TYPES = (*_MOVING, "fixed", "floating", "planar")
 _COMMANDED = ("position", "velocity", "acceleration")
 _RATES = ("velocity", "acceleration", "deceleration", "jerk")
+_ATTRIBUTES = (*_RATES, "lower", "upper", "effort")  # of <limit>
+_MISSPELT = 0.8  # the likeness of a name with one wrong letter in five
 # Many vendors' bounds are `{-2*pi}`, which xacro leaves alone because it lacks the dollar sign.
 _MULTIPLE_OF_PI = re.compile(r"\$?\{(-?)(?:(\d+(?:\.\d*)?)\*)?pi(?:/([1-9]\d*(?:\.\d*)?))?\}")
 _TURN_ROUNDING = 0.004  # so that 6.28 counts as a turn
@@ -26,13 +29,15 @@ def _read_joint(element: Element, joint: Joint, place: str) -> None:
     limit, soft = element.find("limit"), element.find("safety_controller")
     if limit is None and not joint.continuous:
         raise InvalidInputError(f"{place}: a {element.get('type')} joint needs a <limit>")
-    values = {}
-    for name, text in limit.items() if limit is not None else ():
-        if name not in (known := (*_RATES, "lower", "upper", "effort")):
+    given = limit.attrib if limit is not None else {}
+    # As in ROS, other attributes are ignored. But a misspelt limit would silently not apply.
+    missing = [name for name in _ATTRIBUTES if name not in given]
+    for name in given.keys() - set(_ATTRIBUTES):
+        if ":" not in name and difflib.get_close_matches(name.lower(), missing, 1, _MISSPELT):
             raise InvalidInputError(
-                f"{place}: {describe_unknown('<limit> attribute', name, known)}"
+                f"{place}: {describe_unknown('<limit> attribute', name, _ATTRIBUTES)}"
             )
-        values[name] = parse_number(text, f"{place} {name}")
+    values = {n: parse_number(given[n], f"{place} {n}") for n in _ATTRIBUTES if n in given}
     for name in _RATES:
         if values.get(name):  # exporters write zero for "unknown"
             joint.tighten(f"max_{name.replace('dece', 'acce')}", values[name], place)
@@ -92,6 +97,24 @@ def _read_interfaces(element: Element, joint: Joint, place: str) -> None:
                 joint.tighten(f"{side}_{kind}", value, f"{place} (ros2_control)", one_sided)
 
 
+def _from_the_base(joints: list[Element]) -> list[str]:
+    """Return the joints' names branch by branch, each from its base, and else in their order."""
+    below: dict[str | None, list[Element]] = {}
+    for joint in joints:
+        below.setdefault(_link(joint, "parent"), []).append(joint)
+    children = {_link(joint, "child") for joint in joints} - {None}
+    names, ahead = [], [joint for joint in joints if _link(joint, "parent") not in children]
+    while ahead:
+        names.append((joint := ahead.pop(0)).get("name", "").strip())
+        ahead[:0] = below.pop(child, []) if (child := _link(joint, "child")) else []
+    return names
+
+
+def _link(joint: Element, end: str) -> str | None:
+    element = joint.find(end)
+    return None if element is None else element.get("link")
+
+
 def read_urdf(text: str, file: str, robot: Robot) -> None:
     root = robot_element(text, file)
     moving = set()
@@ -107,6 +130,8 @@ def read_urdf(text: str, file: str, robot: Robot) -> None:
                 _read_joint(element, robot.joint(name), f"{file}: joint {name}")
     if not moving:
         raise InvalidInputError(f"{file}: no revolute, continuous or prismatic joint")
+    robot.urdf_files.append(file)
+    robot.tree_order += _from_the_base(root.findall("joint"))
     for element in root.findall("ros2_control/joint"):
         if (name := element.get("name", "").strip()) in moving:
             with robot.joint(name).reading():

@@ -95,3 +95,8 @@ def as_seconds(value: object, what: str, positive: bool = False) -> float:
         kind = "positive" if positive else "non-negative"
         raise InvalidInputError(f"{what} is {value}; it must be a {kind}, finite number of seconds")
     return float(seconds)
+
+
+def unnamed(count: int) -> tuple[str, ...]:
+    """Return the names of axes that were given none."""
+    return tuple(f"axis {index}" for index in range(count))

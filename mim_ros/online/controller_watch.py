@@ -56,6 +56,7 @@ class ControllerWatch:
         self._clamping = Clamping(generator.limits.names)
         self._heard = self._moved_at = self._excused_until = self._on_plan_at = -math.inf
         self._interval, self._skewed_since, self._losing_since = 0.0, math.inf, math.inf
+        self._longest_gap = 0.0  # between two states, since the clocks seem to disagree
         self._ages: deque[float] = deque(maxlen=_AGES)
         self._doubts: list[str] = []  # why each of the latest states was not on the plan
         self._last: Reference | None = None
@@ -120,12 +121,12 @@ class ControllerWatch:
         courier.brief(Briefing(self.contact, lag.rate, lag.is_scaled(now), is_signalling))
 
     def observe(self, reference: Reference, now: float) -> None:
-        self._interval = min(now - self._heard, _SILENCE / 3)
-        self._heard = now
+        gap, self._heard = now - self._heard, now
+        self._interval = min(gap, _SILENCE / 3)
         self._generator.observe_reference(reference.positions.tolist())
         if now - self._moved_at > _CALM_DOWN:
             self._on(Sign.CALM)
-        if self._generator.state is None or not self._clocks_agree(now - reference.time):
+        if self._generator.state is None or not self._clocks_agree(now - reference.time, gap):
             self._on(Sign.DOUBTFUL)
             return
         last = self._last
@@ -138,17 +139,18 @@ class ControllerWatch:
     def _on(self, sign: Sign) -> None:
         self.contact = TRANSITIONS[self.contact].get(sign, self.contact)
 
-    def _clocks_agree(self, age: float) -> bool:
+    def _clocks_agree(self, age: float, gap: float) -> bool:
+        """Judge a state's age. It came `gap` seconds after the one before."""
         self._ages.append(age)
         least = min(self._ages)
         if self._shares_clock or (-self._courier.transit / 2 <= least <= PAST):
             self._skewed_since = math.inf
             return True
         self._skewed_since = min(self._skewed_since, self._heard)
-        lasted, is_steady = (
-            self._heard - self._skewed_since,
-            median(self._ages) < (1 + _STEADY) * least,
-        )
+        lasted = self._heard - self._skewed_since
+        self._longest_gap = max(self._longest_gap, gap) if lasted else gap
+        # States that are held up come in bursts, and are about as old as the gaps between those.
+        is_steady = median(self._ages) < (1 + _STEADY) * least and self._longest_gap < least / 2
         if lasted > _SKEWED and (is_steady or least < 0):
             side = "behind" if least > 0 else "ahead of"
             self._give_up(
@@ -156,8 +158,10 @@ class ControllerWatch:
             )
         elif lasted > _DELAYED:
             self._give_up(
-                f"the controller's states are over {least:.3f} s old: a machine or the network is "
-                "overloaded, or the controller's clock is behind ours"
+                f"the controller's states are over {least:.3f} s old, with gaps of up to "
+                f"{self._longest_gap:.3f} s: a machine or the network is overloaded"
+                + ", or its clock is behind ours"
+                * (self._longest_gap < least / 2)
             )
         return False
 

@@ -1,7 +1,7 @@
 """The online generator: goals in at any time, one setpoint out per step. It has no clock."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from mim_ros.core.inputs import Array, as_rows, as_seconds
 from mim_ros.core.splice import table_of
 from mim_ros.online.arm import Arm
 from mim_ros.online.arrays import Joints, chunk_goal, sample_goal
+from mim_ros.online.carriers import DRIFT, TORQUE_DRIFT, Carriers
 from mim_ros.online.commands.command import Command
 from mim_ros.online.commands.queue import QueueCommand, arm_columns, goal_of
 from mim_ros.online.commands.widening import Widening
@@ -43,7 +44,7 @@ from mim_ros.online.timeline import Segment, Timeline, side_by_side
 from mim_ros.online.validation import check_age, check_settings, make_command
 from mim_ros.planning.constraints import Constraints, fitted_robot
 from mim_ros.planning.limits import Limits
-from mim_ros.planning.moves.kinds import Move, Pose
+from mim_ros.planning.moves.kinds import JointMove, Move, Pose
 from mim_ros.planning.moves.poses import as_pose
 from mim_ros.planning.trajectory import Trajectory
 from mim_ros.robot.robot import Robot
@@ -61,6 +62,7 @@ class Snapshot(NamedTuple):
     enabled: bool
     fault: str | None
     time_scale: float = 1.0
+    carriers: Mapping[str, float] | None = None  # as they were measured
 
 
 class Generator:
@@ -105,6 +107,7 @@ class Generator:
         self._life, self._reports = Lifecycle(), Reports(on_status)
         fitted = None if robot is None else fitted_robot(robot, limits)
         self._arm = Arm(self.period, Constraints(limits, fitted, budget=_BUDGET), self._reports)
+        self._carriers = Carriers(self.robot)
         driven = self.robot.is_driven if self.robot else ()
         self._robot_joints = Command(columns=tuple(np.flatnonzero(driven).tolist()))
         self._takeover = Takeover(self._arm, self._note)
@@ -279,12 +282,13 @@ class Generator:
         Args:
             positions: In rad or m. Values that are not finite are ignored.
             names: The joints that they are for; by default all, in the order of the limits. Unknown
-                names are ignored.
+                names are ignored, but for those that carry a robot's tool, such as a rail.
             velocities: In rad/s or m/s, if measured. They help to tell whether the arm rests.
         """
         feedback, settings = self.feedback, self._settings
         names = self.limits.names if names is None else names
         feedback.observe(names, positions, velocities, self.time, settings)
+        self._carriers.observe(names, positions, self.time)
         if self.state is None:
             if not feedback.unfit_start(settings):
                 in_doubt = settings.moved_tolerance and not any(feedback.position)
@@ -303,7 +307,7 @@ class Generator:
         life, settings, now = self._life, self._settings, self.steps * self.period
         position = self._check_ready()
         check_age(goal, age, settings)
-        if goal.mode == Mode.TRACKING and not goal.waypoints:
+        if goal.mode == Mode.TRACKING and not len(goal.waypoints):
             age = max(age, -self.period)  # a sample cannot be from the future
         stamp = now - age if age else None
         command = make_command(goal, position, stamp, now, self._arm.constraints.full, settings)
@@ -367,6 +371,7 @@ class Generator:
         the arm cannot follow, it waits, and one `REJECTED` status says why. It raises as `track`
         does.
         """
+        self._locate_tool()
         self._poses.track(as_pose(pose), age)
         self._reports.deliver()
 
@@ -375,6 +380,7 @@ class Generator:
 
         The twist is in m/s and then rad/s, along the root link's axes, at the tool's origin.
         """
+        self._locate_tool()
         self._poses.track_twist(as_twist(twist), age)
         self._reports.deliver()
 
@@ -387,6 +393,8 @@ class Generator:
         goal clears the queue.
         """
         try:
+            if not all(isinstance(move, JointMove) for move in moves):
+                self._locate_tool()
             self._enqueue(moves)
         except PlanningError as error:
             for goal in map(goal_of, moves):
@@ -549,6 +557,8 @@ class Generator:
         """
         arm, before = self._arm, self._arm.constraints
         constraints, stop = with_robot(before, robot), None
+        if self._carriers.measured:
+            constraints = with_robot(before, robot.holding(self._carriers.measured))
         if self.state is not None and constraints.has_stricter_robot_than(before):
             stop = stop_for_robot(arm, self._takeover, constraints, self.steps)
         self._use_robot(constraints)
@@ -698,9 +708,9 @@ class Generator:
         if self.state is None or not self.is_idle or self.has_target:
             return None
         position = self.timeline.at(self.time)[0].tolist()
-        return Snapshot(
-            position, self.override, self.released, self.enabled, self.fault, self.time_scale
-        )
+        locks = self.released, self.enabled, self.fault
+        carriers = self.robot.carried_at if self.robot else None
+        return Snapshot(position, self.override, *locks, self.time_scale, carriers)
 
     def restore(self, snapshot: Snapshot, step: int) -> None:
         """Drop every goal, and go on from a `snapshot` at step number `step`."""
@@ -712,6 +722,8 @@ class Generator:
                 override=snapshot.override, time_scale=snapshot.time_scale
             )
         )
+        if self.robot and snapshot.carriers:
+            self.replay("robot", [{}, snapshot.carriers])
         self.rest_at(snapshot.position, snapshot.released)
 
     def replay(self, event: str, arguments: Sequence[Any]) -> None:
@@ -726,8 +738,9 @@ class Generator:
         elif event == "limits":
             self._use_limits(Limits(**arguments[0]))
         elif event == "robot" and self.robot:
-            given = arguments[0]
+            given, *carriers = arguments
             robot = Robot(**given) if "urdf" in given else self.robot.changed(**given)
+            robot = robot.holding(*carriers) if carriers else robot
             self._use_robot(with_robot(self._arm.constraints, robot))
         elif event == "settings":
             self._use_settings(*arguments)
@@ -873,8 +886,28 @@ class Generator:
     def _use_robot(self, constraints: Constraints) -> None:
         robot = constraints.robot
         assert robot and self.robot
-        self._note("robot", robot.settings() if robot.is_like(self.robot) else robot.keywords())
+        given = robot.settings() if robot.is_like(self.robot) else robot.keywords()
+        self._note("robot", given, robot.carried_at)
         self._use(constraints)
+
+    def _locate_tool(self) -> None:
+        """Bring the model's carriers to where they are, for a new pose, or raise why it cannot."""
+        if (robot := self.robot) and robot.carriers:
+            timeout = self._settings.joint_state_timeout
+            if unknown := self._carriers.unknown(robot, self.time, timeout):
+                raise PlanningError(unknown)
+            self._follow_carriers(robot, DRIFT if self.has_goals else 0.0, is_needed=True)
+
+    def _follow_carriers(self, robot: Robot, drift: float, is_needed: bool) -> None:
+        """A goal for the joints has no need of the model's place, unless its torques change."""
+        if not (moved := self._carriers.moved(robot, drift)):
+            return
+        if numbers := [one.number for one in self._arm.commands() if one.has_poses]:
+            reason = f"{moved[0]} has moved, so the tool would miss its way"
+            self._note_and_do("cancel", numbers, reason)
+        turn = robot.holding(self._carriers.measured).turn_from(robot) * robot.limits_torque
+        if is_needed or not self.has_target or turn > TORQUE_DRIFT:
+            self.set_robot(robot)
 
     def _stop_of(self, command: Command) -> Segment:
         """Return the stop that the joints of a command would get now."""
@@ -909,6 +942,11 @@ class Generator:
         settings = self._settings
         self._check_at = self.steps + math.ceil(_CHECK_EVERY / self.period)
         self._arm.judge_stops()
+        if self.robot and self._carriers.measured and not self.fault:
+            try:
+                self._follow_carriers(self.robot, DRIFT, is_needed=False)
+            except PlanningError as error:
+                self.raise_fault(f"a joint that carries the arm has moved, and {error}")
         if self._life.is_silent:
             return
         if fault := self.feedback.staleness(self.time, settings):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mim_ros.core.errors import InfeasibleError, InvalidInputError, PlanningError
-from mim_ros.core.inputs import Array
+from mim_ros.core.inputs import Array, unnamed
 from mim_ros.core.splice import after, cut, table_of
 from mim_ros.online.arm import Arm
 from mim_ros.online.commands.command import Command
@@ -14,6 +14,7 @@ from mim_ros.online.compiled import last_excess
 from mim_ros.online.lanes import Lane
 from mim_ros.online.takeover import Takeover
 from mim_ros.online.timeline import Segment
+from mim_ros.online.validation import columns_of
 from mim_ros.planning.constraints import Constraints, fitted_robot
 from mim_ros.planning.limits import Limits
 from mim_ros.robot.demand import KEPT, demand_at, demand_in, tool_speeds
@@ -38,6 +39,8 @@ def with_limits(constraints: Constraints, limits: Limits) -> Constraints:
         raise InvalidInputError("the order and the joints cannot change while running")
     if set(limits.names) == set(old.names):
         limits = limits.select([limits.names.index(name) for name in old.names])
+    elif unnamed(old.axes) not in (limits.names, old.names):
+        columns_of(limits.names, old.names)  # raises, and names the unknown one
     limits = Limits.from_bounds(limits.lower, limits.upper, old.names)
     return constraints.changed(full=limits, revision=constraints.revision + 1)
 
@@ -46,7 +49,8 @@ def with_robot(constraints: Constraints, robot: Robot) -> Constraints:
     if constraints.robot is None:
         raise InvalidInputError("a generator that was made without a robot cannot get one")
     robot = fitted_robot(robot, constraints.full)
-    if not np.array_equal(robot.is_driven, constraints.robot.is_driven):
+    old = constraints.robot
+    if not np.array_equal(robot.is_driven, old.is_driven) or robot.carriers != old.carriers:
         raise InvalidInputError("the robot's joints cannot change while running")
     return constraints.changed(robot=robot, revision=constraints.revision + 1)
 

@@ -49,6 +49,7 @@ class PoseStream:
         self._target: PoseTarget | None = None
         self._ahead: Array | None = None  # a pose that the target is still walking to
         self._box: Array | None = None
+        self._held: dict[str, float] = {}
         self._stamp = -math.inf
         self._is_waiting = False
         self._steps: deque[tuple[float, Array]] = deque()  # that are not due yet, with their times
@@ -78,9 +79,11 @@ class PoseStream:
             raise InvalidInputError("a stream of poses or twists needs a Robot")
         position = self._commanded()
         self._host.check(self._goal(position), age)
-        # The old target may lie outside a new box, so the walk begins again where the arm is.
-        if before is None or constraints.box is not self._box or not self._is_running():
-            self._box = constraints.box
+        # The old target may lie outside a new box, or belong to another place of the arm's rail.
+        # The walk then begins again where the arm is.
+        is_moved = constraints.box is not self._box or constraints.robot.held != self._held
+        if before is None or is_moved or not self._is_running():
+            self._box, self._held = constraints.box, constraints.robot.held
             is_same = before and abs(before.position - position).max() < _SAME_PLACE
             posture = before.posture if before and is_same else position
             self._target = before = PoseTarget(

@@ -3,6 +3,8 @@
 import math
 from array import array
 from collections.abc import Sequence
+from dataclasses import fields
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,6 +94,9 @@ def _check_options(goal: Goal) -> None:
         raise InvalidInputError(
             f"a {Mode(goal.mode).name.lower()} goal takes at most {most - 1} waypoints"
         )
+    for index, point in enumerate(goal.waypoints):
+        if not isinstance(point, Waypoint):
+            raise InvalidInputError(f"waypoint {index} is no Waypoint; give Waypoint(position)")
     if not goal.max_deviation >= 0:
         raise InvalidInputError(f"max_deviation is {goal.max_deviation}; it must not be negative")
 
@@ -307,6 +312,10 @@ def check_age(goal: Goal, age: float, settings: Settings) -> None:
         raise InvalidInputError(
             f"the goal is {age:.3f} s old; max_goal_age is {settings.max_goal_age:g} s"
         )
+    elif goal.mode == Mode.TRACKING and age < -MAX_CHUNK_SECONDS and len(goal.waypoints):
+        raise InvalidInputError(
+            f"the chunk is stamped {-age:.3f} s ahead, and {MAX_CHUNK_SECONDS:g} s is the most"
+        )
 
 
 def _among(names: Sequence[str], columns: Sequence[int], limits: Limits) -> list[int]:
@@ -354,5 +363,11 @@ def check_settings(settings: Settings, limits: Limits) -> None:
     for names in (settings.continuous_joints, settings.independent_joints):
         columns_of(names, limits.names)
     as_box(settings.tool_box)
-    if not 0 <= settings.tracking_smoothness <= 1:
+    for field in fields(Settings):
+        value = getattr(settings, field.name)
+        if field.type is float and not (isinstance(value, Real) and 0 <= float(value) <= math.inf):
+            raise InvalidInputError(f"{field.name} is {value!r}; it must be a number, 0 or more")
+    if settings.synchronization not in SYNCHRONIZATIONS:
+        raise InvalidInputError(f"synchronization must be one of {', '.join(SYNCHRONIZATIONS)}")
+    if settings.tracking_smoothness > 1:
         raise InvalidInputError("tracking_smoothness must be from 0 to 1")

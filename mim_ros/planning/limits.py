@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mim_ros.core.errors import InvalidInputError
-from mim_ros.core.inputs import DERIVATIVES, Array, as_numbers, checked_bounds
+from mim_ros.core.inputs import DERIVATIVES, Array, as_numbers, checked_bounds, unnamed
 
 MAX_AXES = 1000
 _NO_LIMIT = 1e12  # stands in for an infinite one, where a finite number is needed
@@ -66,7 +66,7 @@ class Limits:
             (upper if key.startswith("max") else lower)[derivative] = row
             if derivative and key.replace("max", "min") not in given:
                 lower[derivative] = -row
-        self.names = tuple(names) if names is not None else tuple(f"axis {i}" for i in range(axes))
+        self.names = tuple(names) if names is not None else unnamed(axes)
         self.lower, self.upper = checked_bounds(lower, upper, self.names)
         self.lower.flags.writeable = self.upper.flags.writeable = False
         self.order, self.axes = order, axes

@@ -23,6 +23,11 @@ def _pinocchio() -> Any:
             "a Robot needs Pinocchio: `pip install pin` (the extra [robot] of mim_ros), or on ROS "
             "`sudo apt install ros-$ROS_DISTRO-pinocchio`"
         ) from None
+    if int(pinocchio.__version__.split(".")[0]) < 3:
+        raise InvalidInputError(
+            f"a Robot needs Pinocchio 3 or later, and this is {pinocchio.__version__}: "
+            '`pip install "pin>=3"`'
+        )
     return pinocchio
 
 

@@ -1,6 +1,7 @@
 """A URDF in; its links, joints and inertias out, checked and with nothing else."""
 
 import math
+import warnings
 from collections.abc import Iterable, Sequence
 from os import PathLike, fspath
 from typing import NamedTuple
@@ -11,7 +12,8 @@ from mim_ros.robot.files import FilePath, expanded, read_text, robot_element
 
 MAX_LINKS = 2000
 _MOVING = ("revolute", "continuous", "prismatic")
-_RIGID = ("fixed", "floating", "planar")  # a base that others move counts as standing still
+_LOOSE = ("floating", "planar")  # the model takes these to be at zero; only tf knows better
+_KINDS = (*_MOVING, "fixed", *_LOOSE)
 _MOMENTS = ("ixx", "ixy", "ixz", "iyy", "iyz", "izz")
 
 
@@ -53,6 +55,24 @@ def _copy(source: Element, tag: str, target: Element, place: str, **defaults: st
     return values
 
 
+def _copy_origin(source: Element, target: Element, place: str) -> None:
+    """From URDF 1.1 on, its rotation may be a quaternion, which older parsers would ignore."""
+    _copy(source, "origin", target, place, xyz="0 0 0", rpy="0 0 0")
+    if (origin := source.find("origin")) is None or "quat_xyzw" not in origin.attrib:
+        return
+    from scipy.spatial.transform import Rotation
+
+    quaternion = _numbers(origin, "quat_xyzw", "0 0 0 1", f"{place} <origin>")
+    if "rpy" in origin.attrib:
+        raise InvalidInputError(f"{place} <origin>: give rpy or quat_xyzw, and not both")
+    if not 0 < math.hypot(*quaternion) < math.inf:
+        raise InvalidInputError(f"{place} <origin>: quat_xyzw must be finite, and not zero")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # in a gimbal lock, any of the equal angles will do
+        angles = Rotation.from_quat(quaternion).as_euler("xyz")
+    target[-1].set("rpy", " ".join(map(repr, angles.tolist())))
+
+
 class Description:
     """`text` is a URDF that gives the same robot again, with no meshes or plugins."""
 
@@ -90,7 +110,7 @@ class Description:
         self.masses[name] = 0.0
         if (given := source.find("inertial")) is not None:
             inertial = SubElement(link, "inertial")
-            _copy(given, "origin", inertial, place, xyz="0 0 0", rpy="0 0 0")
+            _copy_origin(given, inertial, place)
             (self.masses[name],) = _copy(given, "mass", inertial, place, value="0")
             _copy(given, "inertia", inertial, place, **dict.fromkeys(_MOMENTS, "0"))
             if self.masses[name] < 0:
@@ -99,9 +119,8 @@ class Description:
     def _read_joint(self, source: Element) -> None:
         name, kind = self._name_of(source, self.joints), source.get("type", "")
         place = f"{self.file}: joint {name}"
-        if kind not in _MOVING + _RIGID:
-            raise InvalidInputError(f"{place}: {unknown('type', kind, _MOVING + _RIGID)}")
-        kind = kind if kind in _MOVING else "fixed"
+        if kind not in _KINDS:
+            raise InvalidInputError(f"{place}: {unknown('type', kind, _KINDS)}")
         joint, ends = SubElement(self._root, "joint", name=name, type=kind), []
         for tag in ("parent", "child"):
             end = source.find(tag)
@@ -109,7 +128,7 @@ class Description:
             if ends[-1] not in self.masses:
                 raise InvalidInputError(f"{place}: its {tag} {ends[-1][:80]!r} is not a link")
             SubElement(joint, tag, link=ends[-1])
-        _copy(source, "origin", joint, place, xyz="0 0 0", rpy="0 0 0")
+        _copy_origin(source, joint, place)
         lower, upper, effort, mimic = -math.inf, math.inf, 0.0, None
         if kind in _MOVING:
             if not any(_copy(source, "axis", joint, place, xyz="1 0 0")):
@@ -143,15 +162,28 @@ class Description:
             )
         self.root = roots[0]
 
-    def chain(self, link: str) -> list[str]:
-        """Return the moving joints from the root to a link."""
+    def _joints_to(self, link: str) -> list[str]:
         if link not in self.masses:
             raise unknown("frame", link, self.masses)
         names = []
         while link != self.root:
             names.append(self._above[link])
             link = self.joints[names[-1]].parent
-        return [name for name in reversed(names) if self.joints[name].kind in _MOVING]
+        return names[::-1]
+
+    def chain(self, link: str) -> list[str]:
+        """Return the moving joints from the root to a link."""
+        return [name for name in self._joints_to(link) if self.joints[name].kind in _MOVING]
+
+    def base_of(self, link: str) -> str:
+        """Return the first link after the last floating or planar joint above one, or the root."""
+        joints = (self.joints[name] for name in reversed(self._joints_to(link)))
+        return next((joint.child for joint in joints if joint.kind in _LOOSE), self.root)
+
+    def loaded_joints(self, driven: Sequence[str]) -> set[str]:
+        """Return the joints that move any mass, themselves or by those that mimic them."""
+        heavy = (link for link, mass in self.masses.items() if mass > 0)
+        return {self.leader(name, driven)[0] for link in heavy for name in self.chain(link)}
 
     def leader(self, name: str, driven: Sequence[str] = ()) -> tuple[str, float, float]:
         """Return the joint that one follows in the end, with the multiplier and the offset.
@@ -184,7 +216,8 @@ class Description:
             link.set("name", links[link.get("name", "")])
         for joint in root.findall("joint"):
             joint.set("name", joints[joint.get("name", "")])
-            joint.set("type", joint.get("type", "").replace("continuous", "revolute"))
+            kind = joint.get("type", "").replace("continuous", "revolute")
+            joint.set("type", kind if kind in _MOVING else "fixed")
             for child in list(joint):
                 if child.tag == "mimic":
                     joint.remove(child)

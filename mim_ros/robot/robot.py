@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mim_ros.core.errors import InvalidInputError
-from mim_ros.core.inputs import Array, as_numbers
+from mim_ros.core.inputs import Array, as_numbers, unnamed
 from mim_ros.robot.bodies import build_bodies
 from mim_ros.robot.description import Description, unknown
 from mim_ros.robot.files import FilePath
@@ -83,7 +83,7 @@ class Robot:
         tool_offset: The tool's frame in its link: a shift in m, or a 4 x 4 pose.
         gravity: In m/s^2, in the root link's frame, for a base that is not level.
         held: Positions by name for joints that are not driven. Any other stands as near to zero as
-            its range allows.
+            its range allows. A `Generator` measures those that carry the tool, such as a rail.
         xacro_arguments: "NAME:=VALUE" for each argument of a xacro file.
 
     Raises:
@@ -118,16 +118,24 @@ class Robot:
         if not self._is_moved(self.tool):
             raise InvalidInputError(f"none of {', '.join(driven)} moves the tool {self.tool!r}")
         self.tool_offset, self.gravity = _offset(tool_offset), _vector(gravity, "gravity")
-        self._held = dict(held or {})
+        self.base, self.held = description.base_of(self.tool), dict(held or {})
+        # Joints that carry the tool and are not driven stay coordinates, so that they can be moved.
+        leaders = dict.fromkeys(self._leaders[name][0] for name in description.chain(self.tool))
+        self.carriers = tuple(name for name in leaders if name not in driven)
+        rigid = {n: x for n, x in self._standing().items() if self._leaders[n][0] not in leaders}
         self._unloaded, coordinates, self._frame_numbers = build_bodies(
-            description, self._standing(), self.tool, self.tool_offset, self.gravity
+            description, rigid, self.tool, self.tool_offset, self.gravity
         )
         self._tool_alone = self._unloaded.tool_alone()
         # Pinocchio's coordinates are `position @ spread + shift`, which covers mimic joints.
         self._spread = np.zeros((len(driven), len(coordinates)))
-        self._shift = np.array([self._leaders[name][2] for name in coordinates])
-        for index, name in enumerate(coordinates):
-            self._spread[driven.index(self._leaders[name][0]), index] = self._leaders[name][1]
+        self._coordinate_names = coordinates
+        self._shift = self._shifts()
+        for index, (leader, multiplier, _) in enumerate(
+            map(self._leaders.__getitem__, coordinates)
+        ):
+            if leader in driven:
+                self._spread[driven.index(leader), index] = multiplier
         self.min_position = np.array([description.joints[name].lower for name in driven])
         self.max_position = np.array([description.joints[name].upper for name in driven])
         self.is_driven = np.ones(len(driven), bool)
@@ -144,15 +152,19 @@ class Robot:
         for name, (leader, _, _) in self._leaders.items():
             if name == leader and name not in self.driven:
                 places[name] = min(max(0.0, joints[name].lower), joints[name].upper)
-        for name, value in self._held.items():
+        for name, value in self.held.items():
             if name not in places:
                 raise unknown("joint to hold", name, places or ["none, as all are driven"])
-            places[name] = self._held[name] = _number(value, f"held {name}", -1e6, 1e6, "finite")
+            places[name] = self.held[name] = _number(value, f"held {name}", -1e6, 1e6, "finite")
         return {
             name: places[leader] * multiplier + offset
             for name, (leader, multiplier, offset) in self._leaders.items()
             if leader in places
         }
+
+    def _shifts(self) -> Array:
+        standing = self._standing()
+        return np.array([standing.get(n, self._leaders[n][2]) for n in self._coordinate_names])
 
     def _checked_efforts(self, max_torque: ArrayLike | None) -> Array:
         description, count = self._description, len(self.joints)
@@ -162,12 +174,7 @@ class Robot:
         elif (efforts := as_numbers(max_torque, "max_torque")).shape not in ((), (count,)):
             raise InvalidInputError(f"max_torque has {efforts.size} values for {count} joints")
         efforts = np.broadcast_to(efforts, count).copy()
-        loaded = {
-            self._leaders[name][0]
-            for link, mass in description.masses.items()
-            if mass > 0
-            for name in description.chain(link)
-        }
+        loaded = description.loaded_joints(self.driven)
         for name, effort in zip(self.joints, efforts, strict=True):
             if not effort > 0 and max_torque is None:
                 raise InvalidInputError(
@@ -216,6 +223,23 @@ class Robot:
         other._set(*(self.settings() | changes).values())
         return other
 
+    def holding(self, positions: Mapping[str, float]) -> "Robot":
+        """Return a copy with some of its `carriers` at other positions.
+
+        Those are the joints between the root and the tool that are not driven.
+        """
+        for name in positions.keys() - set(self.carriers):
+            raise unknown("joint that carries the tool", name, self.carriers or ["none"])
+        other = self.changed()
+        other.held = self.held | dict(positions)
+        other._shift = other._shifts()
+        return other
+
+    @property
+    def carried_at(self) -> dict[str, float]:
+        """The positions of those of its carriers that were given one."""
+        return {name: self.held[name] for name in self.carriers if name in self.held}
+
     def without_tool_speed(self) -> "Robot":
         """Return this robot with its torque limits alone."""
         if self.limits_tool_speed and self._torques_only is None:
@@ -230,7 +254,7 @@ class Robot:
         """
         if (names := tuple(names)) in self._by_axes:
             return self._by_axes[names]
-        if names == _unnamed(len(self.joints)):
+        if names == unnamed(len(self.joints)):
             return self
         if missing := [name for name in self.driven if name not in names]:
             raise InvalidInputError(
@@ -269,7 +293,15 @@ class Robot:
         """
         is_moved = not np.array_equal(self.payload_center, other.payload_center)
         is_reloaded = self.payload != other.payload or is_moved or not self.is_like(other)
+        is_reloaded = is_reloaded or self.turn_from(other) > 0
         return self.limits_torque and (is_reloaded or self.effort_share < other.effort_share)
+
+    def turn_from(self, other: "Robot") -> float:
+        """Return the most that a carrier is turned from the other's. Sliding changes no torque."""
+        if self.held == other.held:
+            return 0.0
+        turning = [self._description.joints[n].kind != "prismatic" for n in self._coordinate_names]
+        return float(np.abs(self._shift - other._shift)[turning].max(initial=0.0))
 
     def is_stricter_than(self, other: "Robot") -> bool:
         """Whether a motion within the other's torque and tool speed limits could break these."""
@@ -290,7 +322,7 @@ class Robot:
             "max_torque": [float(self._efforts[self.joints.index(name)]) for name in self.driven],
             "tool_offset": self.tool_offset.tolist(),
             "gravity": self.gravity.tolist(),
-            "held": dict(self._held),
+            "held": dict(self.held),
         }
 
     def __copy__(self) -> "Robot":
@@ -318,6 +350,19 @@ class Robot:
     def fixed_frames(self) -> tuple[str, ...]:
         """The links that no joint moves."""
         return tuple(link for link in self.frames if not self._description.chain(link))
+
+    @property
+    def base_pose(self) -> Array:
+        """The pose of `base`, the link after any floating or planar joint, with that at zero."""
+        return self.pose(np.zeros(len(self.joints)), self.base)
+
+    def knows(self, frame: str) -> bool:
+        """Whether the driven joints and the carriers give a frame's pose beside the base."""
+        description = self._description
+        if frame not in self.frames or description.base_of(frame) != self.base:
+            return False
+        known = (*self.driven, *self.carriers)
+        return all(self._leaders[name][0] in known for name in description.chain(frame))
 
     def fixed_pose(self, frame: str) -> Array:
         """Return the 4 x 4 pose of one of `fixed_frames`."""
@@ -386,10 +431,6 @@ class Robot:
         (position,) = self._states(position=position)
         results = [function(row) for row in self._coordinates(position) + self._shift]
         return np.array(results).reshape(*position.shape[:-1], *shape)
-
-
-def _unnamed(count: int) -> tuple[str, ...]:
-    return tuple(f"axis {index}" for index in range(count))
 
 
 def _restored(keywords: dict[str, Any], axes: Sequence[str]) -> Robot:

@@ -37,7 +37,7 @@ class ParameterReader:
         self._node, self._prefixes, self._remote = node, list(prefixes), ""
         self._clients: list[Any] = []
         self._pending: tuple[Any, Any] | None = None  # a client, and the future of its request
-        self._was_pending = self._pending
+        self._was_pending: object = None
         self.values: dict[str, Any] | None = None
 
     def ask(self, remote: str, names: Sequence[str] = ()) -> None:

@@ -1,5 +1,6 @@
 """Take in goals from the node's topics and actions, in the order in which they came."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
@@ -18,12 +19,15 @@ from mim_ros.ros.actions.run import Host, Run
 from mim_ros.ros.actions.run_moves import MovesRun
 from mim_ros.ros.actions.runs import Runs
 from mim_ros.ros.early_goals import EarlyGoals
-from mim_ros.ros.first_messages import deliver_messages
+from mim_ros.ros.first_messages import collect_first_messages, deliver_messages
 from mim_ros.ros.inbox import MOST_WAITING, Inbox
 from mim_ros.ros.rejected_lists import RejectedLists
 from mim_ros.ros.stream import Stream
 
 SHUTTING_DOWN = "the node is shutting down"
+# Seconds that DDS may take to find a driver that runs already; it announces us every three.
+# A client waits for our inputs, so they appear only once the node is ready, or after this time.
+_DISCOVERY = 3.5
 _INPUT_SHARE = 0.2  # of a period, for reading goals
 _STREAM_DEPTH = 100  # messages; only the newest few are of any use
 _GOAL_TOPICS = ("goal", "joint_trajectory", "enqueue")  # the others carry only streams
@@ -54,7 +58,12 @@ class Intake:
         self._rejected = RejectedLists(generator.period, self._report)
         self.on_status = self._rejected.on_status
         host.dispatcher.check_list = self._rejected.check_list
-        self.runs = runs = Runs(node, host, self._admit)
+        self._node, self._host, self.runs = node, host, Runs(node, host, self._admit)
+        self._subscriptions: list[Any] = []
+        self._opens_by = time.monotonic() + _DISCOVERY
+
+    def _open(self) -> None:
+        node, host, runs = self._node, self._host, self.runs
         runs.serve(Move, "~/move", MoveRun)
         runs.serve(RunMoves, "~/run_moves", MovesRun)
         if find_spec("control_msgs"):
@@ -66,6 +75,7 @@ class Intake:
             for name, kind in input_types().items()
             if name not in SPEEDS
         ]
+        collect_first_messages(node)
 
     def _subscribe(self, node: Node, name: str, kind: Any) -> Any:
         depth = MOST_WAITING if name in _GOAL_TOPICS else _STREAM_DEPTH
@@ -132,6 +142,10 @@ class Intake:
     def work(self) -> None:
         """Call at every tick."""
         self._early.check()
+        if not self._subscriptions and (
+            not self._early.is_starting or time.monotonic() > self._opens_by
+        ):
+            self._open()
         self._inbox.work(_INPUT_SHARE * self._generator.period)
         self._rejected.check(self._inbox.has_lists)
         if self._stream.ending:

@@ -17,6 +17,7 @@ from mim_ros.online.inputs.frames import Frames
 from mim_ros.online.rehearsal import rehearse
 from mim_ros.planning.moves.kinds import JointMove, LineMove, Move
 from mim_ros.planning.trajectory import Trajectory
+from mim_ros.robot.robot import Robot
 from mim_ros.ros.clock import PlanClock
 from mim_ros.ros.plan_service import PlanService
 
@@ -52,11 +53,14 @@ class MoveInterfaces:
             from mim_ros.ros.transforms import Transforms
 
             self._transforms = Transforms(node, clock.now, lambda: values["max_goal_age"])
-            dispatcher.frames = Frames(robot, self._transforms.lookup)
+            dispatcher.frames = Frames(lambda: generator.robot, self._transforms.lookup)
         if robot and find_spec("nav_msgs"):
             from mim_ros.ros.outputs.tool_path import ToolPath
 
-            arm = robot.for_axes(generator.queue_joints)
+            def arm() -> Robot:
+                assert generator.robot
+                return generator.robot.for_axes(generator.queue_joints)
+
             self._running = ToolPath(node, "~/tool_path", arm)
             self._preview = ToolPath(node, "~/preview_path", arm)
         if robot:

@@ -120,7 +120,6 @@ class MimNode(Node):
 
     def _connect_inputs(self) -> None:
         host = Host(self._dispatcher, self._plan_clock, self.values)
-        # First, since its warm-up takes a while, and no goal is to come meanwhile.
         self._moves = MoveInterfaces(self, *host)
         self._intake = Intake(self, host, self._stream, self._publish_status)
         self.create_subscription(

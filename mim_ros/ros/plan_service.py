@@ -101,7 +101,9 @@ class PlanService:
     def _prepare(self, request: Any) -> Callable[[], Any]:
         """Read all that the plan needs of the generator, which only this thread may call."""
         generator, period = self._generator, as_seconds(request.sample_period, "sample_period")
-        moves = from_move_list(request.program, self._frames, generator.queue_joints, MAX_QUEUED)
+        moves = from_move_list(
+            request.program, self._frames, generator.queue_joints, generator.limits, MAX_QUEUED
+        )
         rules = generator.limits, generator.robot, generator.settings
         return partial(self._answer, partial(rehearse, *rules, self._start(request), moves), period)
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from cython import NULL, cast, declare, double, pointer, sizeof
 from cython.cimports.libc.stdlib import calloc, free
+from cython.cimports.libc.string import memcmp
 from cython.cimports.mim_ros.ruckig.input_buffer import (
     ALL_ROWS,
     CURRENT,
@@ -16,6 +17,7 @@ from cython.cimports.mim_ros.ruckig.input_buffer import (
     LIMIT_ROWS,
     LIMITS,
     SCRATCH,
+    TARGET,
 )
 from numpy.typing import NDArray
 
@@ -117,6 +119,12 @@ class Vector:
         plain = values.tolist() if isinstance(values, np.ndarray) else values
         if not _read_plain(plain, new, dofs):
             _read_plain(as_vector(values, self.name, dofs), new, dofs)
+        if (
+            self._row == TARGET
+            and given._options.passed
+            and memcmp(new, row, dofs * sizeof(double))
+        ):
+            given._options = given._options.past_the_route()
         for i in range(dofs):
             # With a snap limit the jerk is part of the state, but Ruckig's input has no field for
             # it. An acceleration that is copied from the latest output brings its jerk along.

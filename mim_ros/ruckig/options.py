@@ -93,6 +93,12 @@ class Options(NamedTuple):
     per_section_minimum_duration: Values | None = None
     # How many waypoints `pass_to_input` has removed. The per-section lists keep their entries.
     passed: int = 0
+    is_route_over: bool = False  # its per-section lists then no longer apply
+
+    def past_the_route(self) -> "Options":
+        """Return these for a motion to somewhere else. That ends a route with no waypoint left."""
+        is_last_section = self.passed and not self.intermediate_positions
+        return self._replace(is_route_over=True) if is_last_section else self
 
     def lacks_only_passed(self, planned: "Options", section: int) -> bool:
         """Tell whether these are the planned options, less some waypoints before `section`."""

@@ -52,7 +52,7 @@ class _Option(Generic[Read, Written]):
         if stored != before:
             changes: dict[str, Any] = {self._name: stored}
             if self._name == "intermediate_positions":
-                changes["passed"] = 0
+                changes |= {"passed": 0, "is_route_over": not stored}
             instance._options = instance._options._replace(**changes)
 
 
@@ -184,7 +184,7 @@ class InputParameter(InputBuffer):
         defaults = Options((True,) * self.degrees_of_freedom)
         names = [name for name in _VECTOR_NAMES if not name.startswith("_")]
         for name, value, default in zip(Options._fields, self._options, defaults, strict=True):
-            if value != default and name != "passed":
+            if value != default and name not in ("passed", "is_route_over"):
                 names.append(name)
         return "\n" + "".join(f"inp.{name} = {getattr(self, name)}\n" for name in names)
 

@@ -108,12 +108,16 @@ class Setup:
             self._check_waypoints()
 
     def _per_section(self) -> dict[str, Any]:
-        """Return the per-section lists that are set, without the sections that are passed."""
+        """Return the per-section lists that apply, without the sections that are passed."""
         if self.sections > MAX_WAYPOINTS + 1:
             raise RuckigError(f"intermediate_positions has more than {MAX_WAYPOINTS} waypoints")
-        found = {}
+        found, options = {}, self.options
+        if ControlInterface.Velocity in self.interfaces:
+            options = options.past_the_route()
         for name in _PER_SECTION:
-            if (values := getattr(self.options, name)) is not None:
+            values = getattr(options, name)
+            # A list of one entry was never that of a route.
+            if values is not None and not (options.is_route_over and len(values) > 1):
                 if not 0 <= len(values) - self.sections <= self.options.passed:
                     raise RuckigError(
                         f"{name} has {len(values)} entries, but {self.sections - 1} "

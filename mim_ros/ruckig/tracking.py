@@ -210,7 +210,8 @@ class Trackig(Cycle):
         return max((team.iterations for team in teams), default=0)
 
     def _prepare(self, given: InputParameter) -> _Tracking:
-        self._tracking = _Tracking(given._setup(self.delta_time), self.delta_time)
+        setup = Setup(given._limit_rows(), given._options.past_the_route(), self.delta_time)
+        self._tracking = _Tracking(setup, self.delta_time)
         return self._tracking
 
     def _signal(self, samples: Sequence[Rows], index: int) -> _Signal:

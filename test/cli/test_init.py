@@ -5,6 +5,7 @@ import yaml
 from mim_ros.cli.main import main
 from mim_ros.config.installed import shared_file
 from mim_ros.config.parameters import configure, read_parameter_file
+from mim_ros.config.robot_model import robot_of
 from mim_ros.planning.planner import Planner
 
 XACRO = """<robot name="r" xmlns:xacro="http://www.ros.org/wiki/xacro">
@@ -213,3 +214,41 @@ def test_likely_grippers_are_independent(init):
 def test_moveits_scaling_factor_becomes_the_time_scale(init):
     values, limits, _ = init(urdf("a"), "default_velocity_scaling_factor: 0.1\njoint_limits: {}")
     assert (values["time_scale"], values["speed_override"], limits.upper[1, 0]) == (0.1, 1, 1)
+
+
+LINK = '<link name="{}"><inertial><mass value="{}"/></inertial></link>'
+JOINT = """<joint name="{}" type="revolute"><parent link="{}"/><child link="{}"/>
+<origin xyz="0.3 0 0"/><axis xyz="0 0 1"/><limit lower="-2" upper="2" velocity="1" {}/></joint>"""
+
+
+def described(write, elbow='effort="0"'):
+    """A URDF that lists its joints tip first."""
+    links = [LINK.format(*link) for link in (("tip", 0), ("fore", 1), ("upper", 1), ("foot", 1))]
+    joints = [
+        JOINT.format("wrist", "fore", "tip", 'effort="5"'),
+        JOINT.format("elbow", "upper", "fore", elbow),
+        JOINT.format("shoulder", "foot", "upper", 'effort="40"'),
+    ]
+    return write(f'<robot name="r">{"".join(links + joints)}</robot>', "r.urdf")
+
+
+def test_the_file_lists_joints_from_the_base_and_serves_a_program(write, tmp_path):
+    config = tmp_path / "arm.yaml"
+    assert main(["init", described(write), "-o", str(config)]) == 0
+    values = read_parameter_file(config)
+    assert values["joints"] == ["shoulder", "elbow", "wrist"]
+    assert '# tool_frame: "tip"' in config.read_text()
+    robot = robot_of(configure(values | {"tool_frame": "tip"}).values, values["joints"])
+    assert robot.max_torque.tolist() == [40, np.inf, np.inf]
+    program = write(
+        "config: arm.yaml\ntool_frame: tip\nstart: [0, 1, 0]\nmoves: [joint: [1, 1, 1]]"
+    )
+    assert main(["run", program]) == 0
+
+
+@pytest.mark.parametrize(
+    ("extra", "code"),
+    [('drake:acceleration="9"', 0), ('friction="high"', 0), ('efort="9"', 2), ('Jerk="9"', 2)],
+)
+def test_an_extra_attribute_is_ignored_unless_it_is_a_misspelt_limit(write, extra, code):
+    assert main(["init", described(write, extra)]) == code

@@ -123,3 +123,27 @@ def test_the_filter_keeps_corners_and_reversals():
     given.intermediate_positions = [[0.5, 0.01, 0], [1, 0, 0], [1, 2, 0], [1, 1, 0], [1, 2.5, 0]]
     kept = Ruckig(3).filter_intermediate_positions(given, [0.05] * 3)
     assert kept == [[1, 0, 0], [1, 2, 0], [1, 1, 0]]
+
+
+@pytest.mark.parametrize("then", ["a new target", "no waypoints", "a velocity", "the route again"])
+def test_per_section_limits_end_with_their_route(then):
+    given = make_input(intermediate_positions=WAYPOINTS)
+    given.per_section_max_velocity = [[9, 9, 9]] * 4 + [[0.1, 0.1, 0.1]]
+    if then == "no waypoints":
+        given.intermediate_positions = []
+    else:
+        run(given)
+    plain = make_input(current_position=given.current_position)
+    for one in (given, plain):
+        if then == "a velocity":
+            one.control_interface, one.target_velocity = ruckig.ControlInterface.Velocity, [1, 0, 0]
+        else:
+            one.target_position = [-2.0, 1.0, 0.5]
+        if then == "the route again":
+            one.intermediate_positions = WAYPOINTS
+    ours, unlimited = (run(one)[0].trajectory.duration for one in (given, plain))
+    assert (
+        ours > 2 * unlimited
+        if then == "the route again"
+        else ours == pytest.approx(unlimited, 0.02)
+    )

@@ -274,3 +274,23 @@ def test_a_manager_that_clamps_is_named(clamp, max_following_error):
     loop.clamp = clamp
     loop.run(0.004, Goal(FAR))
     assert "clamps our commands to a (enforce_command_limits)" in run_until(loop, Fate.FAULT).reason
+
+
+def test_both_steps_of_a_late_message_and_its_replacement_are_counted():
+    loop = Lockstep()
+    loop.run(0.3, Goal(FAR))
+    loop.courier.lead, loop.delay = 0.05, 0.09
+    loop.run(0.01, Goal(HOME))
+    loop.delay = 0.03  # the replacement is in time, but finds the controller on the late message
+    loop.run(0.2)
+    steps = np.flatnonzero(abs(np.diff(loop.commands()[:, 0], 2)) > 1.01 * 10 * 0.002**2)
+    assert loop.courier.late == 1 + (np.diff(steps) > 2).sum() == 2
+
+
+def test_states_that_are_held_up_are_not_blamed_on_the_clock():
+    loop = Lockstep(cycles_per_state=50)
+    observe, held = loop.watch.observe, []
+    loop.run(0.1, Goal(FAR, min_duration=20.0))
+    loop.watch.observe = lambda state, now: (held and observe(held.pop(), now), held.append(state))
+    reason = run_until(loop, Fate.FAULT, 8.0).reason
+    assert "overloaded" in reason and "clock" not in reason

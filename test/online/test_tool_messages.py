@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from mim_ros import InvalidInputError, LineMove
+from mim_ros import InvalidInputError, Limits, LineMove
 from mim_ros.online.inputs.frames import Frame, Frames
 from mim_ros.online.inputs.tool_messages import JOINT, LINE, from_move_list
 from mim_ros.planning.moves.poses import as_pose
@@ -18,7 +18,9 @@ def read(names=(), **given):
     item = dict.fromkeys(numbers, 0.0) | {"id": "a", "kind": JOINT, "position": [1.0, 2.0, 3.0]}
     item |= {"via": ZERO, "pose": Fields(position=ZERO)} | given
     message = Fields(moves=[Fields(**item)], joint_names=names, header=Fields(frame_id=""))
-    return from_move_list(message, Frames(None), ("p", "q", "r"), 10)[0]
+    return from_move_list(
+        message, Frames(lambda: None), ("p", "q", "r"), Limits(max_velocity=2), 10
+    )[0]
 
 
 def test_a_frame_carries_a_pose_as_its_matrix_does():
@@ -38,6 +40,7 @@ def test_joints_come_in_any_order_and_zero_is_no_speed():
         ({"kind": 7}, "move 0 'a': its kind is 7"),
         ({"pose": Fields(position=Fields(x=0.4, y=0, z=0))}, "JOINT, which takes no pose"),
         ({"angular_speed": 1.0}, "takes no angular_speed"),
+        ({"speed": 45.0}, "is it in degrees per second"),
         ({"kind": LINE}, "set tool_frame"),
         ({"names": ["p", "q"], "position": [1.0, 2.0]}, "one for each of p, q, r"),
         ({"names": ["p", "q", "s"]}, "unknown joint 's'"),

@@ -1,9 +1,11 @@
+import os
 import shutil
 import signal
 import subprocess
+from contextlib import contextmanager
 
 import pytest
-from rig import CONFIG, NEAR, Rig
+from rig import CONFIG, FAR, NEAR, Rig
 
 from mim_ros.msg import Status
 
@@ -13,26 +15,35 @@ pytestmark = pytest.mark.skipif(
 )
 
 
-@pytest.mark.parametrize(("file", "fate"), [("demo", Status.REACHED), ("mim", Status.REJECTED)])
-def test_launch(file, fate, tmp_path):
-    rig = Rig(f"/launched_{file}")
-    command = [
-        "ros2",
-        "launch",
-        "--noninteractive",
-        "mim_ros",
-        f"{file}.launch.py",
-        f"namespace:=launched_{file}",
-    ]
-    with subprocess.Popen(
-        command + [f"params_file:={CONFIG}"] * (file == "mim"), cwd=tmp_path
-    ) as launch:
+@contextmanager
+def launched(file, folder, *arguments):
+    """At the end, every process gets SIGINT, as from Ctrl-C."""
+    name = f"launched_{folder.name[-8:].strip('_')}"
+    command = ["ros2", "launch", "mim_ros", f"{file}.launch.py", f"namespace:={name}", *arguments]
+    rig = Rig(f"/{name}")
+    with subprocess.Popen(command, cwd=folder, start_new_session=True) as launch:
         try:
             rig.connect()
-            if fate == Status.REACHED:
-                rig.wait_until_ready()
-            assert rig.send("go", NEAR, fate)
+            yield rig
         finally:
-            launch.send_signal(signal.SIGINT)
+            os.killpg(launch.pid, signal.SIGINT)
+            rig.wait(lambda: launch.poll() is not None, "the end")
     rig.destroy_node()
     assert launch.returncode == 0
+
+
+def test_the_node_alone_refuses_goals(tmp_path):
+    with launched("mim", tmp_path, f"params_file:={CONFIG}") as rig:
+        assert rig.send("go", NEAR, Status.REJECTED)
+
+
+@pytest.mark.parametrize("file", ["demo", "ros2_control"])
+def test_after_ctrl_c_the_controller_runs_until_the_node_has_braked(file, tmp_path):
+    if file == "ros2_control":
+        pytest.importorskip("controller_manager", reason="ros2_control is not installed")
+    with launched(file, tmp_path) as rig:
+        rig.wait_until_ready()
+        rig.send("go", FAR)
+        rig.wait(lambda: rig.measured[0] > 0.5, "speed")
+    assert rig.statuses[-1].state == Status.STOPPED
+    assert rig.measured == pytest.approx(list(rig.setpoints[-1].position), abs=1e-9)

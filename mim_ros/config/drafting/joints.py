@@ -107,8 +107,10 @@ def draft_joints(
     else:
         joints = [
             name
-            for name, joint in robot.joints.items()
-            if not joint.mimic and name.startswith(prefix or "")
+            for name in dict.fromkeys([*robot.tree_order, *robot.joints])
+            if name in robot.joints
+            and not robot.joints[name].mimic
+            and name.startswith(prefix or "")
         ]
         draft.comment("These must be the controller's joints, in its order.")
     if not joints:

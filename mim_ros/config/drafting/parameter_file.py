@@ -1,5 +1,6 @@
 """A whole parameter file for the node, from a robot's files."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from mim_ros.config.controllers import Controller
@@ -58,7 +59,10 @@ def _draft_output(draft: Draft, controller: Controller | None) -> None:
 
 
 def draft_parameters(
-    robot: Robot, controller_name: str | None = None, prefix: str | None = None
+    robot: Robot,
+    controller_name: str | None = None,
+    prefix: str | None = None,
+    xacro_arguments: Sequence[str] = (),
 ) -> Draft:
     """Return a draft for one controller. Limits that lack their prefix are merged in `robot`."""
     draft = Draft()
@@ -74,5 +78,5 @@ def draft_parameters(
     draft.new_paragraph()
     _draft_output(draft, controller)
     draft.new_paragraph()
-    draft_robot_limits(draft)
+    draft_robot_limits(draft, robot.urdf_files, xacro_arguments)
     return draft

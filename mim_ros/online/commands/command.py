@@ -126,6 +126,11 @@ class Command:
         return False
 
     @property
+    def has_poses(self) -> bool:
+        """Whether it keeps the tool to a way that was worked out once, in the root link's frame."""
+        return False
+
+    @property
     def must_name_a_way(self) -> bool:
         """Whether each of its plans has to say which way it keeps to."""
         return self.keeps_to_a_path

@@ -21,7 +21,7 @@ from mim_ros.online.goal import Goal, Settings
 from mim_ros.online.plan import Cut, Plan, Way
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.moves.blending import NO_BLEND, Blend, blend_between, remark_on
-from mim_ros.planning.moves.kinds import Move
+from mim_ros.planning.moves.kinds import JointMove, Move
 from mim_ros.planning.moves.program import Program, program_of, station_at
 from mim_ros.planning.moves.tracing import Trace, check_in_box, checked_move, name_of, trace
 from mim_ros.planning.paths.joining import changed_over
@@ -127,6 +127,10 @@ class QueueCommand(ArrivalCommand):
     @property
     def keeps_to_a_path(self) -> bool:
         return True
+
+    @property
+    def has_poses(self) -> bool:
+        return not all(isinstance(queued.move, JointMove) for queued in self.moves)
 
     def goals(self) -> list[tuple[Hashable, Goal]]:
         return [(queued.number, queued.goal) for queued in self.moves]

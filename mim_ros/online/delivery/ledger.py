@@ -32,6 +32,7 @@ _AS_GOOD = 10.0  # times the best fit's distance, within which another fit canno
 _HARMLESS = 1e-10  # a jump between two plans that are nearer is lost in the rounding of a handover
 _PARTING_TIME = 0.02  # seconds after which plans that have parted so far can be told apart
 _EARLIEST = 0.005  # seconds ahead on its plan that a handover may leave a controller that scales
+_LOOKAHEAD = 0.002  # seconds by which a controller's command is ahead of its reference: a cycle
 _PICKUP_SHARE = 0.25  # of its lead, after which a message that does not show counts as lost
 _GRACE_SHARE = 0.5  # of its lead, for which a message may be late before it is written off
 _LONGEST_GRACE = 0.5  # seconds
@@ -239,9 +240,9 @@ class Ledger:
     def _forget_before(self, oldest: Entry) -> None:
         if not (index := self._entries.index(oldest)):
             return
-        skipped, self._entries = self._entries[1:index], self._entries[index:]
+        (before, *skipped), self._entries = self._entries[:index], self._entries[index:]
         self.lost += sum(not one.is_written_off and one.missed_at > one.shows_by for one in skipped)
-        self.late += oldest.missed_at > oldest.takeover and not oldest.is_written_off
+        self.late += not oldest.is_written_off and _has_stepped(before, oldest)
         oldest.missed_at, self._write_offs = -math.inf, 0
 
     def _settle(self, holder: Entry, fit: Fit) -> None:
@@ -262,6 +263,14 @@ class Ledger:
                 # Plans that differ by less than a state can tell may yet part, so both stay.
                 earlier = np.array([now - _PARTING_TIME])
                 entry.is_written_off = not _agree(entry, holder, earlier, 2 * SAME_STATE)
+
+
+def _has_stepped(before: Entry, entry: Entry) -> bool:
+    """Whether a message came after its takeover, or after that of a late one that it ignores."""
+    if entry.missed_at == -math.inf:
+        return False
+    times = np.array([entry.missed_at])
+    return entry.missed_at + _LOOKAHEAD > entry.takeover or not _agree(before, entry, times)
 
 
 def _best_of(fits: dict[Entry, Fit]) -> dict[Entry, Fit]:

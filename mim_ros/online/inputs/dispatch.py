@@ -39,7 +39,7 @@ _SLIDER_STEPS = 50  # a slider's value ripples, and each change plans the motion
 class Dispatcher:
     def __init__(self, generator: Generator, override: float, time_scale: float) -> None:
         self.generator, self._trajectories, self._slider = generator, 0, 1.0
-        self.frames = Frames(generator.robot)
+        self.frames = Frames(lambda: generator.robot)
         self.check_list: Callable[[], None] = lambda: None  # raises if no list is to be taken now
         generator.set_override(override)
         self.set_time_scale(time_scale)
@@ -100,7 +100,9 @@ class Dispatcher:
                 "queued moves cannot wait for a stamp; send them when it is due"
             )
         check_age(Goal(), age, generator.settings)
-        return from_move_list(message, self.frames, generator.queue_joints, MAX_QUEUED)
+        return from_move_list(
+            message, self.frames, generator.queue_joints, generator.limits, MAX_QUEUED
+        )
 
     def _enqueue(self, message: Any, stepped: float) -> None:
         try:

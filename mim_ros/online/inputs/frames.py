@@ -12,7 +12,7 @@ from mim_ros.online.inputs.messages import nanoseconds
 from mim_ros.planning.moves.poses import as_pose
 from mim_ros.robot.robot import Robot
 
-# Takes the root link, a frame and a stamp in nanoseconds. It returns the frame's pose at once, or
+# Takes the base link, a frame and a stamp in nanoseconds. It returns the frame's pose at once, or
 # raises an InvalidInputError that says why it has none.
 Lookup = Callable[[str, str, int], Array]
 
@@ -44,17 +44,21 @@ def _no_lookup(root: str, frame: str, stamp: int) -> Array:
 
 
 class Frames:
-    """The links of the URDF's base come from the model, and any other frame from `lookup`."""
+    """The links of the URDF's base come from the model, and any other frame from `lookup`.
 
-    def __init__(self, robot: Robot | None, lookup: Lookup | None = None) -> None:
-        self._model, self._lookup = robot, lookup or _no_lookup
+    That includes the links beyond a floating or planar joint, which the model takes to be at zero.
+    `model` returns the robot in force.
+    """
+
+    def __init__(self, model: Callable[[], Robot | None], lookup: Lookup | None = None) -> None:
+        self._model, self._lookup = model, lookup or _no_lookup
         self._fixed: dict[str, Frame] = {}
 
     @property
     def _robot(self) -> Robot:
-        if self._model is None:
+        if (robot := self._model()) is None:
             raise InvalidInputError(NO_ROBOT)
-        return self._model
+        return robot
 
     def _name(self, header: Any) -> str:
         """Return a frame's name without the leading slash that ROS 1 and bridged messages have."""
@@ -63,21 +67,21 @@ class Frames:
 
     def of(self, header: Any) -> Frame:
         robot, name = self._robot, self._name(header)
-        if name not in self._fixed and name in robot.fixed_frames:
+        if name not in self._fixed and robot.knows(name) and name in robot.fixed_frames:
             self._fixed[name] = Frame(robot.fixed_pose(name))
         if name in self._fixed:
             return self._fixed[name]
         try:
-            pose = self._lookup(robot.root, name, nanoseconds(header.stamp))
-            return Frame(as_pose(pose, "its transform"))
+            pose = self._lookup(robot.base, name, nanoseconds(header.stamp))
+            return Frame(robot.base_pose @ as_pose(pose, "its transform"))
         except InvalidInputError as error:
+            known = ", ".join(filter(robot.knows, robot.fixed_frames))
             raise InvalidInputError(
-                f"the frame {name[:80]!r} is not of the URDF's base "
-                f"({', '.join(robot.fixed_frames)}), and {error}"
+                f"the frame {name[:80]!r} is not of the URDF's base ({known}), and {error}"
             ) from None
 
     def axes_of(self, header: Any, position: ArrayLike) -> Array:
-        """Return a frame's orientation. A link that moves has the one at a joint `position`."""
-        if (name := self._name(header)) in self._robot.frames:
+        """Return a frame's orientation. A link that we move has the one at a joint `position`."""
+        if self._robot.knows(name := self._name(header)):
             return self._robot.pose(position, name)[:3, :3]
         return self.of(header).axes

@@ -10,7 +10,9 @@ from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import Array
 from mim_ros.online.inputs.frames import Frame, Frames
 from mim_ros.online.validation import columns_of
+from mim_ros.planning.limits import Limits
 from mim_ros.planning.moves.kinds import ArcMove, JointMove, LineMove, Move
+from mim_ros.planning.moves.units import check_units
 
 JOINT, LINE, ARC = range(3)  # a MoveItem's kinds
 _TOOL_OPTIONS = ("angular_speed", "position_tolerance", "orientation_tolerance")
@@ -70,7 +72,9 @@ def _move(item: Any, frame: Frame | None, names: Sequence[str], joints: Sequence
     return ArcMove(frame.point(_xyz(item.via)), _pose(item.pose, frame), **options)
 
 
-def from_move_list(message: Any, frames: Frames, joints: Sequence[str], most: int) -> list[Move]:
+def from_move_list(
+    message: Any, frames: Frames, joints: Sequence[str], limits: Limits, most: int
+) -> list[Move]:
     if not 0 < len(message.moves) <= most:
         raise InvalidInputError(f"the list has {len(message.moves)} moves; use 1 to {most}")
     has_poses = any(item.kind in (LINE, ARC) for item in message.moves)
@@ -78,6 +82,7 @@ def from_move_list(message: Any, frames: Frames, joints: Sequence[str], most: in
     for index, item in enumerate(message.moves):
         try:
             moves.append(_move(item, frame, message.joint_names, joints))
+            check_units(moves[-1], limits)
         except InvalidInputError as error:
             named = f" {item.id[:80]!r}" if item.id else ""
             raise InvalidInputError(f"move {index}{named}: {error}") from None

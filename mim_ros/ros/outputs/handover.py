@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from importlib.util import find_spec
@@ -30,6 +31,7 @@ from mim_ros.ros.controller_state import read_state
 from mim_ros.ros.outputs.encoding import TrajectoryEncoder
 
 _NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+_MOST_STATES = 4  # that are read in one tick
 _PICKUP = 0.001  # seconds to a controller, beside half of its period to its next cycle
 _CLOCK_STEPS = 3  # of simulated time that the lead must span; the controller may be one ahead
 _ASK_SOON, _ASK_AGAIN = 0.2, 1.0  # seconds between questions for the controller's parameters
@@ -72,11 +74,11 @@ class ControllerLink:
         self.watch = ControllerWatch(generator, self.courier, clock.simulated, drives_blind(values))
         generator.attach_courier(self.courier)
         clock.lag = self.watch.lag
-        self._type, self._state = state_type(), b""
+        self._type = state_type()
+        self._states: deque[tuple[bytes, int]] = deque(maxlen=_MOST_STATES)  # with their arrival
         self._topic = state_topic(values, publisher.topic_name)
         if not drives_blind(values):
             node.create_subscription(self._type, self._topic, self._on_state, _NEWEST, raw=True)
-        self._arrived = 0
         self.parameters = ParameterReader(node)
         self._parameters_read: dict[str, Any] | None = None
         self._asked_at = self._asked_all_at = -math.inf
@@ -88,10 +90,10 @@ class ControllerLink:
         return partial(self._publisher.publish, self._encoder.encode(handover, stamp))
 
     def _on_state(self, data: bytes) -> None:
-        self._state, self._arrived = data, self._clock.now()  # only the newest is worth reading
+        self._states.append((data, self._clock.now()))
 
-    def _reference(self) -> Reference | None:
-        state = read_state(deserialize_message(self._state, self._type))
+    def _reference(self, data: bytes) -> Reference | None:
+        state = read_state(deserialize_message(data, self._type))
         names, theirs = self._generator.limits.names, list(state.joints)
         if set(theirs) != set(names) or len(state.positions) != len(theirs):
             reason = f"the controller has the joints {', '.join(theirs)}, which are not ours"
@@ -151,10 +153,11 @@ class ControllerLink:
         """Call before each planning, so that no handover misses what the controller has said."""
         self._ask_for_parameters()
         self._read_parameters()
-        if self._state:
-            reference, self._state = self._reference(), b""
-            if reference:
-                self.watch.observe(reference, self._clock.since_origin(self._arrived))
+        # The newest state will do, unless a message that seems lost may show for only a cycle.
+        for data, arrived in list(self._states)[0 if self.courier.ledger.is_losing else -1 :]:
+            if reference := self._reference(data):
+                self.watch.observe(reference, self._clock.since_origin(arrived))
+        self._states.clear()
         self.watch.check(self._clock.since_origin())
 
     def excuse(self) -> None:
