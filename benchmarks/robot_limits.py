@@ -11,8 +11,9 @@ import toppra
 from scipy.interpolate import CubicSpline
 
 from mim_ros import Generator, Goal, Limits, Planner, Robot
+from mim_ros.files.text import read_text
+from mim_ros.files.urdf import parse_urdf
 from mim_ros.robot.demand import exact_demand
-from mim_ros.robot.files import parse_urdf, read_text
 
 FOLDER = "cmeel.prefix/share/example-robot-data/robots"
 # The file, the tool, the payload in kg, and a pose with the tool pointing down.

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from mim_ros.config.text import check_output
+from mim_ros.files.output import check_output
 from mim_ros.ros.main import require_ros
 from mim_ros.sim.domain import use_own_domain
 

@@ -11,8 +11,7 @@ from mim_ros.config.drafting.parameter_file import draft_parameters
 from mim_ros.config.limit_files import read_robot, split_arguments
 from mim_ros.config.moveit_files import controller_entry, with_controller
 from mim_ros.config.parameters import PARAMETERS, configure
-from mim_ros.config.text import check_output
-from mim_ros.planning.output_files import write_text
+from mim_ros.files.output import check_output, write_text
 
 _HEAD = (
     "# Written by `mim init`. Start it with: ros2 launch mim_ros mim.launch.py params_file:=FILE\n"

@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from mim_ros.config.text import check_output
 from mim_ros.core.errors import InvalidInputError
+from mim_ros.files.output import check_output
 from mim_ros.theory import enumerate_laws
 
 

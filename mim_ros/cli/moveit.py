@@ -15,9 +15,9 @@ from mim_ros.config.moveit_files import (
     with_limits,
 )
 from mim_ros.config.parameters import checked_values, read_parameter_file
-from mim_ros.config.text import check_output, read_text
 from mim_ros.core.errors import InvalidInputError
-from mim_ros.planning.output_files import write_text
+from mim_ros.files.output import check_output, write_text
+from mim_ros.files.text import read_text
 
 _HEAD = "# Written by `mim moveit`. Run it again after a change to the node's parameters.\n"
 _USUAL_NAMES = {"controllers": "moveit_controllers.yaml", "limits": "joint_limits.yaml"}

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from mim_ros.config.problem_file import PROBLEM_KEYS, read_problem
-from mim_ros.config.text import check_output, parse_number
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES
-from mim_ros.planning.output_files import atomic_output, write_text
+from mim_ros.files.output import atomic_output, check_output, write_text
+from mim_ros.files.text import parse_number
 from mim_ros.planning.plots import plot_costates, plot_motion
 from mim_ros.planning.profile import Profile, plan_axis
 from mim_ros.planning.trajectory import sample_times

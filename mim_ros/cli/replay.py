@@ -7,8 +7,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from mim_ros.config.parameters import read_parameter_file
-from mim_ros.config.text import check_output
 from mim_ros.core.errors import InvalidInputError
+from mim_ros.files.output import check_output
 from mim_ros.ros.main import require_ros
 
 

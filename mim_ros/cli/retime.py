@@ -15,9 +15,9 @@ from mim_ros.config.path_file import read_path
 from mim_ros.config.path_formats.columns import TIME_UNITS, Choice, PathFile
 from mim_ros.config.robot import Robot
 from mim_ros.config.robot_model import robot_of
-from mim_ros.config.text import check_output
 from mim_ros.core.errors import InfeasibleError, InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES
+from mim_ros.files.output import check_output
 from mim_ros.planning.binding import describe_binding
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.planner import Planner

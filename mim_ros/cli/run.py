@@ -8,13 +8,14 @@ from mim_ros.config.installed import parameter_file
 from mim_ros.config.parameters import Configuration, configure, read_parameter_file
 from mim_ros.config.program_file import ProgramFile
 from mim_ros.config.robot_model import robot_of
-from mim_ros.config.text import check_output, read_text
 from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.core.inputs import as_seconds
+from mim_ros.files.output import check_output
+from mim_ros.files.text import read_text
+from mim_ros.files.urdf import expanded
 from mim_ros.online.rehearsal import queue_limits, rehearse
 from mim_ros.planning.moves.way_plot import plot_way
 from mim_ros.recording.tables import csv_sink
-from mim_ros.robot.files import expanded
 
 _NAME_WIDTH = 40
 

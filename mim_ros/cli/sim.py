@@ -13,11 +13,11 @@ from mim_ros.config.installed import parameter_file, shared_file
 from mim_ros.config.limit_files import read_robot, split_arguments
 from mim_ros.config.parameters import configure, read_parameter_file
 from mim_ros.config.robot_model import robot_of
-from mim_ros.config.text import check_output, read_text
 from mim_ros.core.errors import InvalidInputError
-from mim_ros.planning.output_files import atomic_output
+from mim_ros.files.output import atomic_output, check_output
+from mim_ros.files.text import read_text
+from mim_ros.files.urdf import expanded
 from mim_ros.robot.description import Description
-from mim_ros.robot.files import expanded
 from mim_ros.ros.main import require_ros
 from mim_ros.sim.domain import use_own_domain
 from mim_ros.sim.physics.graphics import has_screen, prepare_graphics

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mim_ros.config.document import Value
 from mim_ros.config.prefixes import without_placeholder
-from mim_ros.config.text import checked_name
+from mim_ros.files.text import checked_name
 
 Entries = dict[str, Value]
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import yaml
 
-from mim_ros.config.text import checked_name, parse_number
 from mim_ros.core.errors import InvalidInputError
+from mim_ros.files.text import checked_name, parse_number
 
 MAX_DOCUMENT_BYTES = 1_000_000
 MAX_VALUES = 100_000

@@ -8,12 +8,12 @@ from typing import Any
 from mim_ros.config.document import parse_document
 from mim_ros.config.limit_yaml import UnrelatedFileError, has_joint_limits, read_limit_yaml
 from mim_ros.config.robot import Joint, Robot
-from mim_ros.config.text import FilePath, read_text
 from mim_ros.config.urdf import read_urdf
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES
+from mim_ros.files.text import FilePath, read_text
+from mim_ros.files.urdf import expanded
 from mim_ros.planning.limits import KEYWORDS, Limits
-from mim_ros.robot.files import expanded
 
 
 def split_arguments(words: Sequence[str]) -> tuple[list[str], list[str]]:

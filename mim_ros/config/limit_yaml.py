@@ -5,9 +5,9 @@ import difflib
 from mim_ros.config.document import Value, describe_unknown
 from mim_ros.config.prefixes import without_placeholder
 from mim_ros.config.robot import Joint, Robot, Sourced
-from mim_ros.config.text import checked_name
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES
+from mim_ros.files.text import checked_name
 
 _RATES = (*DERIVATIVES[1:6], "deceleration")
 _SOFT = ("soft_lower_limit", "soft_upper_limit", "k_position", "k_velocity")

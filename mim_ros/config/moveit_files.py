@@ -6,8 +6,8 @@ from typing import Any
 import yaml
 
 from mim_ros.config.controllers import MOVEIT_MANAGER, MOVEIT_PLUGIN, MOVEIT_PLUGIN_KEY
-from mim_ros.config.text import parse_number
 from mim_ros.core.errors import InvalidInputError
+from mim_ros.files.text import parse_number
 
 Document = dict[str, Any]
 

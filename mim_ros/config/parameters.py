@@ -11,9 +11,9 @@ from mim_ros.config.installed import parameter_file
 from mim_ros.config.limit_files import read_robot, robot_limits
 from mim_ros.config.robot import Robot
 from mim_ros.config.robot_model import check_robot_parameters
-from mim_ros.config.text import FilePath, read_text
 from mim_ros.core.compiled import SYNCHRONIZATIONS
 from mim_ros.core.errors import InvalidInputError
+from mim_ros.files.text import FilePath, read_text
 from mim_ros.online.goal import Settings
 from mim_ros.online.validation import check_settings
 from mim_ros.planning.limits import KEYWORDS, Limits

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from mim_ros.config.path_formats.columns import Choice, PathFile, path_from_table
 from mim_ros.config.path_formats.documents import read_document
 from mim_ros.config.path_formats.table import read_table
-from mim_ros.config.text import FilePath, read_text
 from mim_ros.core.errors import InvalidInputError
+from mim_ros.files.text import FilePath, read_text
 
 MAX_TABLE_BYTES = 256_000_000  # a robot's log has hundreds of columns, of which we keep a few
 MAX_DOCUMENT_BYTES = 32_000_000

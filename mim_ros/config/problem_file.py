@@ -3,7 +3,7 @@
 import math
 
 from mim_ros.config.document import parse_document
-from mim_ros.config.text import FilePath, read_text
+from mim_ros.files.text import FilePath, read_text
 
 PROBLEM_KEYS = ("start", "goal", "lower", "upper")
 _UNBOUNDED = {"lower": -math.inf, "upper": math.inf}

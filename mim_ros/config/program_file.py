@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from mim_ros.config.document import Value, parse_document
-from mim_ros.config.text import FilePath, read_text
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import Array
+from mim_ros.files.text import FilePath, read_text
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.moves.kinds import ArcMove, JointMove, LineMove, Move
 from mim_ros.planning.moves.poses import as_pose, rotations

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mim_ros.config.text import parse_number, read_text
 from mim_ros.core.errors import InvalidInputError
+from mim_ros.files.text import parse_number, read_text
 from mim_ros.robot.description import Description
 from mim_ros.robot.robot import EARTH, Robot
 

@@ -7,9 +7,9 @@ from xml.etree.ElementTree import Element
 
 from mim_ros.config.document import describe_unknown
 from mim_ros.config.robot import Joint, Robot, SpeedEnvelope
-from mim_ros.config.text import checked_name, parse_number
 from mim_ros.core.errors import InvalidInputError
-from mim_ros.robot.files import robot_element
+from mim_ros.files.text import checked_name, parse_number
+from mim_ros.files.urdf import robot_element
 
 _MOVING = ("revolute", "continuous", "prismatic")
 _TYPES = (*_MOVING, "fixed", "floating", "planar")

@@ -160,12 +160,6 @@ class Limits:
             swing = 2 * swing / windows[-1]
         return windows
 
-    def rough_duration(self, distances: Array) -> float:
-        """Return about how long a move from rest to rest takes; rather more than less."""
-        powers = np.arange(1, self.order + 1)[:, None]
-        times = (4.0 ** (powers - 1) * np.abs(distances) / self.ceilings[1:]) ** (1 / powers)
-        return float(times.sum(axis=0).max())
-
     def rough_stopping_time(self, state: Array) -> float:
         """Return about how many seconds a stop from `state` takes. It needs order 2 or more."""
         braking = float((np.abs(state[1]) / self.ceilings[2]).max())

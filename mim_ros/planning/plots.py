@@ -10,8 +10,8 @@ import numpy as np
 from mim_ros.core.axis_motion import AxisMotion
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES, Array
+from mim_ros.files.output import atomic_output
 from mim_ros.planning.limits import Limits
-from mim_ros.planning.output_files import atomic_output
 from mim_ros.robot.robot import Robot
 from mim_ros.theory.costates import Costates
 

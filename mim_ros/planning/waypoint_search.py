@@ -15,6 +15,7 @@ import numpy as np
 
 from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import NoPlanFoundError, PlanningError
+from mim_ros.core.geometry import lengths, project
 from mim_ros.core.inputs import Array
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.state_planner import StatePlanner
@@ -56,11 +57,7 @@ Search = Generator[None, None, list[Arrival]]
 
 def deviation(leg: ArcTable, begin: Array, end: Array) -> float:
     """Return an upper bound on a motion's distance from the segment between two positions."""
-    states = leg.at(leg.duration * _SAMPLES)
-    chord, offsets = end - begin, states[:, 0] - begin
-    direction = chord / (np.linalg.norm(chord) or 1.0)
-    along = np.clip(offsets @ direction, 0, chord @ direction)
-    distances = np.linalg.norm(offsets - along[:, None] * direction, axis=1)
+    distances = lengths(project(leg.at(leg.duration * _SAMPLES)[:, 0], begin, end)[0])
     if leg.order == 1 or distances.max() < 1e-12:
         return float(distances.max())
     # Between samples, a curve strays from its chord by at most acceleration x step^2 / 8.

@@ -18,8 +18,8 @@ from rosbags.rosbag2 import Reader
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from mim_ros.config.installed import shared_file
-from mim_ros.config.text import read_text
 from mim_ros.core.errors import InvalidInputError
+from mim_ros.files.text import read_text
 from mim_ros.recording.compression import ZSTD_MAGIC, decompress, open_zstd
 from mim_ros.recording.salvage import LARGEST_RECORD, Entry, salvage
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from mim_ros.core.inputs import DERIVATIVES, Array
+from mim_ros.files.output import atomic_output
 from mim_ros.planning.limits import Limits
-from mim_ros.planning.output_files import atomic_output
 from mim_ros.planning.plots import plot_motion
 
 Sink = Callable[[int, Array], None]  # takes nanoseconds and a setpoint

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from mim_ros.core.errors import InvalidInputError
-from mim_ros.robot.files import FilePath, expanded, read_text, robot_element
+from mim_ros.files.text import FilePath, read_text
+from mim_ros.files.urdf import expanded, robot_element
 
 MAX_LINKS = 2000
 _MOVING = ("revolute", "continuous", "prismatic")

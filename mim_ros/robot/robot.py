@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import Array, as_numbers, unnamed
+from mim_ros.files.text import FilePath
 from mim_ros.robot.bodies import build_bodies
 from mim_ros.robot.description import Description, unknown
-from mim_ros.robot.files import FilePath
 
 EARTH = (0.0, 0.0, -9.81)
 CHANGEABLE = ("payload", "payload_center", "effort_share", "max_tool_speed")

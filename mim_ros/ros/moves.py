@@ -2,39 +2,20 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
 from importlib.util import find_spec
 from typing import Any
 
-import numpy as np
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from mim_ros.core.errors import PlanningError
-from mim_ros.online.generator import Generator
 from mim_ros.online.inputs.dispatch import Dispatcher
 from mim_ros.online.inputs.frames import Frames
-from mim_ros.online.rehearsal import rehearse
-from mim_ros.planning.moves.kinds import JointMove, LineMove, Move
 from mim_ros.planning.trajectory import Trajectory
 from mim_ros.robot.robot import Robot
 from mim_ros.ros.clock import PlanClock
 from mim_ros.ros.plan_service import PlanService
 
 _LOOK_PERIOD = 0.1  # seconds between looks for a new plan to show
-
-
-def _warm_up(generator: Generator) -> None:
-    """Load the code for moves and poses now. The first use would stall the tick with imports."""
-    names, joints = generator.limits.names, generator.queue_joints
-    if robot := generator.robot:
-        low, high = np.clip([generator.limits.lower[0], generator.limits.upper[0]], -1.0, 1.0)
-        position = low + 0.7 * (high - low)
-        pose, start = robot.pose(position), position[np.isin(names, joints)]
-        pose[2, 3] += 0.01
-        with suppress(PlanningError):
-            moves: list[Move] = [LineMove(pose, 0.1, 0.001), JointMove(start)]
-            rehearse(generator.limits, robot, generator.settings, start, moves)
 
 
 class MoveInterfaces:
@@ -48,7 +29,6 @@ class MoveInterfaces:
         self._transforms = self._running = self._preview = None
         self._shown: object = None  # the timeline
         self._showing: Future[None] | None = None
-        _warm_up(generator)
         if robot and find_spec("tf2_ros"):
             from mim_ros.ros.transforms import Transforms
 

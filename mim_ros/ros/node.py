@@ -73,7 +73,7 @@ class MimNode(Node):
         self._model = {"urdf": robot.keywords()["urdf"]} if robot else {}
         if robot:
             self.get_logger().info(f"{robot}, max_torque={robot.max_torque.tolist()}")
-        warm_up(limits, period, settings)
+        warm_up(limits, robot, period, settings)
         # A plan that is no longer wanted cannot be interrupted, so the next needs another thread.
         self._worker = ThreadPoolExecutor(2)
         self.generator = generator = Generator(

@@ -1,4 +1,4 @@
-"""Run a goal's whole way once, on the side, so that the first real one meets no cold code."""
+"""Plan each kind of goal once, on the side, so that no first use stalls the tick with imports."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -11,11 +11,14 @@ from mim_ros.core.errors import PlanningError
 from mim_ros.online.generator import Generator
 from mim_ros.online.goal import Settings
 from mim_ros.online.inputs.messages import from_goal
+from mim_ros.online.rehearsal import rehearse
 from mim_ros.planning.limits import Limits
+from mim_ros.planning.moves.kinds import JointMove, LineMove
 from mim_ros.planning.planner import Planner
+from mim_ros.robot.robot import Robot
 
 
-def warm_up(limits: Limits, period: float, settings: Settings) -> None:
+def warm_up(limits: Limits, robot: Robot | None, period: float, settings: Settings) -> None:
     # Nothing measures this generator's arm, so nothing may be asked of its joint states.
     unsupervised = replace(
         settings, moved_tolerance=0, joint_state_timeout=0, max_following_error=0
@@ -39,3 +42,9 @@ def warm_up(limits: Limits, period: float, settings: Settings) -> None:
                 Planner(limits).plan_path(points, 0.01, times)
         with suppress(PlanningError):
             Planner(limits).plan_waypoints(points[0], points[1:])
+    if robot:
+        robot, position = robot.for_axes(limits.names), low + 0.7 * (high - low)
+        pose, start = robot.pose(position), position[robot.is_driven]
+        pose[2, 3] += 0.01
+        with suppress(PlanningError):
+            rehearse(limits, robot, settings, start, [LineMove(pose, 0.1, 0.001), JointMove(start)])

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mim_ros.core.geometry import project
 from mim_ros.core.inputs import Array
 from mim_ros.ruckig.calculation import Calculation
 from mim_ros.ruckig.compiled import Stepper
@@ -97,5 +98,5 @@ class Ruckig(Stepper):
 def _distances_in_order(points: Array) -> Array:
     """Return how far the inner points are from a motion along the chord that never turns back."""
     chord, offsets = points[-1] - points[0], points[1:-1] - points[0]
-    shares = np.maximum.accumulate((offsets @ chord / (chord @ chord or 1.0)).clip(0, 1))
+    shares = np.maximum.accumulate(project(points[1:-1], points[0], points[-1])[1])
     return np.abs(offsets - shares[:, None] * chord).max(axis=1)

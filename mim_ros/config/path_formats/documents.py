@@ -9,9 +9,9 @@ import yaml
 
 from mim_ros.config.document import check_size
 from mim_ros.config.path_formats.columns import Choice, PathFile, Table, path_from_table
-from mim_ros.config.text import parse_number
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import Array
+from mim_ros.files.text import parse_number
 
 _POSITION_KEYS = ("positions", "position", "joint_positions", "joints", "q")
 _OTHER_KEYS = {"velocities": "velocity", "velocity": "velocity"}

@@ -9,9 +9,9 @@ from itertools import islice, zip_longest
 import numpy as np
 
 from mim_ros.config.path_formats.columns import POSITION_UNITS, TIME_UNITS, Table
-from mim_ros.config.text import parse_number
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import Array
+from mim_ros.files.text import parse_number
 
 _NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?|[-+]?(nan|inf)", re.I)
 _COMMENT = re.compile(r"#(?!(N/A|NV|[A-Z/0]+[!?])$)")  # but not a spreadsheet's error, as #DIV/0!

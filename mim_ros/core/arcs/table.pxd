@@ -29,3 +29,7 @@ cdef inline void* array_data(object array) except? NULL:
     cdef void* data = view.buf
     PyBuffer_Release(&view)
     return data
+
+
+cdef inline double* doubles_of(object array) except? NULL:
+    return <double*> array_data(array)

@@ -1,11 +1,11 @@
 """A plan's rows in; where they jump, or pass a limit, out."""
 
 import numpy as np
-from cython import address, cast, declare, double, pointer
+from cython import address, declare, double
 from cython import int as integer
 from cython.cimports.libc.math import INFINITY, isfinite
 from cython.cimports.mim_ros.core.arcs.structs import Axis, Span, State, advance, assign
-from cython.cimports.mim_ros.core.arcs.table import ArcTable, Row, array_data
+from cython.cimports.mim_ros.core.arcs.table import ArcTable, Row, doubles_of
 from cython.cimports.mim_ros.core.arcs.verify import begin_span, cover_arc, highest_at_risk
 from numpy.typing import NDArray
 
@@ -58,7 +58,7 @@ def find_jump(
     otherwise jump there: that is reported at an infinite time.
     """
     axis, state, order = declare(Axis), declare(State), table.order
-    limits = cast(pointer(double), array_data(bounds))
+    limits = doubles_of(bounds)
     for index in range(table.axes):
         _read_axis(table, index, limits, axis)
         row = before._find(index, elapsed)
@@ -99,7 +99,7 @@ def last_excess(table: ArcTable, bounds: Array) -> tuple[float, int, int, float]
     other excess of position can never be allowed, and is reported at an infinite time.
     """
     axis, span, order = declare(Axis), declare(Span), table.order
-    limits, found, latest = cast(pointer(double), array_data(bounds)), None, -1.0
+    limits, found, latest = doubles_of(bounds), None, -1.0
     for index in range(table.axes):
         _read_axis(table, index, limits, axis)
         floor, ceiling = axis.lower[order], axis.upper[order]

@@ -4,23 +4,11 @@ import numpy as np
 from cython import cast, declare, double, nogil, pointer
 from cython import int as integer
 from cython.cimports.mim_ros.core.arcs.structs import value_at
-from cython.cimports.mim_ros.core.arcs.table import ArcTable, array_data
+from cython.cimports.mim_ros.core.arcs.table import ArcTable, array_data, doubles_of
+from cython.cimports.mim_ros.core.numerics.segment import to_segment
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
-
-
-def _squared_distance(point: Array, begin: Array, end: Array, axes: int) -> float:
-    """Return the square of a point's distance from the segment between two others."""
-    length, along, squared = 0.0, 0.0, 0.0
-    for i in range(axes):
-        length += (end[i] - begin[i]) * (end[i] - begin[i])
-        along += (end[i] - begin[i]) * (point[i] - begin[i])
-    share = min(max(along / length, 0.0), 1.0) if length > 0 else 0.0
-    for i in range(axes):
-        offset = point[i] - begin[i] - share * (end[i] - begin[i])
-        squared += offset * offset
-    return squared
 
 
 def _position_at(table: ArcTable, time: float, position: Array) -> None:
@@ -46,10 +34,11 @@ def walk_way(
     """
     axes, last = table.axes, declare(integer, len(points) - 1)
     samples, work = declare(integer, len(progress)), np.empty(2 * axes)
-    corners = cast(pointer(double), array_data(points))
+    corners = doubles_of(points)
     out = cast(pointer(integer), array_data(progress))
-    before = cast(pointer(double), array_data(work))
+    before = doubles_of(work)
     here, segment, ahead, failed = before + axes, out[0], out[1], declare(integer, -1)
+    share = declare(double[1])
     with nogil:
         _position_at(table, 0.0, here)
         for sample in range(1, samples):
@@ -57,12 +46,12 @@ def walk_way(
             _position_at(table, sample * step, here)
             while (
                 ahead <= last
-                and _squared_distance(corners + ahead * axes, before, here, axes) <= passing**2
+                and to_segment(corners + ahead * axes, before, here, axes, share) <= passing
             ):
                 ahead += 1
             while segment < min(ahead, last):
                 begin = corners + segment * axes
-                if _squared_distance(here, begin, begin + axes, axes) <= radius**2:
+                if to_segment(here, begin, begin + axes, axes, share) <= radius:
                     break
                 segment += 1
             if segment == min(ahead, last):

@@ -5,6 +5,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from mim_ros.core.geometry import lengths, nearest_on_segments
 from mim_ros.core.inputs import Array
 from mim_ros.online.commands.arrival import PATH_TIME, ArrivalCommand, on_path
 from mim_ros.online.commands.braking import BRAKES_FIRST, braking
@@ -20,7 +21,6 @@ from mim_ros.planning.paths.remarks import remarks_on
 from mim_ros.planning.paths.returning import Target, by_way_of, is_straight, target_near
 from mim_ros.planning.paths.route import Points, Route, make_route
 from mim_ros.planning.paths.shaping import from_rest
-from mim_ros.planning.paths.tube import lengths, nearest_on_segments
 
 PATH_HEAD_START = 0.04  # seconds for a plan in the background; a path takes about a quarter of that
 _TRANSIT = 0.25  # seconds that a path may have been under way beyond its stamp's age

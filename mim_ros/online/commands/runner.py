@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mim_ros.core.compiled import ArcTable
+from mim_ros.core.geometry import nearest_on_segments
 from mim_ros.core.inputs import Array
 from mim_ros.online.compiled import WAY_SPACING, Cadence, Fit, Pace, Trail
 from mim_ros.online.following.tuning import Tuning
@@ -36,9 +37,7 @@ class _Progress(NamedTuple):
 
 def _nearest(times: Array, points: Array) -> tuple[float, float]:
     """Return when a polyline first is nearest to the origin, and how near."""
-    chords = np.diff(points, axis=0, append=points[-1:])
-    shares = (-(points * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-300)).clip(0, 1)
-    distances = np.linalg.norm(points + shares[:, None] * chords, axis=1)
+    distances, shares = nearest_on_segments(np.vstack([points, points[-1]]), 0 * points[0])
     index = int((distances <= distances.min() + _TIE).argmax())
     time = np.interp(index + shares[index], np.arange(len(times)), times)
     return float(time), float(distances[index])

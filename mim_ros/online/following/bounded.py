@@ -4,13 +4,14 @@ from cython import declare, double
 from cython import int as integer
 from cython.cimports.libc.math import INFINITY, isnan
 from cython.cimports.mim_ros.core.arcs.structs import State
+from cython.cimports.mim_ros.core.numerics.banded import solve_lower, solve_upper
 from cython.cimports.mim_ros.core.optimize.active_set import (
     ActiveSet,
+    Vector,
     begin_active_set,
     enforce,
 )
 from cython.cimports.mim_ros.online.following.bounded import Bounds, Breach
-from cython.cimports.mim_ros.online.following.cholesky import Vector, solve_lower, solve_upper
 from cython.cimports.mim_ros.online.following.cost import Cost
 from cython.cimports.mim_ros.online.following.spline import (
     Grid,
@@ -56,7 +57,7 @@ def solve_bounded(cost: Cost, bounds: Bounds, best: Vector, end: float, spline: 
     squared length. So the solver looks for the shortest such step that keeps the bounds.
     """
     unknowns, normal, weights = declare(Vector), declare(Vector), declare(State)
-    active, breach, size = declare(ActiveSet), declare(Breach), cost.factor.size
+    active, breach, size = declare(ActiveSet), declare(Breach), cost.size
     begin_active_set(active, size)
     for i in range(size):
         unknowns[i] = best[i]
@@ -76,12 +77,12 @@ def solve_bounded(cost: Cost, bounds: Bounds, best: Vector, end: float, spline: 
         for i in range(max(cost.grid.order - breach.index, 0), breach.derivative + 1):
             weight = -weights[i] if breach.excess > 0 else weights[i]
             normal[unknown_of(cost.grid, breach.index + i)] += weight
-        solve_lower(cost.factor, normal)
+        solve_lower(cost.factor, cost.size, cost.grid.order + 1, normal, 1)
         if not enforce(active, normal, abs(breach.excess)):
             return False
         for i in range(size):
             unknowns[i] = active.point[i]
-        solve_upper(cost.factor, unknowns)
+        solve_upper(cost.factor, cost.size, cost.grid.order + 1, unknowns, 1)
         for i in range(size):
             unknowns[i] += best[i]
     return False

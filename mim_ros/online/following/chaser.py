@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from cython import NULL, bint, cast, declare, double, pointer
 from cython import int as integer
-from cython.cimports.mim_ros.core.arcs.table import ArcTable, array_data
+from cython.cimports.mim_ros.core.arcs.table import ArcTable, array_data, doubles_of
 from cython.cimports.mim_ros.online.following.cadence import Cadence
 from cython.cimports.mim_ros.online.following.fit import Fit
 from cython.cimports.mim_ros.online.following.intercept import SLOPE_TIME, Intercept
@@ -45,7 +45,7 @@ class Chaser:
 
     def add_sample(self, stamp: float, rows: Array, has_velocity: bool) -> None:
         """Take the position and the velocity from rows that have all of the stream's joints."""
-        given, axes = cast(pointer(double), array_data(rows)), self._way.axes
+        given, axes = doubles_of(rows), self._way.axes
         stride = declare(integer, rows.shape[1])
         for i in range(axes):
             column = declare(integer, self.columns[i])

@@ -8,13 +8,8 @@ pass through the same filter, and a straight reference stays straight.
 from cython import declare, double
 from cython import int as integer
 from cython.cimports.mim_ros.core.arcs.structs import State
-from cython.cimports.mim_ros.online.following.cholesky import (
-    Banded,
-    Vector,
-    factorize,
-    solve_lower,
-    solve_upper,
-)
+from cython.cimports.mim_ros.core.numerics.banded import factor_banded, solve_banded
+from cython.cimports.mim_ros.core.optimize.active_set import Vector
 from cython.cimports.mim_ros.online.following.spline import (
     MAX_SPANS,
     Grid,
@@ -37,7 +32,8 @@ class Cost:
     """
 
     grid: Grid
-    factor: Banded
+    size: int
+    factor: Vector
     _samples: list[State]
     _coupling: list[State]
     _importance: Vector
@@ -50,7 +46,7 @@ class Cost:
         lay_grid(self.grid, order, spans, first, spacing)
         degree, weights = self.grid.order, declare(State)
         calm, fades_at = declare(double, calm_time), declare(double, preview)
-        self.factor.size, self.factor.band = self.grid.spans - degree + 1, degree
+        self.size = self.grid.spans - degree + 1
         for j in range(self.grid.spans):
             begin, end = self.grid.knots[j], self.grid.knots[j + 1]
             middle = (begin + end) / 2
@@ -64,7 +60,7 @@ class Cost:
                 derivative_weights(self.grid, k, j, weights)
                 self._add_square(j, k + 1, weights, roughness * self.grid.widths[k][j])
                 roughness *= (_HIGHER_CALM * calm) ** 2
-        self.is_factorized = factorize(self.factor)
+        self.is_factorized = factor_banded(self.factor, self.size, degree + 1)
 
     def _add_square(self, first: int, count: int, weights: State, importance: float) -> None:
         """Add the square of a weighted sum of control points, from the point `first` on."""
@@ -77,7 +73,8 @@ class Cost:
                 if column < 0:
                     self._coupling[row][first + j] += importance * weights[i] * weights[j]
                 elif column <= row:
-                    self.factor.rows[row][column] += importance * weights[i] * weights[j]
+                    entry = column * (self.grid.order + 1) + row - column
+                    self.factor[entry] += importance * weights[i] * weights[j]
 
     def minimize(
         self, reference: Vector, stride: int, origin: float, spline: Spline, out: Vector
@@ -87,7 +84,7 @@ class Cost:
         The reference has a value for the middle of each span, `stride` apart.
         """
         order = self.grid.order
-        for i in range(self.factor.size):
+        for i in range(self.size):
             out[i] = 0.0
         for i in range(order):
             for j in range(order):
@@ -96,5 +93,4 @@ class Cost:
             pull = self._importance[j] * (reference[j * stride] - origin)
             for i in range(max(order - j, 0), order + 1):
                 out[unknown_of(self.grid, j + i)] += pull * self._samples[j][i]
-        solve_lower(self.factor, out)
-        solve_upper(self.factor, out)
+        solve_banded(self.factor, self.size, order + 1, out, 1)

@@ -1,6 +1,6 @@
 from mim_ros.core.arcs.table cimport ArcTable, Row
 from mim_ros.online.following.bounded cimport Bounds
-from mim_ros.online.following.cholesky cimport Vector
+from mim_ros.core.optimize.active_set cimport Vector
 from mim_ros.online.following.cost cimport Cost
 from mim_ros.online.following.spline cimport Spline
 from mim_ros.online.following.trail cimport Trail

@@ -13,8 +13,8 @@ from cython import int as integer
 from cython.cimports.libc.math import NAN
 from cython.cimports.mim_ros.core.arcs.structs import State, advance, assign, hold_state
 from cython.cimports.mim_ros.core.arcs.table import ArcTable, array_data
+from cython.cimports.mim_ros.core.optimize.active_set import Vector
 from cython.cimports.mim_ros.online.following.bounded import Bounds, is_within, solve_bounded
-from cython.cimports.mim_ros.online.following.cholesky import Vector
 from cython.cimports.mim_ros.online.following.cost import Cost
 from cython.cimports.mim_ros.online.following.spline import (
     Spline,
@@ -198,7 +198,7 @@ class Fit:
         return is_on_grid and self._solve(usable, limits, best, NAN, spline)
 
     def _follow_axis(self, axis: int, way: Trail, spline: Spline) -> bool:
-        best, size = declare(Vector), self.cost.factor.size
+        best, size = declare(Vector), self.cost.size
         begin_spline(self.cost.grid, self.start + axis, self.axes, spline)
         self.cost.minimize(self.reference + axis, self.axes, self.start[axis], spline, best)
         if self.leader >= 0 and axis != self.leader:

@@ -1,10 +1,11 @@
-from mim_ros.online.following.cholesky cimport Banded, Vector
+from mim_ros.core.optimize.active_set cimport Vector
 from mim_ros.online.following.trail cimport Trail
 
 cdef enum:
     TAPS = 8
     MAX_FORECAST_STEPS = 64
 
+ctypedef double Bands[TAPS * TAPS]
 ctypedef double Response[TAPS + MAX_FORECAST_STEPS + 1]
 
 cdef class Forecast:

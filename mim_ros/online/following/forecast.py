@@ -11,15 +11,14 @@ from cython import cast, declare, double, pointer
 from cython import int as integer
 from cython.cimports.libc.math import exp
 from cython.cimports.mim_ros.core.arcs.table import array_data
-from cython.cimports.mim_ros.core.optimize.active_set import dot
-from cython.cimports.mim_ros.online.following.cholesky import (
-    Banded,
-    Vector,
-    factorize,
-    solve_lower,
-    solve_upper,
+from cython.cimports.mim_ros.core.numerics.banded import factor_banded, solve_banded
+from cython.cimports.mim_ros.core.optimize.active_set import Vector, dot
+from cython.cimports.mim_ros.online.following.forecast import (
+    MAX_FORECAST_STEPS,
+    TAPS,
+    Bands,
+    Response,
 )
-from cython.cimports.mim_ros.online.following.forecast import MAX_FORECAST_STEPS, TAPS, Response
 from cython.cimports.mim_ros.online.following.trail import Trail
 from numpy.typing import NDArray
 
@@ -129,18 +128,16 @@ class Forecast:
 
     def _solve(self) -> None:
         """Ridge regression, toward a constant velocity as far as forecasts have been missing."""
-        matrix = declare(Banded)
+        bands = declare(Bands)
         ridge = self.mean_miss + _SURPRISE_RIDGE * self._surprise + 1e-12 * self._moments[0][0]
-        matrix.size, matrix.band = TAPS, TAPS
         for j in range(TAPS):
-            for k in range(j + 1):
-                matrix.rows[j][k] = self._moments[j + 1][k + 1]
-            matrix.rows[j][j] += ridge
+            for d in range(TAPS):
+                bands[j * TAPS + d] = self._moments[j + d + 1][j + 1] if j + d < TAPS else 0.0
+            bands[j * TAPS] += ridge
             self._weights[j] = self._moments[j + 1][0]
         self._weights[0] += ridge
-        if factorize(matrix):
-            solve_lower(matrix, self._weights)
-            solve_upper(matrix, self._weights)
+        if factor_banded(bands, TAPS, TAPS):
+            solve_banded(bands, TAPS, TAPS, self._weights, 1)
             return
         for j in range(TAPS):
             self._weights[j] = j == 0

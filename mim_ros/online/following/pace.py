@@ -11,10 +11,10 @@ limit. So a distance is in s², a speed in s, and an acceleration of 1 is the li
 from typing import TYPE_CHECKING
 
 import numpy as np
-from cython import address, cast, declare, double, pointer
+from cython import address, cast, declare, double
 from cython import int as integer
 from cython.cimports.libc.math import INFINITY, sqrt
-from cython.cimports.mim_ros.core.arcs.table import array_data
+from cython.cimports.mim_ros.core.arcs.table import doubles_of
 from cython.cimports.mim_ros.online.following.fit import Fit
 from cython.cimports.mim_ros.online.following.pace import MAX_VERTICES, PACE_STEPS, Course, Tick
 from cython.cimports.mim_ros.online.following.trail import Trail
@@ -145,7 +145,7 @@ class Pace:
         course, pace = declare(Course), declare(Pace, Pace.__new__(Pace))
         course.effort, course.ramp, course.jolt = tuning.effort, tuning.ramp, tuning.jolt
         rates = tuning.rates
-        _measure_way(way, cast(pointer(double), array_data(rates)), course)
+        _measure_way(way, doubles_of(rates), course)
         course.distance, course.segment, course.tick = 0.0, 0, self._tick_at(now)
         pace._begin, pace._interval = now, tuning.horizon / PACE_STEPS
         for step in range(PACE_STEPS + 1):

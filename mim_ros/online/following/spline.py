@@ -6,8 +6,10 @@ control points follow from the start state. The last `order` are equal, so the m
 That last value and the points in between are the unknowns. Positions count from the start.
 """
 
+from cython import declare, double
 from cython.cimports.mim_ros.core.arcs.structs import State
-from cython.cimports.mim_ros.online.following.cholesky import Vector
+from cython.cimports.mim_ros.core.numerics.bspline import bspline_basis
+from cython.cimports.mim_ros.core.optimize.active_set import Vector
 from cython.cimports.mim_ros.online.following.spline import Grid, Spline
 
 
@@ -68,13 +70,8 @@ def derivative_weights(grid: Grid, derivative: int, index: int, out: State) -> N
 
 
 def position_weights(grid: Grid, span: int, time: float, out: State) -> None:
-    """Express the position at a time by the control points from `span` on (Cox and de Boor)."""
-    out[0] = 1.0
-    for degree in range(1, grid.order + 1):
-        carried = 0.0
-        for j in range(degree):
-            left = grid.knots[max(span + j + 1 - degree, 0)]
-            share = (time - left) * grid.slopes[grid.order - degree + 1][span + j] / degree
-            rising = out[j] * share
-            out[j], carried = carried + out[j] - rising, rising
-        out[degree] = carried
+    """Express the position at a time by the control points from `span` on."""
+    knots = declare(double[12])
+    for j in range(2 * grid.order):
+        knots[j] = grid.knots[min(max(span + j + 1 - grid.order, 0), grid.spans)]
+    bspline_basis(grid.order, knots, time, out)

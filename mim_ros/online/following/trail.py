@@ -4,7 +4,7 @@ import numpy as np
 from cython import cast, declare, double, pointer, sizeof
 from cython import int as integer
 from cython.cimports.libc.string import memmove
-from cython.cimports.mim_ros.core.arcs.table import array_data
+from cython.cimports.mim_ros.core.arcs.table import array_data, doubles_of
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -57,14 +57,14 @@ class Trail:
         memmove(self.claim_sample(time), point, self.axes * sizeof(double))
 
     def add(self, time: float, point: Array) -> None:
-        self.add_sample(time, cast(pointer(double), array_data(point)))
+        self.add_sample(time, doubles_of(point))
 
     def last(self) -> Array:
         return self._points + (self.count - 1) * self.axes
 
     def add_all(self, times: Array, points: Array) -> None:
-        moments = cast(pointer(double), array_data(times))
-        given = cast(pointer(double), array_data(points))
+        moments = doubles_of(times)
+        given = doubles_of(points)
         for k in range(cast(integer, len(times))):
             memmove(self.claim(moments[k]), given + k * self.axes, self.axes * sizeof(double))
 
@@ -124,7 +124,7 @@ class Trail:
 
     def at(self, time: float) -> Array:
         point = np.empty(self.axes)
-        self.linear_at(time, cast(pointer(double), array_data(point)))
+        self.linear_at(time, doubles_of(point))
         return point
 
     def extend(self, other: "Trail", time: float) -> None:

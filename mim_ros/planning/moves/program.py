@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import InvalidInputError
+from mim_ros.core.geometry import lengths
 from mim_ros.core.inputs import Array, as_rows
 from mim_ros.planning.compiled import basis_derivatives
 from mim_ros.planning.constraints import Constraints
@@ -21,7 +22,7 @@ from mim_ros.planning.paths.parts import Part
 from mim_ros.planning.paths.route import MAX_PATH_TIME, MAX_POINTS, Route
 from mim_ros.planning.paths.sections import Curve, Line
 from mim_ros.planning.paths.shaping import from_rest
-from mim_ros.planning.paths.tube import Tube, lengths, rows_at
+from mim_ros.planning.paths.tube import Tube, rows_at
 from mim_ros.robot.robot import Robot
 
 MAX_MOVES = 1000

@@ -18,14 +18,13 @@ from cython import address, cast, declare, double, pointer, sizeof
 from cython import int as integer
 from cython.cimports.libc.math import INFINITY, sqrt
 from cython.cimports.mim_ros.core.arcs.structs import value_at
-from cython.cimports.mim_ros.core.arcs.table import ArcTable, array_data
+from cython.cimports.mim_ros.core.arcs.table import ArcTable, array_data, doubles_of
 from cython.cimports.mim_ros.planning.path_kernels.arc_length import (
     MAX_NODES,
     MAX_PIECES,
     Node,
     Piece,
 )
-from cython.cimports.mim_ros.planning.path_kernels.banded import doubles_of
 from cython.cimports.mim_ros.planning.path_kernels.chain_rule import (
     ChainRule,
     apply_chain_rule,

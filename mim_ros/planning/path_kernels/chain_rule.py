@@ -6,7 +6,7 @@ Derivatives of the pace come as arrays of six, where entry k is the k-th and ent
 import numpy as np
 from cython import declare, double, nogil
 from cython import int as integer
-from cython.cimports.mim_ros.planning.path_kernels.banded import doubles_of
+from cython.cimports.mim_ros.core.arcs.table import doubles_of
 from cython.cimports.mim_ros.planning.path_kernels.chain_rule import ChainRule
 from numpy.typing import NDArray
 

@@ -8,7 +8,6 @@ cdef struct Foot:
     int segment
     double share, distance
 
-cdef double _to_segment(const double* point, const double* begin, const double* end, int axes, double* share) noexcept nogil
 cdef double _to_part(Chain& chain, int segment, const double* point) noexcept nogil
 cdef int _segment_at(Chain& chain, double place, int guess) noexcept nogil
 cdef Foot _nearest(Chain& chain, const double* point, int segment, double begin, double end) noexcept nogil

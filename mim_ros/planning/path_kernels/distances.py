@@ -5,10 +5,11 @@ near it, so the time is linear, and a path that crosses itself is not mistaken f
 """
 
 import numpy as np
-from cython import cast, declare, double, nogil, pointer
+from cython import declare, double, nogil
 from cython import int as integer
 from cython.cimports.libc.math import INFINITY, sqrt
-from cython.cimports.mim_ros.core.arcs.table import array_data
+from cython.cimports.mim_ros.core.arcs.table import doubles_of
+from cython.cimports.mim_ros.core.numerics.segment import to_segment
 from cython.cimports.mim_ros.planning.path_kernels.distances import Chain, Foot
 from numpy.typing import NDArray
 
@@ -18,22 +19,9 @@ _MOST_BETWEEN = 64  # points between two feet; with more, the other bounds are a
 _LONG_LEG = 2000  # points
 
 
-def _to_segment(point: Array, begin: Array, end: Array, axes: int, share: Array) -> float:
-    length, along, squared = 0.0, 0.0, 0.0
-    for i in range(axes):
-        length += (end[i] - begin[i]) * (end[i] - begin[i])
-        along += (end[i] - begin[i]) * (point[i] - begin[i])
-    part = min(max(along / length, 0.0), 1.0) if length > 0 else 0.0
-    for i in range(axes):
-        offset = point[i] - begin[i] - part * (end[i] - begin[i])
-        squared += offset * offset
-    share[0] = part
-    return sqrt(squared)
-
-
 def _to_part(chain: Chain, segment: int, point: Array) -> float:
     share, begin = declare(double[1]), chain.points + segment * chain.axes
-    return _to_segment(point, begin, begin + chain.axes, chain.axes, share)
+    return to_segment(point, begin, begin + chain.axes, chain.axes, share)
 
 
 def _segment_at(chain: Chain, place: float, guess: int) -> int:
@@ -49,7 +37,7 @@ def _nearest(chain: Chain, point: Array, segment: int, begin: float, end: float)
     best, share = Foot(segment, 0.0, INFINITY), declare(double[1])
     while True:
         corner = chain.points + segment * chain.axes
-        distance = _to_segment(point, corner, corner + chain.axes, chain.axes, share)
+        distance = to_segment(point, corner, corner + chain.axes, chain.axes, share)
         if distance < best.distance:
             best = Foot(segment, share[0], distance)
         # Nothing nearer can lie within the length that this segment is further away.
@@ -71,7 +59,7 @@ def _between(chain: Chain, point: Array, one: Foot, two: Foot, scratch: Array) -
     ends = max(one.distance, two.distance)
     if one.segment == two.segment:  # the distance from one segment is convex
         return ends
-    length = _to_segment(point, point + axes, point + axes, axes, share)
+    length = to_segment(point, point + axes, point + axes, axes, share)
     bound = min(
         0.5 * (one.distance + two.distance + length),
         max(one.distance, _to_part(chain, one.segment, point + axes)),
@@ -84,15 +72,15 @@ def _between(chain: Chain, point: Array, one: Foot, two: Foot, scratch: Array) -
         bulge = 0.0
         for i in range(min(one.segment, two.segment) + 1, max(one.segment, two.segment) + 1):
             corner = chain.points + i * axes
-            bulge = max(bulge, _to_segment(corner, scratch, scratch + axes, axes, share))
+            bulge = max(bulge, to_segment(corner, scratch, scratch + axes, axes, share))
         bound = min(bound, ends + bulge)
     return max(bound, ends)
 
 
 def _chain_of(points: Array, along: Array) -> Chain:
     return Chain(
-        cast(pointer(double), array_data(points)),
-        cast(pointer(double), array_data(along)),
+        doubles_of(points),
+        doubles_of(along),
         len(points),
         points.shape[1],
     )
@@ -107,14 +95,14 @@ def straying(
     chain, count = _chain_of(points, along), declare(integer, len(motion))
     bounds, places, work = np.zeros(count), np.empty(count), np.empty(2 * chain.axes)
     point, guide = (
-        cast(pointer(double), array_data(motion)),
-        cast(pointer(double), array_data(guides)),
+        doubles_of(motion),
+        doubles_of(guides),
     )
     bound, place = (
-        cast(pointer(double), array_data(bounds)),
-        cast(pointer(double), array_data(places)),
+        doubles_of(bounds),
+        doubles_of(places),
     )
-    scratch, window = cast(pointer(double), array_data(work)), declare(double, reach)
+    scratch, window = doubles_of(work), declare(double, reach)
     segment, before = declare(integer, 0), declare(Foot)
     with nogil:
         for i in range(count):
@@ -137,7 +125,7 @@ def _furthest(
     worst, ahead = first, first
     shares[first], distance[0] = 0.0, 0.0
     for i in range(first + 1, last):
-        found = _to_segment(points + i * axes, begin, end, axes, share)
+        found = to_segment(points + i * axes, begin, end, axes, share)
         shares[i] = max(share[0], shares[i - 1])
         if share[0] < shares[i]:
             squared = 0.0
@@ -164,8 +152,8 @@ def simplified(points: Array, tolerance: float) -> tuple[list[int], Array, float
     """
     shares, axes = np.ones(len(points)), declare(integer, points.shape[1])
     point, share = (
-        cast(pointer(double), array_data(points)),
-        cast(pointer(double), array_data(shares)),
+        doubles_of(points),
+        doubles_of(shares),
     )
     corners, ahead, distance, most = [0], [len(points) - 1], declare(double[1]), 0.0
     while ahead:

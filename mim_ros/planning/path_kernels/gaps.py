@@ -7,11 +7,8 @@ trace off it, and so is one that is joined.
 import numpy as np
 from cython import declare, double
 from cython import int as integer
-from cython.cimports.mim_ros.planning.path_kernels.banded import (
-    doubles_of,
-    factor_banded,
-    solve_banded,
-)
+from cython.cimports.mim_ros.core.arcs.table import doubles_of
+from cython.cimports.mim_ros.core.numerics.banded import factor_banded, solve_banded
 from cython.cimports.mim_ros.planning.path_kernels.timing_sweep import coast_timing
 from numpy.typing import NDArray
 

@@ -12,7 +12,7 @@ import numpy as np
 from cython import declare, double, nogil
 from cython import int as integer
 from cython.cimports.libc.math import fabs
-from cython.cimports.mim_ros.planning.path_kernels.banded import doubles_of
+from cython.cimports.mim_ros.core.arcs.table import doubles_of
 from cython.cimports.mim_ros.planning.path_kernels.moments import Cell
 from numpy.typing import NDArray
 

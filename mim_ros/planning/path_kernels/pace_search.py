@@ -16,12 +16,8 @@ import numpy as np
 from cython import bint, cast, declare, double, nogil, pointer, sizeof
 from cython import int as integer
 from cython.cimports.libc.math import fabs
-from cython.cimports.mim_ros.core.arcs.table import array_data
-from cython.cimports.mim_ros.planning.path_kernels.banded import (
-    doubles_of,
-    factor_banded,
-    solve_banded,
-)
+from cython.cimports.mim_ros.core.arcs.table import array_data, doubles_of
+from cython.cimports.mim_ros.core.numerics.banded import factor_banded, solve_banded
 from cython.cimports.mim_ros.planning.path_kernels.chain_rule import ChainRule, inverse_chain_rule
 from cython.cimports.mim_ros.planning.path_kernels.pace_search import Inequality, Site
 from numpy.typing import NDArray

@@ -4,11 +4,9 @@ import numpy as np
 from cython import cast, declare, double, nogil
 from cython import int as integer
 from cython.cimports.libc.math import sqrt
-from cython.cimports.mim_ros.planning.path_kernels.banded import (
-    doubles_of,
-    factor_banded,
-    solve_banded,
-)
+from cython.cimports.mim_ros.core.arcs.table import doubles_of
+from cython.cimports.mim_ros.core.numerics.banded import factor_banded, solve_banded
+from cython.cimports.mim_ros.core.numerics.bspline import bspline_basis
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -16,14 +14,10 @@ Array = NDArray[np.float64]
 
 def uniform_basis(degree: int, share: float, values: Array) -> None:
     """Write the weights of an interval's `degree + 1` controls, at a share of that interval."""
-    values[0] = 1.0
-    for d in range(1, degree + 1):
-        carried, inverse = 0.0, 1.0 / d
-        for j in range(d):
-            part = values[j] * inverse
-            values[j] = carried + (j + 1 - share) * part
-            carried = (share + d - j - 1) * part
-        values[d] = carried
+    knots = declare(double[12])
+    for j in range(2 * degree):
+        knots[j] = j + 1 - degree
+    bspline_basis(degree, knots, share, values)
 
 
 def basis_derivatives(degree: int, shares: Array) -> Array:

@@ -13,9 +13,9 @@ import numpy as np
 from cython import address, bint, cast, declare, double
 from cython import int as integer
 from cython.cimports.libc.math import fabs
+from cython.cimports.mim_ros.core.arcs.table import doubles_of
 from cython.cimports.mim_ros.core.optimize.active_set import MAX_UNKNOWNS, Vector
 from cython.cimports.mim_ros.planning.path_kernels.arc_length import ArcLength
-from cython.cimports.mim_ros.planning.path_kernels.banded import doubles_of
 from cython.cimports.mim_ros.planning.path_kernels.chain_rule import (
     ChainRule,
     apply_chain_rule,

@@ -13,9 +13,8 @@ import numpy as np
 from cython import address, cast, declare, double, pointer, sizeof
 from cython import int as integer
 from cython.cimports.libc.math import INFINITY, fabs
-from cython.cimports.mim_ros.core.arcs.table import array_data
+from cython.cimports.mim_ros.core.arcs.table import array_data, doubles_of
 from cython.cimports.mim_ros.planning.path_kernels.arc_length import ArcLength, Piece
-from cython.cimports.mim_ros.planning.path_kernels.banded import doubles_of
 from cython.cimports.mim_ros.planning.path_kernels.chain_rule import (
     ChainRule,
     apply_chain_rule,

@@ -15,13 +15,13 @@ import numpy as np
 from cython import address, bint, cast, declare, double, nogil
 from cython import int as integer
 from cython.cimports.libc.math import INFINITY, exp, fabs, log, sqrt
+from cython.cimports.mim_ros.core.arcs.table import doubles_of
 from cython.cimports.mim_ros.core.optimize.active_set import (
     ActiveSet,
     Vector,
     begin_active_set,
     enforce,
 )
-from cython.cimports.mim_ros.planning.path_kernels.banded import doubles_of
 from cython.cimports.mim_ros.planning.path_kernels.chain_rule import ChainRule, chain_rule
 from cython.cimports.mim_ros.planning.path_kernels.timing_sweep import (
     MAX_TIMING_ARCS,

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mim_ros.core.geometry import lengths
 from mim_ros.core.inputs import Array
-from mim_ros.planning.paths.tube import lengths
 
 
 class Start(NamedTuple):

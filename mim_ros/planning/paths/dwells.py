@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from mim_ros.core.geometry import lengths
 from mim_ros.planning.paths.chain import Chain
-from mim_ros.planning.paths.tube import interpolate, lengths
+from mim_ros.planning.paths.tube import interpolate
 
 _SHORTEST_DWELL = 0.1  # seconds; a recording repeats a rounded value for less, without a stop
 _SHORTEST_NOISY = 0.2  # seconds; a motion that turns round stays near one position for less

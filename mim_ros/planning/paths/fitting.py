@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mim_ros.core.compiled import ArcTable
+from mim_ros.core.geometry import lengths
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import table_of
 from mim_ros.planning.compiled import SplineFit, basis_derivatives
@@ -23,7 +24,7 @@ from mim_ros.planning.paths.arcs import rows_of
 from mim_ros.planning.paths.chain import Chain
 from mim_ros.planning.paths.sketch import Sketch
 from mim_ros.planning.paths.steps import ramp_time, usual_acceleration
-from mim_ros.planning.paths.tube import lengths, rows_at
+from mim_ros.planning.paths.tube import rows_at
 
 _FIRST_SMOOTHING = 2.0  # times the time in which the acceleration limit covers the room
 _NOISE_STEPS = 1.5  # over which a schedule that is kept is smoothed

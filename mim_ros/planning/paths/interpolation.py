@@ -15,6 +15,7 @@ from itertools import accumulate
 import numpy as np
 
 from mim_ros.core.compiled import ArcTable
+from mim_ros.core.geometry import lengths, project
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import table_of
 from mim_ros.planning.compiled import simplified
@@ -30,7 +31,7 @@ from mim_ros.planning.paths.sections import Curve
 from mim_ros.planning.paths.shaping import Timed, legs_between
 from mim_ros.planning.paths.sketch import Sketch, at_the_limits, stretches
 from mim_ros.planning.paths.steps import interval_count, natural_step
-from mim_ros.planning.paths.tube import ROUNDING, Tube, lengths
+from mim_ros.planning.paths.tube import ROUNDING, Tube
 
 _PROJECTIONS = 3  # steps of Newton's method, from a point to its parameter on the smooth curve
 _STEPS_PER_KNOT = 2.0  # between two points that are far apart, the curve needs few knots
@@ -126,14 +127,13 @@ def _faults(
     count = 4 * len(curve.rows(0)) * spans.max() / curve.duration
     samples = np.linspace(0.0, 1.0, int(np.clip(count, _FEWEST_SAMPLES, _MOST_SAMPLES)))
     states = curve.at(parameters[:-1, None] + spans[:, None] * samples)
-    offsets = states[:, :, 0] - chain.points[:-1, None]
-    shares = np.einsum("ijk,ik->ij", offsets, chords) / lengths(chords)[:, None] ** 2
-    aside = np.linalg.norm(offsets - shares.clip(0, 1)[..., None] * chords[:, None], axis=2)
+    aside = lengths(project(states[:, :, 0], chain.points[:-1, None], chain.points[1:, None])[0])
+    onward = np.einsum("ijk,ik->ij", states[:, :, 0], chords) / lengths(chords)[:, None] ** 2
     # Between samples, a curve strays from its chord by at most acceleration x step^2 / 8.
     bends = np.linalg.norm(states[:, :, 2], axis=2).max(axis=1)
     strays = aside.max(axis=1) + 1.5 * bends * (spans * samples[1]) ** 2 / 8
     is_faulty = ~(strays <= chain.room[1:])
-    is_faulty |= (np.maximum.accumulate(shares, axis=1) - shares).max(axis=1) > _RUNNING_BACK
+    is_faulty |= (np.maximum.accumulate(onward, axis=1) - onward).max(axis=1) > _RUNNING_BACK
     is_faulty |= aside[:, 0] > _EXACT * max(float(np.abs(chain.points).max()), 1.0)
     bounds = np.full((2, limits.order + 1, limits.axes), np.inf) * [[[-1.0]], [[1.0]]]
     bounds[:, 0] = limits.widened_to(chain.points[:1])[:, 0]

@@ -6,6 +6,7 @@ from typing import cast
 import numpy as np
 
 from mim_ros.core.errors import InfeasibleError, NoPlanFoundError, PlanningError
+from mim_ros.core.geometry import lengths
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import join
 from mim_ros.planning.constraints import Constraints
@@ -18,7 +19,6 @@ from mim_ros.planning.paths.route import Route
 from mim_ros.planning.paths.sections import Line
 from mim_ros.planning.paths.straight_legs import keeps_to
 from mim_ros.planning.paths.transition import Transition, shortest_change
-from mim_ros.planning.paths.tube import lengths
 from mim_ros.planning.trajectory import Trajectory
 from mim_ros.robot.demand import Demand
 from mim_ros.robot.robot import Robot

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mim_ros.core.geometry import lengths, nearest_on_segments, project
 from mim_ros.core.inputs import Array
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.paths.chain import Chain
@@ -13,7 +14,7 @@ from mim_ros.planning.paths.path import FastestTiming
 from mim_ros.planning.paths.route import Route
 from mim_ros.planning.paths.shaping import from_rest
 from mim_ros.planning.paths.steps import natural_step
-from mim_ros.planning.paths.tube import ROUNDING, Tube, lengths, nearest_on_segments
+from mim_ros.planning.paths.tube import ROUNDING, Tube
 
 _SAMPLES_PER_STEP = 8  # the chords between them are then far nearer than any room asks
 _MOST_SAMPLES = 50_000
@@ -66,9 +67,7 @@ def target_near(motion: PathMotion, time: float, point: Array, radius: float) ->
 
 
 def is_straight(way: Array, radius: float) -> bool:
-    chord, offsets = way[-1] - way[0], way - way[0]
-    shares = np.clip(offsets @ chord / (chord @ chord + 1e-300), 0, 1)
-    return bool(lengths(offsets - shares[:, None] * chord).max() <= radius + ROUNDING)
+    return bool(lengths(project(way, way[0], way[-1])[0]).max() <= radius + ROUNDING)
 
 
 def by_way_of(way: Array, spare: float, route: Route, constraints: Constraints) -> PathMotion:

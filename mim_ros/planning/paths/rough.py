@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mim_ros.core.geometry import lengths
 from mim_ros.core.inputs import Array
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.paths.chain import Chain
 from mim_ros.planning.paths.loads import LONGEST_STEP, limits_along, shortest_useful_step
 from mim_ros.planning.paths.steps import interval_count, natural_step, ramp_time, usual_acceleration
-from mim_ros.planning.paths.tube import lengths, row_maxima, rows_at
+from mim_ros.planning.paths.tube import row_maxima, rows_at
 
 _ALONG_SHARE = 0.8  # of the acceleration limits; the rough timing leaves the rest for bends
 _EASING = 0.25  # of the braking, for a start that is faster than its schedule; bends need the rest

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mim_ros.core.errors import InfeasibleError, InvalidInputError
+from mim_ros.core.geometry import lengths
 from mim_ros.core.inputs import LARGEST, Array, as_numbers
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.paths.chain import Chain
-from mim_ros.planning.paths.tube import Tube, lengths, rows_at
+from mim_ros.planning.paths.tube import Tube, rows_at
 
 MAX_POINTS = 100_000
 MAX_PATH_VALUES = 2_000_000  # points times axes

@@ -8,6 +8,7 @@ import numpy as np
 
 from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import PlanningError
+from mim_ros.core.geometry import project
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import table_of
 from mim_ros.planning.constraints import Constraints
@@ -93,10 +94,7 @@ class Line:
         return self.timing_of(evenly_paced(leg))
 
     def shares_of(self, positions: Array) -> Array:
-        chord = self.end - self.begin
-        direction = chord / np.abs(chord).max()
-        shares: Array = (positions - self.begin) @ direction / (chord @ direction)
-        return np.maximum.accumulate(np.clip(shares, 0.0, 1.0))
+        return np.maximum.accumulate(project(positions, self.begin, self.end)[1])
 
     def timing_of(self, paced: Paced) -> Timing:
         """Describe a motion along the line to its end."""

@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from mim_ros.core.errors import NoPlanFoundError
+from mim_ros.core.geometry import lengths
 from mim_ros.planning.compiled import simplified
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.paths.chain import Chain, Start
@@ -33,7 +34,7 @@ from mim_ros.planning.paths.sketch import (
     too_sharp,
 )
 from mim_ros.planning.paths.steps import natural_step, ramp_time, usual_acceleration
-from mim_ros.planning.paths.tube import ROUNDING, lengths
+from mim_ros.planning.paths.tube import ROUNDING
 
 Timed = tuple[Section, Timing]
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import NoPlanFoundError
+from mim_ros.core.geometry import project
 from mim_ros.core.inputs import Array
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.derating import FULL, derate
@@ -45,13 +46,12 @@ def straight_leg(constraints: Constraints, begin: Array, end: Array, least: floa
 
 def keeps_to(begin: Array, end: Array, leg: ArcTable) -> bool:
     """Whether a motion runs forward along a line, and no further than its end."""
-    chord, ends = end - begin, leg.at(np.array([0.0, leg.duration]))[:, 0] - begin
+    chord, ends = end - begin, leg.at(np.array([0.0, leg.duration]))[:, 0]
     if not chord.any() or not (leg.in_line or leg.axes == 1):
         return False
     rounding = _OFF_THE_LINE * max(float(np.abs([begin, end]).max()), 1e-3)
-    shares = np.clip(ends @ chord / (chord @ chord), 0.0, 1.0)
     speeds = np.array(leg.extrema())[:, 1] * np.sign(chord)
     return bool(
-        np.abs(ends - shares[:, None] * chord).max() <= rounding
+        np.abs(project(ends, begin, end)[0]).max() <= rounding
         and speeds.min() >= -_RUNNING_BACK * speeds.max()
     )

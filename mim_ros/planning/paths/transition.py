@@ -17,6 +17,7 @@ import numpy as np
 
 from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import PlanningError
+from mim_ros.core.geometry import lengths
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import table_of
 from mim_ros.planning.compiled import ArcLength, TransitionSearch, close_gaps
@@ -27,7 +28,7 @@ from mim_ros.planning.paths.pace import needed_slowness
 from mim_ros.planning.paths.parts import Part
 from mim_ros.planning.paths.path import FastestTiming
 from mim_ros.planning.paths.sections import Line
-from mim_ros.planning.paths.tube import ROUNDING, length_of, lengths
+from mim_ros.planning.paths.tube import ROUNDING, length_of
 from mim_ros.robot.demand import KEPT, demand_of, exact_demand
 
 # The share of each limit that is left unused: of a torque, and then from the velocity up. It is

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mim_ros.core.compiled import ArcTable
+from mim_ros.core.geometry import lengths
 from mim_ros.core.inputs import Array
 from mim_ros.planning.compiled import straying
 
@@ -32,17 +33,6 @@ def rows_at(index: Array, rows: Array) -> Array:
     below = np.minimum(index.astype(int), len(rows) - 2)
     first = rows.take(below, axis=0)
     return first + (index - below)[:, None] * (rows.take(below + 1, axis=0) - first)
-
-
-def lengths(vectors: Array) -> Array:
-    return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
-
-
-def nearest_on_segments(points: Array, point: Array) -> tuple[Array, Array]:
-    """Return a point's distance from each segment of a chain, and the share of it at its foot."""
-    chords, offsets = np.diff(points, axis=0), point - points[:-1]
-    shares = np.clip(np.einsum("ij,ij->i", offsets, chords) / (lengths(chords) ** 2 + 1e-300), 0, 1)
-    return lengths(offsets - shares[:, None] * chords), shares
 
 
 def row_maxima(rows: Array) -> Array:

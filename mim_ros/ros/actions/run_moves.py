@@ -7,6 +7,7 @@ import numpy as np
 
 from mim_ros.action import RunMoves
 from mim_ros.core.errors import PlanningError
+from mim_ros.core.geometry import project
 from mim_ros.core.inputs import Array
 from mim_ros.online.commands.queue import MoveGoal
 from mim_ros.online.goal import Fate, Status
@@ -16,10 +17,8 @@ from mim_ros.ros.outputs.statuses import status_message
 
 
 def _nearest(trail: Array) -> Array:
-    """Return the point nearest to zero on the straight segments between some rows."""
-    begins, steps = trail[:-1], np.diff(trail, axis=0)
-    shares = -(begins * steps).sum(axis=1) / np.maximum((steps * steps).sum(axis=1), 1e-300)
-    points = begins + np.clip(shares, 0, 1)[:, None] * steps
+    """Return the offset of zero from the nearest of the straight segments between some rows."""
+    points = project(0 * trail[0], trail[:-1], trail[1:])[0]
     return points[np.abs(points).max(axis=1).argmin()]
 
 

@@ -10,10 +10,10 @@ from xml.etree.ElementTree import Element, SubElement
 import mujoco
 import numpy as np
 
-from mim_ros.config.text import parse_number
 from mim_ros.core.errors import InvalidInputError
+from mim_ros.files.text import parse_number
+from mim_ros.files.urdf import parse_urdf
 from mim_ros.robot.description import unknown
-from mim_ros.robot.files import parse_urdf
 
 TIME_STEP = 0.0005  # seconds; stable up to the stiffest mode of a 40 Hz transmission
 _MESH_TYPES = (".stl", ".obj")  # what MuJoCo reads

@@ -1,6 +1,6 @@
 import pytest
 
-from mim_ros.planning.output_files import atomic_output, write_text
+from mim_ros.files.output import atomic_output, write_text
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path):

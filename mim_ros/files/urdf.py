@@ -1,52 +1,14 @@
-"""Read text files as people save them, and a URDF or xacro file as XML."""
+"""Read a URDF or xacro file as XML."""
 
-import codecs
 import io
 import re
 from collections.abc import Sequence
 from contextlib import redirect_stderr
-from os import PathLike
-from pathlib import Path
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from mim_ros.core.errors import InvalidInputError
-
-MAX_FILE_BYTES = 8_000_000
-FilePath = str | PathLike[str]
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-
-def _encoding_of(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    if b"\0" in data[:2]:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8"
-
-
-def read_text(path: FilePath, most: int = MAX_FILE_BYTES) -> str:
-    """Return a file's text. Bytes of a legacy code page become U+FFFD: harmless in comments."""
-    try:
-        if Path(path).is_fifo() or Path(path).is_file():
-            with open(path, "rb") as file:
-                data = file.read(most + 1)
-        else:
-            raise InvalidInputError(f"{path}: {'not a' if Path(path).exists() else 'no such'} file")
-    except OSError as error:
-        raise InvalidInputError(f"{path}: {error.strerror}") from None
-    if len(data) > most:
-        raise InvalidInputError(f"{path}: larger than the limit of {most:,} bytes")
-    text = data.decode(_encoding_of(data), errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+from mim_ros.files.text import MAX_FILE_BYTES
 
 
 def expand_xacro(path: str, arguments: Sequence[str]) -> str:

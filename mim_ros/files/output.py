@@ -8,10 +8,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mim_ros.core.errors import InvalidInputError
+from mim_ros.files.text import FilePath
 
 
 @contextmanager
-def atomic_output(path: str | os.PathLike[str]) -> Iterator[Path]:
+def atomic_output(path: FilePath) -> Iterator[Path]:
     """Yield a path to write to, whose file replaces `path` only once the block has succeeded.
 
     It has the same name, so a writer can still choose its format by the suffix. A device or a
@@ -38,6 +39,16 @@ def atomic_output(path: str | os.PathLike[str]) -> Iterator[Path]:
         partial.replace(target)
 
 
-def write_text(path: str | os.PathLike[str], text: str) -> None:
+def write_text(path: FilePath, text: str) -> None:
     with atomic_output(path) as partial:
         partial.write_text(text, encoding="utf-8")
+
+
+def check_output(path: FilePath, overwrite: bool) -> Path:
+    """Refuse early what could not, or should not, be written."""
+    path = Path(path)
+    if path.exists() and not overwrite:
+        raise InvalidInputError(f"{path} exists; choose another name, or pass --force")
+    if not path.parent.is_dir():
+        raise InvalidInputError(f"{path}: the folder {path.parent} does not exist")
+    return path

@@ -1,0 +1,1 @@
+"""Small numerical routines that the compiled code of every layer shares."""

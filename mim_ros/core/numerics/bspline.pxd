@@ -1,0 +1,1 @@
+cdef void bspline_basis(int degree, const double* knots, double time, double* weights) noexcept nogil
