@@ -1,7 +1,6 @@
 """What every joint is doing, and the only ways in which that changes.
 
-The scheduler decides when to plan what. The methods here carry its decisions out, and depend on no
-timing, so a replay that makes the same calls gets the same motion.
+The methods here depend on no timing, so a replay that makes the same calls gets the same motion.
 """
 
 import logging
@@ -47,7 +46,10 @@ def checked_plan(
 
 
 class Arm:
-    """It owns the lanes, the timeline and the waiting goals, and reports each goal's fate."""
+    """The state of the motion: the lanes, their timeline, and the goals that wait.
+
+    It decides nothing, and reports each goal's fate as that state changes.
+    """
 
     def __init__(self, period: float, constraints: Constraints, reports: Reports) -> None:
         self.period, self.constraints, self._reports = period, constraints, reports
@@ -119,6 +121,10 @@ class Arm:
     @property
     def has_target(self) -> bool:
         return any(lane.has_target for lane in self.lanes)
+
+    @property
+    def has_goals(self) -> bool:
+        return self.has_target or bool(self.waiting.commands)
 
     def needs_a_plan(self, now: int) -> bool:
         return bool(self.waiting.commands) or any(

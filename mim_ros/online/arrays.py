@@ -1,5 +1,6 @@
 """Build a stream's goals from arrays, or from mappings by joint name."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -25,6 +26,17 @@ def _split(given: Joints, what: str) -> tuple[list[str], Array]:
     if not given or not all(isinstance(name, str) for name in given):
         raise InvalidInputError(f"{what} must map at least one joint's name to its values")
     return list(given), as_numbers(list(given.values()), what).T
+
+
+def measured_by_name(
+    positions: Any, names: Sequence[str], velocities: Any
+) -> tuple[Sequence[str], Sequence[float], Sequence[float]]:
+    """Return names, positions and velocities as lists. Either kind of value may be a mapping."""
+    if isinstance(positions, Mapping):
+        names, positions = list(positions), list(positions.values())
+    if isinstance(velocities, Mapping):
+        velocities = [velocities.get(name, math.nan) for name in names]
+    return names, positions, velocities
 
 
 def sample_goal(position: Joints, velocity: Joints | None, joints: Sequence[str]) -> Goal:

@@ -3,41 +3,78 @@
 import math
 from collections.abc import Sequence
 
+from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import LARGEST
+from mim_ros.online.constraint_changes import ConstraintChanges
+from mim_ros.online.control_loop import ControlLoop
 from mim_ros.robot.robot import Robot
 
-# By how much a carrier may move, in m or rad, while the tool's way is taken to stay where it is.
+# By how much a carrier may move, in m or rad, while the tool's path is taken to stay where it is.
 # It allows for an encoder's noise, and for some give as the arm swings.
-DRIFT = 0.002
-TORQUE_DRIFT = 0.01  # rad; turning the arm by less changes its weight's torque by under 1%
+_DRIFT = 0.002
+_TORQUE_DRIFT = 0.01  # rad; turning the arm by less changes its weight's torque by under 1%
 
 
 class Carriers:
-    def __init__(self, robot: Robot | None) -> None:
-        self._names = robot.carriers if robot else ()
-        self.measured: dict[str, float] = {}
-        self._seen_at: dict[str, float] = {}
+    """Keeps the robot's model at the measured positions of those joints."""
 
-    def observe(self, names: Sequence[str], positions: Sequence[float], now: float) -> None:
+    def __init__(self, loop: ControlLoop, changes: ConstraintChanges) -> None:
+        self._loop, self._changes = loop, changes
+        robot = loop.arm.constraints.robot
+        self._names = robot.carriers if robot else ()
+        self._measured: dict[str, float] = {}
+        self._seen_at: dict[str, float] = {}
+        if self._names:
+            loop.on_check.append(self._watch)
+
+    @property
+    def _robot(self) -> Robot:
+        robot = self._loop.arm.constraints.robot
+        assert robot
+        return robot
+
+    def observe(self, names: Sequence[str], positions: Sequence[float]) -> None:
         for name, position in zip(names, positions, strict=False) if self._names else ():
             if name in self._names and abs(position) < LARGEST:
-                self.measured[name], self._seen_at[name] = float(position), now
+                self._measured[name], self._seen_at[name] = float(position), self._loop.time
 
-    def unknown(self, robot: Robot, now: float, timeout: float) -> str | None:
-        """Return why the tool's pose is not known, if that is so."""
+    def placed(self, robot: Robot) -> Robot:
+        """Return a robot with its carriers where they are measured."""
+        return robot.holding(self._measured) if self._measured else robot
+
+    def locate_tool(self) -> None:
+        """Bring the model up to date for a new pose, or raise why the tool's place is unknown."""
+        now, timeout = self._loop.time, self._loop.settings.joint_state_timeout
         for name in self._names:
-            if name not in self.measured and name not in robot.held:
-                return (
+            if name not in self._measured and name not in self._robot.held:
+                raise PlanningError(
                     f"{name} moves the tool, and there is no joint state for it: publish one, or "
                     "give its position in held_joints (a Robot's `held`)"
                 )
             if 0 < timeout < now - self._seen_at.get(name, now):
-                return f"{name} moves the tool, and its joint state is over {timeout:g} s old"
-        return None
+                raise PlanningError(
+                    f"{name} moves the tool, and its joint state is over {timeout:g} s old"
+                )
+        if self._names:
+            self._follow(_DRIFT if self._loop.arm.has_goals else 0.0, is_needed=True)
 
-    def moved(self, robot: Robot, by: float) -> list[str]:
-        """Return those that are measured further than this from where a model has them."""
-        measured = self.measured.items()
-        return [
-            name for name, place in measured if abs(place - robot.held.get(name, math.inf)) > by
+    def _watch(self) -> None:
+        try:
+            self._follow(_DRIFT, is_needed=False)
+        except PlanningError as error:
+            self._loop.raise_fault(f"a joint that carries the arm has moved, and {error}")
+
+    def _follow(self, drift: float, is_needed: bool) -> None:
+        """A goal for the joints has no need of the model's place, unless its torques change."""
+        arm, robot = self._loop.arm, self._robot
+        moved = [
+            n for n, x in self._measured.items() if abs(x - robot.held.get(n, math.inf)) > drift
         ]
+        if not moved:
+            return
+        if numbers := [one.number for one in arm.commands() if one.has_poses]:
+            self._loop.cancel(numbers, f"{moved[0]} has moved, so the tool would miss its path")
+        placed = self.placed(robot)
+        turn = placed.turn_from(robot) * robot.limits_torque
+        if is_needed or not arm.has_target or turn > _TORQUE_DRIFT:
+            self._changes.set_robot(placed)

@@ -17,7 +17,7 @@ from mim_ros.online.delivery.courier import PAST, Courier
 from mim_ros.online.delivery.lag import Lag
 from mim_ros.online.delivery.reference import Fit, Reference
 from mim_ros.online.delivery.signals import Hold, Probe, Stamps
-from mim_ros.online.generator import Generator
+from mim_ros.online.hosted import HostedGenerator
 
 _SAME_PLACE = 1e-7  # a thousand times the rounding of a handover
 _SILENCE = 0.25  # seconds without a state, after which the controller counts as inactive
@@ -46,7 +46,11 @@ _OBSTACLES = {
 
 class ControllerWatch:
     def __init__(
-        self, generator: Generator, courier: Courier, shares_clock: bool, is_blind: bool = False
+        self,
+        generator: HostedGenerator,
+        courier: Courier,
+        shares_clock: bool,
+        is_blind: bool = False,
     ) -> None:
         self._generator, self._courier, self._shares_clock = generator, courier, shares_clock
         self._ledger, self._lag = courier.ledger, Lag()

@@ -5,17 +5,15 @@ The journal therefore holds plain samples, and a replay needs no inverse kinemat
 
 import math
 from collections import deque
-from collections.abc import Callable
 from contextlib import suppress
-from typing import Protocol
 
 import numpy as np
 
 from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.core.inputs import Array
-from mim_ros.online.arm import Arm
-from mim_ros.online.commands.command import Command
-from mim_ros.online.goal import Goal, Mode, Settings
+from mim_ros.online.admission import Admission
+from mim_ros.online.control_loop import ControlLoop
+from mim_ros.online.goal import Goal, Mode
 from mim_ros.online.pose_target import STREAM_ID, PoseTarget
 
 _LONGEST_GAP = 0.1  # seconds for which one twist counts at most
@@ -23,29 +21,12 @@ _MOST_BACKLOG = 2.0  # seconds of steps that may wait; then the walk skips to th
 _SAME_PLACE = 1e-6  # a stream that begins this near the last one's end keeps its posture
 
 
-class Host(Protocol):
-    @property
-    def time(self) -> float: ...
-
-    @property
-    def settings(self) -> Settings: ...
-
-    def check(self, goal: Goal, age: float) -> Command: ...
-
-
 class PoseStream:
-    """`commanded` returns the joint positions, or raises why the generator takes no goals."""
+    """Solves each pose for joint positions, and hands those on as the samples of one stream."""
 
-    def __init__(
-        self,
-        arm: Arm,
-        commanded: Callable[[], Array],
-        accept: Callable[[Goal, float], None],
-        reject: Callable[[Goal, str], None],
-        host: Host,
-    ) -> None:
-        self._arm, self._commanded, self._host = arm, commanded, host
-        self._accept, self._reject = accept, reject
+    def __init__(self, loop: ControlLoop, admission: Admission) -> None:
+        self._loop, self._arm, self._admission = loop, loop.arm, admission
+        loop.on_check.append(self._walk_on)
         self._target: PoseTarget | None = None
         self._ahead: Array | None = None  # a pose that the target is still walking to
         self._box: Array | None = None
@@ -77,8 +58,8 @@ class PoseStream:
         constraints, before = self._arm.constraints, self._target
         if constraints.robot is None:
             raise InvalidInputError("a stream of poses or twists needs a Robot")
-        position = self._commanded()
-        self._host.check(self._goal(position), age)
+        position = self._loop.check_ready()
+        self._admission.check(self._goal(position), age)
         # The old target may lie outside a new box, or belong to another place of the arm's rail.
         # The walk then begins again where the arm is.
         is_moved = constraints.box is not self._box or constraints.robot.held != self._held
@@ -98,11 +79,11 @@ class PoseStream:
         self._walk(self._prepared(age), pose, age)
 
     def track_twist(self, twist: Array, age: float) -> None:
-        target, gap = self._prepared(age), self._host.time - age - self._stamp
+        target, gap = self._prepared(age), self._loop.time - age - self._stamp
         seconds = min(max(gap, 0.0), _LONGEST_GAP) if gap < math.inf else 0.0
-        self._walk(target, target.after_twist(twist, seconds, self._commanded()), age)
+        self._walk(target, target.after_twist(twist, seconds, self._loop.check_ready()), age)
 
-    def walk_on(self) -> None:
+    def _walk_on(self) -> None:
         """Hand on the steps that are due, and go on toward a pose that is too far for one walk."""
         pose, self._ahead = self._ahead, None
         if (pose is None and not self._steps) or not self._is_running():
@@ -115,7 +96,7 @@ class PoseStream:
                 self._walk(self._prepared(0.0), pose, 0.0, is_news=False)
 
     def _walk(self, target: PoseTarget, pose: Array, age: float, is_news: bool = True) -> None:
-        stamp = self._host.time - age
+        stamp = self._loop.time - age
         if stamp < self._stamp:
             raise InvalidInputError("a newer pose has come already")
         # The steps of one walk are spread over the time since the message before.
@@ -126,7 +107,7 @@ class PoseStream:
             self._ahead = pose
             return
         constraints, before = self._arm.constraints, target.position
-        steps = target.toward(pose, constraints.full, constraints.box, self._commanded())
+        steps = target.toward(pose, constraints.full, constraints.box, self._loop.check_ready())
         if steps.is_partial and target.position is before and not is_news:
             self._ahead = pose  # no sample goes out, so an arm that cannot catch up times out
             return
@@ -134,13 +115,13 @@ class PoseStream:
             self._add_step(stamp + max(gap, 0.0) * left / len(steps.positions), position)
         self._release()
         if steps.reason and not self._is_waiting:
-            self._reject(self._goal(target.position), steps.reason)
+            self._admission.reject(self._goal(target.position), steps.reason)
         self._is_waiting = steps.reason is not None
         self._ahead = pose if steps.is_partial else None
 
     def _add_step(self, time: float, position: Array) -> None:
         """A follower thins its trail by time, so it would cut across steps that came too fast."""
-        settings, (since, before) = self._host.settings, self._last_step
+        settings, (since, before) = self._loop.settings, self._last_step
         if settings.synchronization == "phase":
             speeds = np.abs(self._arm.constraints.full.finite_bounds[:, 1]).max(axis=0)
             since += float((np.abs(position - before) / (speeds + 1e-300)).max())
@@ -148,7 +129,7 @@ class PoseStream:
         self._steps.append(self._last_step)
 
     def _release(self) -> None:
-        now = self._host.time
+        now = self._loop.time
         while self._steps and self._steps[0][0] <= max(now, self._stamp):
             time, position = self._steps.popleft()
-            self._accept(self._goal(position), now - time)
+            self._admission.accept(self._goal(position), now - time)

@@ -1,7 +1,6 @@
 """When to plan what: at once or in the background, and never so late that slowing down waits."""
 
 import math
-from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
 
@@ -26,12 +25,13 @@ _TIME_IN_A_BURST = 0.005
 
 
 class Scheduler:
-    """`note` is told what a replay needs, beyond the decisions that `Takeover` tells it."""
+    """Decides when each command is planned, and whether in the tick or in the background.
 
-    def __init__(
-        self, arm: Arm, takeover: Takeover, executor: Executor | None, note: Callable[..., None]
-    ) -> None:
-        self._arm, self._takeover, self._period, self._note = arm, takeover, arm.period, note
+    It only reads the arm. Each decision is carried out by the `Takeover`.
+    """
+
+    def __init__(self, arm: Arm, takeover: Takeover, executor: Executor | None) -> None:
+        self._arm, self._takeover, self._period = arm, takeover, arm.period
         self._background = Background(executor, arm.period) if executor else None
         self.effort = "quick" if executor else "complete"  # of the plans that `work` waits for
         self._too_fast_since: dict[Command, int] = {}
@@ -63,19 +63,8 @@ class Scheduler:
 
         That is the commonest work by far. With no controller and no executor, it has no choices.
         """
-        arm, takeover, effort = self._arm, self._takeover, self.effort
-        if takeover.courier or takeover.fixed_lead or self._background:
+        if self._background or not (lane := self._takeover.go_on_with_stream(self.effort, now)):
             return None
-        if (command := arm.stream_to_go_on(now)) is None:
-            return None
-        constraints = arm.constraints
-        try:
-            lane = arm.go_on_with_stream(command, effort, now)
-        except PlanningError as error:
-            takeover.refuse(command, now, constraints, effort, error)
-            return None
-        speed = constraints.override, constraints.time_scale
-        self._note("decision", command.number, 0, now, effort, *speed, 0, [None], 0)
         self.due = lane.expires(self._period)
         return lane.segment
 
@@ -137,8 +126,7 @@ class Scheduler:
             and cut.is_on_way
         ]
         if running := [one.columns[0] for one in on_paths if one.has_target]:
-            self._note("make way", command.number, running, begin)
-            arm.make_way(command.number, running, begin)
+            self._takeover.make_way(command, running, begin)
         return not on_paths
 
     def _time_to_make_way(self, command: Command, now: int) -> float:

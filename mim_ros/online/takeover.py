@@ -1,13 +1,11 @@
 """Let a plan take over: hand it to the controller, and record that in the journal for replay.
 
-Whatever depends on timing is decided here or before, and is noted, so that `repeat` can make the
+Whatever depends on timing is decided here or before, and is noted, so that a replay can make the
 same change again.
 """
 
 import math
-from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 from mim_ros.core.errors import PlanningError
@@ -37,9 +35,10 @@ class Decision(NamedTuple):
 
 
 class Takeover:
+    """Carries out the scheduler's decisions: on the controller, in the journal, and on the arm."""
+
     def __init__(self, arm: Arm, note: Callable[..., None]) -> None:
         self._arm, self._period, self._note = arm, arm.period, note
-        self._recent_limits = deque([arm.constraints], KEPT_LIMITS)
         self.courier: Courier | None = None
         self.fixed_lead = 0  # without a courier; a replay sets what the courier had
         self.command_timeout = 0.0
@@ -59,11 +58,6 @@ class Takeover:
             if lane.segment.begin > begin and lane.command.overlaps(command):
                 begin = lane.segment.begin
         return begin
-
-    def use(self, constraints: Constraints) -> None:
-        if constraints.revision != self._arm.constraints.revision:
-            self._recent_limits.appendleft(constraints)
-        self._arm.constraints = constraints
 
     def offer(
         self,
@@ -117,6 +111,28 @@ class Takeover:
         if (rejected := self._arm.refuse(command, error)) and command.queue:
             self._note("behind", rejected[0])
             self._arm.reject_behind(rejected[0])
+
+    def go_on_with_stream(self, effort: str, now: int) -> Lane | None:
+        """Plan a stream's next message, and let it take over at once, in few steps.
+
+        Return None if anything else waits, or if there is a controller to send it to.
+        """
+        arm, constraints = self._arm, self._arm.constraints
+        if self.courier or self.fixed_lead or (command := arm.stream_to_go_on(now)) is None:
+            return None
+        try:
+            lane = arm.go_on_with_stream(command, effort, now)
+        except PlanningError as error:
+            self.refuse(command, now, constraints, effort, error)
+            return None
+        speeds = constraints.override, constraints.time_scale
+        self._note("decision", command.number, 0, now, effort, *speeds, 0, [None], 0)
+        return lane
+
+    def make_way(self, command: Command, joints: Sequence[int], begin: int) -> None:
+        """Stop the paths of some joints, for a command that waits."""
+        self._note("make way", command.number, joints, begin)
+        self._arm.make_way(command.number, joints, begin)
 
     def halt(self, lane: Lane, now: int, stop: Segment | None = None) -> bool:
         """Brake along the way as in a pause, and keep the goal. Return whether that took over.
@@ -177,9 +193,9 @@ class Takeover:
                 else self.courier.deadman(since if timeout else now, timeout)
             )
             brake = self.courier.window_end(lane.segment, first, deadman)
-        return self._braking_at(lane, brake, now)
+        return self.braking_at(lane, brake, now)
 
-    def _braking_at(self, lane: Lane, brake: int | None, now: int) -> Lane:
+    def braking_at(self, lane: Lane, brake: int | None, now: int) -> Lane:
         renew_at = math.inf if brake is None else (now + brake) // 2 - self.lead
         return Lane(*lane[:3], brake, renew_at)
 
@@ -202,53 +218,3 @@ class Takeover:
             self._arm.constraints.revision - constraints.revision,
         )
         self._note("decision", number, command.columns[0], begin, effort, *terms, brakes, delay)
-
-    def repeat(self, decision: Decision, now: int) -> None:
-        """Make a recorded plan again, in a replay. Skip it if its goal no longer waits."""
-        arm = self._arm
-        number, joint, begin, effort, override, time_scale, age, brakes, delay = decision
-        command = arm.lane_of(joint).command if number is None else arm.waiting.numbered(number)
-        if command is None:
-            return
-        constraints = arm.constraints
-        if (override, time_scale, age) != (constraints.override, constraints.time_scale, 0):
-            then = self._recent_limits[min(age, len(self._recent_limits) - 1)]
-            constraints = then.changed(
-                revision=constraints.revision - age, override=override, time_scale=time_scale
-            )
-        try:
-            segment = arm.plan(command, begin, constraints, effort).delayed(delay, self._period)
-            lanes = arm.lanes_for(command, segment, constraints)
-            for index, brake in enumerate(brakes[: len(lanes)]):
-                lanes[index] = self._braking_at(lanes[index], brake, now)
-            arm.adopt(lanes, arm.timeline_with(lanes, now), now)
-        except PlanningError as error:
-            arm.refuse(command, error)
-
-    def repeat_extension(self, joint: int, brake: int | None, now: int) -> None:
-        lane = self._arm.lane_of(joint)
-        if lane.brake is not None and lane.brake >= now:
-            with suppress(PlanningError):
-                longer = self._braking_at(lane, brake, now)
-                self._arm.extend(longer, self._arm.timeline_with([longer], now))
-
-    def repeat_by_index(
-        self, index: int, begin: int, effort: str, brake: int | None, now: int
-    ) -> None:
-        """Plan the waiting goal at an index, or else what runs. Format 1 decides for all lanes."""
-        arm, constraints = self._arm, self._arm.constraints
-        terms = (
-            begin,
-            effort,
-            constraints.override,
-            constraints.time_scale,
-            0,
-            [brake] * len(arm.lanes),
-        )
-        # An older goal for other joints was part of the newer one's plan.
-        waiting = arm.waiting.commands[: index + 1]
-        for command in [one for one in arm.waiting.foremost(0.0) if one in waiting] or waiting[-1:]:
-            self.repeat(Decision(command.number, 0, *terms), now)
-        for lane in arm.lanes[:]:
-            if lane.is_outdated(constraints, now) or (lane.has_target and not waiting):
-                self.repeat(Decision(None, lane.command.columns[0], *terms), now)

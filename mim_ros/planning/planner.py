@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,10 +41,6 @@ class Planner(StatePlanner):
         InvalidInputError: An option has a bad value, or the limits lack a joint of the robot.
     """
 
-    def __new__(cls, *arguments: Any, robot: Robot | None = None, **options: Any) -> "Planner":
-        # A class of its own keeps the robot's checks out of the way of a planner that has none.
-        return super().__new__(cls if robot is None or cls is not Planner else RobotPlanner)
-
     def __init__(
         self,
         limits: Limits,
@@ -56,16 +51,65 @@ class Planner(StatePlanner):
         robot: Robot | None = None,
     ) -> None:
         super().__init__(limits, synchronization, effort=effort, budget=budget)
-        if robot is not None and not isinstance(self, RobotPlanner):
-            raise TypeError("a subclass that takes a robot must derive from RobotPlanner")
         self.robot = None if robot is None else fitted_robot(robot, limits)
         self._constraints = Constraints(limits, self.robot, effort=effort, budget=self.budget)
-
-    # Introspection reads the arguments of `__new__`, which passes on those of any subclass.
-    __new__.__wrapped__ = __init__  # type: ignore[attr-defined]
+        if robot is not None:
+            self._has_short_way, self._options["robot"] = False, self.robot
 
     def _rows(self, values: ArrayLike, what: str, first: int = 0) -> Array:
         return as_rows(values, what, self.limits.names, self.limits.order, first)
+
+    def _own(self, motion: Trajectory) -> Trajectory:
+        motion.source = self
+        return motion
+
+    def _plan_to_state(
+        self, start: ArrayLike, goal: ArrayLike, min_duration: float, period: float | None
+    ) -> Trajectory:
+        if self.robot is None:
+            return super()._plan_to_state(start, goal, min_duration, period)
+        ends = self._rows(start, "the start"), self._rows(goal, "the goal")
+        least = as_seconds(min_duration, "min_duration") if min_duration else 0.0
+
+        def plan(least: float) -> Trajectory:
+            return to_state(*ends, least, self._constraints, self.synchronization)
+
+        if period is None:
+            return self._own(plan(least))
+        return self._own(on_period(plan, least, as_seconds(period, "the period", positive=True)))
+
+    def plan_velocity(
+        self,
+        start: ArrayLike,
+        goal: ArrayLike,
+        min_duration: float = 0.0,
+        period: float | None = None,
+    ) -> Trajectory:
+        """Plan to a velocity, and leave the final position free.
+
+        The rows of `goal` begin at velocity, so a flat list means velocities. The other arguments,
+        the result and the errors are those of `plan`. Limits of order 1 raise an
+        `InvalidInputError`.
+        """
+        if self.robot is None or self.limits.order == 1:
+            return super().plan_velocity(start, goal, min_duration, period)
+        begin, end = self._rows(start, "the start"), self._rows(goal, "the goal", 1)
+
+        def plan(lower: Constraints) -> Trajectory:
+            planner = lower.planner(self.synchronization)
+            return planner.plan_velocity(begin, end, min_duration, period)
+
+        return self._own(derate(plan, self._constraints, np.vstack([begin[:1], end]))[0])
+
+    def plan_stop(self, start: ArrayLike) -> Trajectory:
+        """Come to rest in the least time, on a straight line if the motion is straight.
+
+        `start`, the result and the errors are those of `plan`.
+        """
+        if self.robot is None:
+            return super().plan_stop(start)
+        stop = free_stop(self._rows(start, "the start"), self._constraints)
+        return self.with_synchronization("phase")._own(stop)
 
     def plan_waypoints(
         self,
@@ -163,78 +207,7 @@ class Planner(StatePlanner):
         Raises:
             InvalidInputError: A shape is wrong, a number is not finite, or `workers` is below 1.
         """
-        return solve_many(self, starts, goals, trajectories, workers)
-
-
-class RobotPlanner(Planner):
-    """What `Planner(limits, robot=robot)` makes."""
-
-    robot: Robot
-
-    def __init__(
-        self, limits: Limits, synchronization: str = "time", *, robot: Robot, **options: Any
-    ) -> None:
-        super().__init__(limits, synchronization, robot=robot, **options)
-        self._options = options
-
-    def with_synchronization(self, synchronization: str) -> "RobotPlanner":
-        if synchronization not in self._relatives:
-            other = type(self)(self.limits, synchronization, robot=self.robot, **self._options)
-            self._relatives[synchronization] = other
-        return self._relatives[synchronization]
-
-    def _own(self, motion: Trajectory) -> Trajectory:
-        motion.source = self
-        return motion
-
-    def plan(
-        self,
-        start: ArrayLike,
-        goal: ArrayLike,
-        min_duration: float = 0.0,
-        period: float | None = None,
-    ) -> Trajectory:
-        ends = self._rows(start, "the start"), self._rows(goal, "the goal")
-        least = as_seconds(min_duration, "min_duration") if min_duration else 0.0
-
-        def plan(least: float) -> Trajectory:
-            return to_state(*ends, least, self._constraints, self.synchronization)
-
-        if period is None:
-            return self._own(plan(least))
-        return self._own(on_period(plan, least, as_seconds(period, "the period", positive=True)))
-
-    def plan_velocity(
-        self,
-        start: ArrayLike,
-        goal: ArrayLike,
-        min_duration: float = 0.0,
-        period: float | None = None,
-    ) -> Trajectory:
-        if self.limits.order == 1:
-            return super().plan_velocity(start, goal)  # which says what is missing
-        begin, end = self._rows(start, "the start"), self._rows(goal, "the goal", 1)
-
-        def plan(lower: Constraints) -> Trajectory:
-            return lower.planner(self.synchronization).plan_velocity(
-                begin, end, min_duration, period
-            )
-
-        return self._own(derate(plan, self._constraints, np.vstack([begin[:1], end]))[0])
-
-    def plan_stop(self, start: ArrayLike) -> Trajectory:
-        stop = free_stop(self._rows(start, "the start"), self._constraints)
-        return self.with_synchronization("phase")._own(stop)
-
-    def plan_many(
-        self,
-        starts: ArrayLike,
-        goals: ArrayLike,
-        *,
-        trajectories: bool = False,
-        workers: int | None = None,
-    ) -> Array | list[Trajectory | None]:
-        motions = solve_many(self, starts, goals, True, workers)
-        if trajectories:
-            return motions
+        if self.robot is None or trajectories:
+            return solve_many(self, starts, goals, trajectories, workers)
+        motions = solve_many(self, starts, goals, True, workers)  # the quick way knows no robot
         return np.array([math.nan if motion is None else motion.duration for motion in motions])

@@ -55,12 +55,14 @@ class StatePlanner:
         self._plan, self._thorough = self._solver.engine.plan, effort != "quick"
         self._rest = [0.0] * limits.axes
         self._has_one_way = bool(((limits.lower[1] == 0) != (limits.upper[1] == 0)).any())
+        self._has_short_way = not self._has_one_way
+        self._options: dict[str, Any] = {"effort": effort, "budget": budget}
         self._relatives: dict[str, Any] = {synchronization: self}
 
     def with_synchronization(self: Same, synchronization: str) -> Same:
         """Return a planner like this one, with "time", "phase" or "none" as its synchronization."""
         if synchronization not in self._relatives:
-            other = type(self)(self.limits, synchronization, effort=self.effort, budget=self.budget)
+            other = type(self)(self.limits, synchronization, **self._options)
             self._relatives[synchronization] = other
         return self._relatives[synchronization]
 
@@ -89,14 +91,23 @@ class StatePlanner:
             InfeasibleError: No motion within the limits reaches the goal.
             NoPlanFoundError: The search gave up, or used up its budget.
         """
+        # Clean input takes the short way; the long one converts, and explains a failure.
+        is_clean = period is None and type(min_duration) is float and 0 <= min_duration <= LARGEST
+        if not (is_clean and self._has_short_way):
+            return self._plan_to_state(start, goal, min_duration, period)
         trajectory = Trajectory()
         trajectory.source = self
-        # Clean input takes the short way; the long one converts, and explains a failure.
-        outcome = None
-        if period is None and type(min_duration) is float and 0 <= min_duration <= LARGEST:
-            outcome = self._plan(trajectory, start, goal, min_duration, 0.0, False, self._thorough)
+        outcome = self._plan(trajectory, start, goal, min_duration, 0.0, False, self._thorough)
         if outcome != SOLVED:
             self._solve(trajectory, start, goal, min_duration, period, outcome)
+        return trajectory
+
+    def _plan_to_state(
+        self, start: ArrayLike, goal: ArrayLike, min_duration: float, period: float | None
+    ) -> Trajectory:
+        trajectory = Trajectory()
+        trajectory.source = self
+        self._solve(trajectory, start, goal, min_duration, period)
         if self._has_one_way:
             self._solver.refuse_reversal(trajectory)
         return trajectory
@@ -108,12 +119,6 @@ class StatePlanner:
         min_duration: float = 0.0,
         period: float | None = None,
     ) -> Trajectory:
-        """Plan to a velocity, and leave the final position free.
-
-        The rows of `goal` begin at velocity, so a flat list means velocities. The other arguments,
-        the result and the errors are those of `plan`. Limits of order 1 raise an
-        `InvalidInputError`.
-        """
         if self.limits.order == 1:
             raise InvalidInputError("a velocity goal needs an acceleration limit")
         trajectory = Trajectory()
@@ -124,10 +129,6 @@ class StatePlanner:
         return trajectory
 
     def plan_stop(self, start: ArrayLike) -> Trajectory:
-        """Come to rest in the least time, on a straight line if the motion is straight.
-
-        `start`, the result and the errors are those of `plan`.
-        """
         if self.limits.order == 1:
             return self.plan(start, start)
         planner, trajectory = self.with_synchronization("phase"), Trajectory()

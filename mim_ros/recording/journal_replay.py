@@ -1,6 +1,6 @@
 """Replay a bag that holds `~/inputs`: every input at its own step, and so the same setpoints."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -9,11 +9,12 @@ from mim_ros.config.parameters import configure
 from mim_ros.config.robot_model import robot_of
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import Array
-from mim_ros.online.generator import Generator, Snapshot
 from mim_ros.online.goal import Fate, Settings, Status
+from mim_ros.online.hosted import Snapshot
 from mim_ros.online.inputs.messages import nanoseconds
 from mim_ros.recording.bags import Bag, Record
 from mim_ros.recording.journal import Entry, IndexedPlans, read_entry
+from mim_ros.recording.replayed import ReplayedGenerator
 from mim_ros.recording.tally import Tally
 
 _LONGEST_SILENCE = 10_000_000  # steps between two entries; the node writes one every second
@@ -41,7 +42,7 @@ class JournalReplay:
         values, limits, settings = configure(
             recorded if parameters is None else kept | dict(parameters)
         )
-        self.generator = Generator(
+        self.generator = ReplayedGenerator(
             limits,
             values["control_period"],
             _unsupervised(settings),
@@ -144,14 +145,6 @@ class JournalReplay:
 
     def _repeat(self, event: str, arguments: list[Any]) -> None:
         generator = self.generator
-        decided: dict[str, Callable[..., None]] = {
-            "plan": generator.repeat,
-            "rest": generator.rest_at,
-            "fault": generator.raise_fault,
-            "restart": generator.restart,
-            "silence": generator.end_stream,
-            "enabled": generator.set_enabled,
-        }
         if event == "goal":
             goal, age, lead, *number = arguments
             generator.replay(event, [goal, age, lead * self._is_exact, *number])
@@ -169,7 +162,5 @@ class JournalReplay:
             return
         elif event == "config":
             generator.replay("settings", [_unsupervised(configure(arguments[0]).settings)])
-        elif event in decided:
-            decided[event](*arguments)
         else:
             generator.replay(event, arguments)

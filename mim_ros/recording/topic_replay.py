@@ -10,8 +10,8 @@ from mim_ros.config.parameters import configure
 from mim_ros.config.robot_model import robot_of, robot_settings
 from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.core.inputs import Array
-from mim_ros.online.generator import Generator
 from mim_ros.online.goal import Settings
+from mim_ros.online.hosted import HostedGenerator
 from mim_ros.online.inputs.dispatch import INPUTS, Dispatcher
 from mim_ros.recording.bags import Bag, DamagedMessageError, Record
 from mim_ros.recording.tally import Tally
@@ -35,7 +35,7 @@ class TopicReplay:
             self._as_recorded(self._recorded) if parameters is None else kept | dict(parameters)
         )
         period = values["control_period"]
-        self.generator = Generator(
+        self.generator = HostedGenerator(
             limits,
             period,
             self._adapted(settings),

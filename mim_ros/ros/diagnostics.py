@@ -7,7 +7,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from mim_ros.online.delivery.contact import Contact
-from mim_ros.online.generator import Generator
+from mim_ros.online.hosted import HostedGenerator
 from mim_ros.ros.outputs.handover import ControllerLink
 from mim_ros.ros.outputs.reporter import Reporter
 
@@ -20,7 +20,7 @@ class Diagnostics:
     """`commands` is the publisher to the driver, if there is one."""
 
     def __init__(
-        self, node: Node, generator: Generator, commands: Any, link: ControllerLink | None
+        self, node: Node, generator: HostedGenerator, commands: Any, link: ControllerLink | None
     ) -> None:
         self.ticks = self.late_ticks = 0
         self.planning_time = 0.0

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 
 from mim_ros.config.parameters import PARAMETERS
-from mim_ros.online.generator import Generator
+from mim_ros.online.hosted import HostedGenerator
 from mim_ros.ros.inbox import MOST_WAITING
 
 
@@ -14,7 +14,7 @@ class EarlyGoals:
     submitted all the same, so that it is rejected with the reason.
     """
 
-    def __init__(self, generator: Generator, is_in_contact: Callable[[], bool]) -> None:
+    def __init__(self, generator: HostedGenerator, is_in_contact: Callable[[], bool]) -> None:
         self._generator, self._is_in_contact = generator, is_in_contact
         self._waiting: deque[tuple[float, Callable[[], None]]] = deque()
         self.is_starting = True

@@ -21,8 +21,8 @@ from mim_ros.config.parameters import PARAMETERS, Configuration, configure
 from mim_ros.config.robot_model import robot_of, robot_settings
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import DERIVATIVES
-from mim_ros.online.generator import Generator
 from mim_ros.online.goal import Fate, Status
+from mim_ros.online.hosted import HostedGenerator
 from mim_ros.online.inputs.dispatch import SPEEDS, Dispatcher
 from mim_ros.ros.actions.run import Host
 from mim_ros.ros.clock import PlanClock
@@ -76,7 +76,7 @@ class MimNode(Node):
         warm_up(limits, robot, period, settings)
         # A plan that is no longer wanted cannot be interrupted, so the next needs another thread.
         self._worker = ThreadPoolExecutor(2)
-        self.generator = generator = Generator(
+        self.generator = generator = HostedGenerator(
             limits, period, settings, self._on_status, self._worker, robot=robot
         )
         self._dispatcher = Dispatcher(generator, values["speed_override"], values["time_scale"])

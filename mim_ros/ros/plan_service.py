@@ -13,7 +13,7 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.core.inputs import Array, as_seconds
 from mim_ros.online.commands.queue import MAX_QUEUED
-from mim_ros.online.generator import Generator
+from mim_ros.online.hosted import HostedGenerator
 from mim_ros.online.inputs.frames import Frames
 from mim_ros.online.inputs.tool_messages import from_move_list, in_order
 from mim_ros.online.rehearsal import rehearse
@@ -50,7 +50,7 @@ class PlanService:
     def __init__(
         self,
         node: Node,
-        generator: Generator,
+        generator: HostedGenerator,
         frames: Frames,
         worker: Executor,
         show: Callable[[Trajectory | None], None],

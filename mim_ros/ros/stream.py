@@ -8,7 +8,7 @@ from inspect import Signature
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from mim_ros.online.generator import Generator
+from mim_ros.online.hosted import HostedGenerator
 from mim_ros.ros.clock import PlanClock
 from mim_ros.ros.diagnostics import Diagnostics
 from mim_ros.ros.outputs.audience import Audience
@@ -29,7 +29,7 @@ class Stream:
     def __init__(
         self,
         node: Node,
-        generator: Generator,
+        generator: HostedGenerator,
         clock: PlanClock,
         outputs: Outputs,
         link: ControllerLink | None,

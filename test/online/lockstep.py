@@ -5,10 +5,11 @@ from collections import deque
 import numpy as np
 from storm import storm_limits
 
-from mim_ros import Generator, Settings
+from mim_ros import Settings
 from mim_ros.online.controller_watch import ControllerWatch
 from mim_ros.online.delivery.courier import Courier
 from mim_ros.online.delivery.reference import Reference
+from mim_ros.online.hosted import HostedGenerator
 from mim_ros.sim.controller import Judge, Points, TrajectoryController, clamped
 from mim_ros.sim.releases import Release
 
@@ -35,7 +36,7 @@ class Lockstep:
         **settings,
     ):
         self.limits, self.statuses, self.sent = storm_limits(order), [], []
-        self.generator = Generator(
+        self.generator = HostedGenerator(
             self.limits, PERIOD, Settings(**settings), self.statuses.append, executor
         )
         self.courier = Courier(PERIOD, lead, self.clock, self.prepare)

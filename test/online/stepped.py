@@ -3,7 +3,8 @@
 import numpy as np
 from checks import assert_stream_keeps
 
-from mim_ros import Generator, Goal, Limits, Settings, Waypoint
+from mim_ros import Goal, Limits, Settings, Waypoint
+from mim_ros.online.hosted import HostedGenerator
 
 PERIOD, TUBE, ARM = 0.004, 0.01, ["a", "b"]
 SHARES = np.linspace(0, 1, 40)
@@ -40,7 +41,7 @@ ARM_GOALS = {
 class Stepped:
     def __init__(self, executor=None, start=(0.0, 0.0, 0.0), **settings):
         self.statuses, self.rows, self.executor = [], [np.array(start)], executor
-        self.generator = Generator(
+        self.generator = HostedGenerator(
             limits(), PERIOD, Settings(**settings), self.statuses.append, executor
         )
         self.generator.observe(start)

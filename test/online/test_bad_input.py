@@ -36,7 +36,7 @@ def test_a_chunk_from_far_ahead_is_refused():
     generator, _ = started()
     with pytest.raises(InvalidInputError, match="ahead"):
         generator.track_chunk([[0, 0], [0.01, 0]], [0.1, 0.5], age=-60)
-    assert not generator.has_goals
+    assert generator.is_idle and not generator.has_target
 
 
 @pytest.mark.parametrize("kind", [{}, {"may_slow_down": True}, {"mode": Mode.TRACKING}])

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from lockstep import FAR, HOME, Lockstep
 
-from mim_ros import Fate, Generator, Goal, Limits, Mode, PlanningError, Waypoint
+from mim_ros import Fate, Goal, Limits, Mode, PlanningError, Waypoint
+from mim_ros.recording.replayed import ReplayedGenerator
 
 SLOW = Goal(FAR, min_duration=2.0, id="go")
 either_state = pytest.mark.parametrize("terse", [False, True], ids=["timed", "terse"])
@@ -155,7 +156,7 @@ def test_without_the_controllers_state_a_message_counts_as_held():
 def test_the_journal_repeats_a_run_with_losses_and_a_hold_exactly(terse):
     loop, entries, states = Lockstep(terse=terse), [], {}
     generator, advance = loop.generator, loop.generator.advance
-    copy = Generator(loop.limits, generator.period, on_status=lambda status: None)
+    copy = ReplayedGenerator(loop.limits, generator.period, on_status=lambda status: None)
     copy.restore(generator.snapshot(), generator.steps)
     generator.attach_journal(lambda *event: entries.append((generator.steps, *event)))
     generator.advance = lambda: states.setdefault(generator.steps + 1, advance())

@@ -1,7 +1,8 @@
 import numpy as np
 from delayed import Delayed
 
-from mim_ros import Generator, Goal, Limits, Mode, Waypoint
+from mim_ros import Goal, Limits, Mode, Waypoint
+from mim_ros.online.hosted import HostedGenerator
 from mim_ros.online.scheduler import Scheduler
 
 PERIOD = 0.01
@@ -10,7 +11,7 @@ LIMITS = Limits(max_velocity=[1.0] * 3, max_acceleration=5.0, max_jerk=50.0)
 
 def followed():
     statuses, events, rows = [], [], []
-    generator = Generator(LIMITS, PERIOD, on_status=statuses.append)
+    generator = HostedGenerator(LIMITS, PERIOD, on_status=statuses.append)
     generator.attach_journal(lambda *event: events.append(repr(event)))
     generator.observe([0.0] * 3)
     for step in range(400):
@@ -31,7 +32,7 @@ def test_the_short_way_for_a_sample_does_what_the_long_way_does(monkeypatch):
 
 def test_a_wobbling_slider_gives_about_its_mean_speed():
     executor = Delayed(lambda: 3)
-    generator = Generator(LIMITS, PERIOD, on_status=lambda status: None, executor=executor)
+    generator = HostedGenerator(LIMITS, PERIOD, on_status=lambda status: None, executor=executor)
     generator.observe([0.0] * 3)
     line = [Waypoint([0.05 * k, 0.0, 0.0], time=0.1 * k) for k in range(60)]
     generator.submit(Goal([3.0, 0.0, 0.0], waypoints=line, min_duration=6.0, may_slow_down=True))

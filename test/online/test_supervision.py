@@ -1,7 +1,8 @@
 import pytest
 from storm import storm_limits
 
-from mim_ros import Generator, Goal, Settings
+from mim_ros import Goal, Settings
+from mim_ros.online.hosted import HostedGenerator
 
 HOME, MOVED = [0.0, 0.5, 0.0], [0.25, 0.5, 0.0]
 
@@ -9,7 +10,7 @@ HOME, MOVED = [0.0, 0.5, 0.0], [0.25, 0.5, 0.0]
 class Arm:
     def __init__(self):
         self.statuses, settings = [], Settings(moved_tolerance=0.01, max_following_error=0.2)
-        self.generator = Generator(storm_limits(4), 0.004, settings, self.statuses.append)
+        self.generator = HostedGenerator(storm_limits(4), 0.004, settings, self.statuses.append)
 
     def show(self, position, steps=40, velocities=()):
         """Return the setpoints while the joint states say this."""

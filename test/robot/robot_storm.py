@@ -23,7 +23,6 @@ from stop_judge import stop_and_judge  # noqa: E402
 from mim_ros import (  # noqa: E402
     ArcMove,
     Fate,
-    Generator,
     Goal,
     JointMove,
     LineMove,
@@ -31,6 +30,7 @@ from mim_ros import (  # noqa: E402
     PlanningError,
     Waypoint,
 )
+from mim_ros.online.hosted import HostedGenerator  # noqa: E402
 
 TICK = lockstep.CYCLE * 1e-9
 SETTLING = 0.6  # seconds within which a lower limit must hold
@@ -55,7 +55,7 @@ class RobotStorm:
             lockstep,
             storm_limits=lambda order: limits,
             HOME=[0.5, *arm.HOME],
-            Generator=partial(Generator, robot=robot),
+            HostedGenerator=partial(HostedGenerator, robot=robot),
         ):
             independent = ["gripper"] * (seed % 2)
             self.loop = lockstep.Lockstep(executor=self.executor, independent_joints=independent)

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from own_arm import HOME, LIMITS, PERIOD
 
-from mim_ros import Fate, Generator, Goal, InvalidInputError, LineMove, PlanningError, Robot
+from mim_ros import Fate, Goal, InvalidInputError, LineMove, PlanningError, Robot
 from mim_ros.config.installed import shared_file
+from mim_ros.online.hosted import HostedGenerator
 from mim_ros.online.inputs.frames import Frames
+from mim_ros.recording.replayed import ReplayedGenerator
 
 ARM = shared_file("description/arm.urdf").read_text()
 ROOT, JOINTS = Robot(ARM).root, LIMITS.names
@@ -25,7 +27,7 @@ def mounted(kind, joints=JOINTS, **options):
 class Cell:
     def __init__(self, kind, place, **options):
         self.truth, self.place, self.statuses = mounted(kind, None), place, []
-        self.generator = Generator(
+        self.generator = HostedGenerator(
             LIMITS, PERIOD, on_status=self.statuses.append, robot=mounted(kind, **options)
         )
         self.generator.observe(HOME)
@@ -89,7 +91,7 @@ def test_a_mount_that_moves_stops_a_line_but_no_joint_goal(kind):
 
 def test_the_journal_repeats_the_mounts_place():
     cell, entries = Cell("prismatic", 0.1), []
-    copy = Generator(LIMITS, PERIOD, on_status=lambda _: None, robot=mounted("prismatic"))
+    copy = ReplayedGenerator(LIMITS, PERIOD, on_status=lambda _: None, robot=mounted("prismatic"))
     copy.restore(cell.generator.snapshot(), cell.generator.steps)
     assert copy.robot.held == {"mount": 0.1}
     cell.generator.attach_journal(lambda *event: entries.append((cell.generator.steps, *event)))

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from delayed import Delayed
 
-from mim_ros import Fate, Generator, Goal, Mode, Planner, PlanningError, Settings, Waypoint
+from mim_ros import Fate, Goal, Mode, Planner, PlanningError, Settings, Waypoint
 from mim_ros.online.commands import stream
 from mim_ros.online.commands.move import MoveCommand
+from mim_ros.online.hosted import HostedGenerator
 from mim_ros.online.plan import Plan
 from mim_ros.recording.journal import Entry, read_entry, write_entry
+from mim_ros.recording.replayed import ReplayedGenerator
 
 pytest.importorskip("pinocchio")
 
@@ -31,9 +33,9 @@ GOALS = {
 
 
 class Loaded:
-    def __init__(self, executor=None, **settings):
+    def __init__(self, executor=None, kind=HostedGenerator, **settings):
         self.robot, self.statuses, self.executor = arm.robot(**settings), [], executor
-        self.generator = Generator(
+        self.generator = kind(
             arm.limits(gripper=True),
             PERIOD,
             Settings(command_timeout=0),
@@ -183,7 +185,7 @@ def test_the_gate_turns_away_an_engine_that_ignores_the_robot(monkeypatch, setti
 
 
 def test_changes_of_the_robot_replay():
-    loaded, again, lines = Loaded(Delayed(lambda: 7)), Loaded().generator, []
+    loaded, again, lines = Loaded(Delayed(lambda: 7)), Loaded(kind=ReplayedGenerator).generator, []
     loaded.generator.attach_journal(
         lambda event, *rest: lines.append(
             write_entry(Entry(0, loaded.generator.steps, 0, event, list(rest)))

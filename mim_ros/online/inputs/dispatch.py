@@ -5,8 +5,8 @@ from typing import Any
 
 from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.online.commands.queue import MAX_QUEUED, MoveGoal
-from mim_ros.online.generator import Generator
 from mim_ros.online.goal import Fate, Goal, Mode, Status
+from mim_ros.online.hosted import HostedGenerator
 from mim_ros.online.inputs import messages
 from mim_ros.online.inputs.frames import Frames
 from mim_ros.online.inputs.tool_messages import from_move_list, from_pose, from_twist
@@ -37,7 +37,7 @@ _SLIDER_STEPS = 50  # a slider's value ripples, and each change plans the motion
 
 
 class Dispatcher:
-    def __init__(self, generator: Generator, override: float, time_scale: float) -> None:
+    def __init__(self, generator: HostedGenerator, override: float, time_scale: float) -> None:
         self.generator, self._trajectories, self._slider = generator, 0, 1.0
         self.frames = Frames(lambda: generator.robot)
         self.check_list: Callable[[], None] = lambda: None  # raises if no list is to be taken now

@@ -9,8 +9,8 @@ import numpy as np
 from rclpy.task import Future
 
 from mim_ros.core.inputs import Array
-from mim_ros.online.generator import Generator
 from mim_ros.online.goal import NEWER_GOAL, Fate, Status
+from mim_ros.online.hosted import HostedGenerator
 from mim_ros.online.inputs.dispatch import Dispatcher
 from mim_ros.ros.clock import PlanClock
 
@@ -37,7 +37,7 @@ class Run(ABC):
 
     def __init__(self, handle: Any, host: Host, name: str, joints: Sequence[str]) -> None:
         self.handle, self._host, self._name = handle, host, name
-        self._generator: Generator = host.dispatcher.generator
+        self._generator: HostedGenerator = host.dispatcher.generator
         self._joints = joints or self._generator.limits.names
         self.ended, self._has_begun = Future(), False
         self._last: Status | None = None  # the generator's last word on it

@@ -5,7 +5,7 @@ from typing import Any
 
 from rclpy.node import Node
 
-from mim_ros.online.generator import Generator
+from mim_ros.online.hosted import HostedGenerator
 
 _ONLOOKERS = ("rosbag2_recorder", "_ros2cli_", "foxglove_bridge", "plotjuggler")
 
@@ -23,7 +23,7 @@ class Audience:
     """The subscribers to the commands. `on_joining` is called when there is one more."""
 
     def __init__(
-        self, node: Node, generator: Generator, publisher: Any, on_joining: Callable[[], None]
+        self, node: Node, generator: HostedGenerator, publisher: Any, on_joining: Callable[[], None]
     ) -> None:
         self._node, self._generator, self._publisher = node, generator, publisher
         self._on_joining, self._count = on_joining, 0

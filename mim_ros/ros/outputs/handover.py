@@ -20,7 +20,7 @@ from mim_ros.online.controller_watch import ControllerWatch
 from mim_ros.online.delivery.courier import Courier
 from mim_ros.online.delivery.points import Handover
 from mim_ros.online.delivery.reference import Reference
-from mim_ros.online.generator import Generator
+from mim_ros.online.hosted import HostedGenerator
 from mim_ros.ros.clock import PlanClock
 from mim_ros.ros.controller_parameters import (
     ParameterReader,
@@ -59,7 +59,7 @@ class ControllerLink:
         self,
         node: Node,
         values: Mapping[str, Any],
-        generator: Generator,
+        generator: HostedGenerator,
         clock: PlanClock,
         publisher: Any,
     ) -> None:

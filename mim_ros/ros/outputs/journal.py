@@ -6,7 +6,7 @@ from typing import Any
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from mim_ros.online.generator import Generator
+from mim_ros.online.hosted import HostedGenerator
 from mim_ros.recording.journal import Entry, write_entry
 from mim_ros.ros.outputs.reporter import Reporter
 
@@ -14,7 +14,7 @@ from mim_ros.ros.outputs.reporter import Reporter
 class JournalOutput:
     """`stamp` returns the ROS time of the generator's latest step."""
 
-    def __init__(self, node: Node, generator: Generator, stamp: Callable[[], int]) -> None:
+    def __init__(self, node: Node, generator: HostedGenerator, stamp: Callable[[], int]) -> None:
         self._generator, self._stamp = generator, stamp
         self._reporter = Reporter(node, String, "~/inputs", 1000)
         self._number = 0
