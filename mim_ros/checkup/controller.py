@@ -146,6 +146,13 @@ def check_controller_parameters(facts: Facts) -> Iterator[Finding]:
             f"there is no node {facts.controller}, so the controller's settings were not checked",
             "set command_topic to the controller's own topic",
         )
+    elif facts.controller_parameters is not None and facts.setting("command_interfaces") is None:
+        yield Finding(
+            Level.UNCHECKED,
+            f"{facts.controller} has none of a trajectory controller's parameters, so they were "
+            "not checked",
+            "if it is a relay, check the controller behind it by naming that one's command_topic",
+        )
     if facts.setting("interpolation_method") == "none":
         yield Finding(
             Level.ERROR,

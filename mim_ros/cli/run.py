@@ -65,7 +65,7 @@ def run(options: Namespace) -> int:
     robot = robot.for_axes(limits.names) if robot else None
     own = queue_limits(limits, robot, settings)
     arm = robot.for_axes(own.names) if robot else None
-    start, moves = program.start(own.names), program.moves(own, arm)
+    start, moves = program.start(own), program.moves(own, arm)
     try:
         motion = rehearse(limits, robot, settings, start, moves)
     except PlanningError as error:

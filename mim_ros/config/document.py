@@ -14,6 +14,7 @@ from mim_ros.files.text import checked_name, parse_number
 MAX_DOCUMENT_BYTES = 1_000_000
 MAX_VALUES = 100_000
 MAX_DEPTH = 40
+_UNITS = ("!degrees", "!radians")
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -21,6 +22,11 @@ _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 class Value:
     node: yaml.Node
     file: str
+    list_tag: str = ""  # a tag such as !degrees on a list is for each of its items
+
+    @property
+    def _tag(self) -> str:
+        return str(self.node.tag) if self.node.tag.startswith("!") else self.list_tag
 
     @property
     def place(self) -> str:
@@ -45,6 +51,8 @@ class Value:
         """Return the entries. With `known`, any other key is an error."""
         if not self.is_mapping:
             raise self.error("expected `key: value` entries here")
+        if self._tag in _UNITS:
+            raise self.error(f"{self._tag} belongs on a number or on a list of numbers")
         merged: dict[str, Value] = {}
         own: dict[str, Value] = {}
         for key_node, node in self.node.value:
@@ -68,7 +76,7 @@ class Value:
     def items(self) -> list["Value"]:
         if not self.is_list:
             raise self.error("expected a list here")
-        return [Value(node, self.file) for node in self.node.value]
+        return [Value(node, self.file, self._tag) for node in self.node.value]
 
     def raw_text(self) -> str:
         """Return the text with any placeholders still in it."""
@@ -80,8 +88,8 @@ class Value:
         return checked_name(self.raw_text(), self.place)
 
     def number(self) -> float:
-        tag = self.node.tag
-        if tag.startswith("!") and tag not in ("!degrees", "!radians"):
+        tag = self._tag
+        if tag and tag not in _UNITS:
             raise self.error(f"unknown tag {tag[:40]}; only !degrees and !radians are read")
         value = parse_number(self.text(), self.place)
         return math.radians(value) if tag == "!degrees" else value
@@ -98,6 +106,8 @@ class Value:
         if self.is_list:
             return [item.plain() for item in self.items()]
         kind = self.node.tag.rpartition(":")[2]
+        if self._tag in _UNITS:
+            return self.number()
         if kind in ("int", "float", "bool", "null"):
             try:
                 return yaml.constructor.SafeConstructor().construct_object(self.node)

@@ -26,6 +26,7 @@ _MOVE_KEYS = {
     "arc": ("arc", "via", "orientation", "rpy", "id", *_TOOL_NUMBERS),
 }
 _MOST_ANGLE = 6.29  # a whole turn, as people round it
+_FAR_OUTSIDE = 1.0  # rad or m beyond a position limit
 _FURTHEST = 50.0  # metres; the longest rails are shorter
 
 
@@ -42,6 +43,20 @@ def _numbers(value: Value, names: Sequence[str]) -> Array:
     if len(numbers) != len(names) or not np.isfinite(numbers).all():
         raise value.error(f"expected {len(names)} finite numbers here: {', '.join(names)}")
     return numbers
+
+
+def _position(value: Value, limits: Limits) -> Array:
+    """A start may be a little outside the limits, as a measured one can be."""
+    position = _numbers(value, limits.names)
+    for name, own, least, most in zip(
+        limits.names, position, limits.lower[0], limits.upper[0], strict=True
+    ):
+        if not least - _FAR_OUTSIDE <= own <= most + _FAR_OUTSIDE:
+            raise value.error(
+                f"{name} is {own:g}, far beyond its limits of {least:g} to {most:g}: is it in "
+                "degrees or mm? For degrees, put !degrees before the list or the number"
+            )
+    return position
 
 
 def _orientation(entry: Value, fields: dict[str, Value]) -> Array | None:
@@ -66,7 +81,7 @@ def _point(value: Value, frame: Array) -> Array:
     return frame[:3] @ [*point, 1.0]
 
 
-def _move(entry: Value, joints: Sequence[str], frame: Array, tool: Array | None) -> Move:
+def _move(entry: Value, limits: Limits, frame: Array, tool: Array | None) -> Move:
     """`tool` is the pose before the move, whose orientation it keeps unless it gives one."""
     given = entry.mapping({key for keys in _MOVE_KEYS.values() for key in keys})
     if len(kinds := [kind for kind in _MOVE_KEYS if kind in given]) != 1:
@@ -75,7 +90,7 @@ def _move(entry: Value, joints: Sequence[str], frame: Array, tool: Array | None)
     options: dict[str, Any] = {"id": fields["id"].text()} if "id" in fields else {}
     options |= {key: fields[key].number() for key in _TOOL_NUMBERS if key in fields}
     if kind == "joint":
-        return JointMove(_numbers(fields[kind], joints), **options)
+        return JointMove(_position(fields[kind], limits), **options)
     if tool is None:
         raise entry.error(f"`{kind}` needs the robot: give its `urdf` and `tool_frame`")
     pose = tool.copy()
@@ -107,15 +122,15 @@ class ProgramFile:
         """Return the path that an entry names, which counts from the program's own folder."""
         return str(self._folder / Path(name).expanduser()) if (name := self.text(key)) else ""
 
-    def start(self, joints: Sequence[str]) -> Array:
-        return _numbers(self._entries["start"], joints)
+    def start(self, limits: Limits) -> Array:
+        return _position(self._entries["start"], limits)
 
     def moves(self, limits: Limits, robot: Robot | None) -> list[Move]:
         """Return the moves in the root link's frame. `robot` has just the joints of the limits."""
         frame, moves = self._frame(robot), list[Move]()
-        tool = robot.pose(self.start(limits.names)) if robot else np.eye(4)
+        tool = robot.pose(self.start(limits)) if robot else np.eye(4)
         for entry in self._entries["moves"].items():
-            moves.append(move := _move(entry, limits.names, frame, tool if robot else None))
+            moves.append(move := _move(entry, limits, frame, tool if robot else None))
             with _blaming(entry):
                 check_units(move, limits)
             if not isinstance(move, JointMove):

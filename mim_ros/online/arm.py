@@ -138,13 +138,6 @@ class Arm:
                 return other
         return self.lanes[0].command if len(self.lanes) == 1 else self.lanes_of(command)[0].command
 
-    def braking_ends(self, command: Command) -> float | None:
-        """Return the step from which a command's joints rest, or None if any has a target."""
-        lanes = self.lanes_of(command)
-        if any(lane.has_target for lane in lanes):
-            return None
-        return max((one.segment.rests if one.constraints else math.inf for one in lanes), default=0)
-
     def silent_streams(self, since: float) -> list[int]:
         """Return the numbers of the streams that have had no newer message since a step."""
         silent: list[Command] = []

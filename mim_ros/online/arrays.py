@@ -34,8 +34,12 @@ def measured_by_name(
     """Return names, positions and velocities as lists. Either kind of value may be a mapping."""
     if isinstance(positions, Mapping):
         names, positions = list(positions), list(positions.values())
+    elif len(positions) != len(names):
+        raise InvalidInputError(f"{len(positions)} positions were measured for {len(names)} joints")
     if isinstance(velocities, Mapping):
         velocities = [velocities.get(name, math.nan) for name in names]
+    elif velocities is None:
+        velocities = ()
     return names, positions, velocities
 
 

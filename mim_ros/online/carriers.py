@@ -38,27 +38,49 @@ class Carriers:
             if name in self._names and abs(position) < LARGEST:
                 self._measured[name], self._seen_at[name] = float(position), self._loop.time
 
-    def placed(self, robot: Robot) -> Robot:
-        """Return a robot with its carriers where they are measured."""
-        return robot.holding(self._measured) if self._measured else robot
+    def forget(self) -> None:
+        self._measured = {}
+
+    def set_robot(self, robot: Robot) -> None:
+        """Put another robot in force, whose carriers are where the present one has them.
+
+        A drift is then still measured from where the running poses were worked out.
+        """
+        if not self._names:
+            self._changes.set_robot(robot)
+            return
+        before = self._robot.carried_at
+        self._changes.set_robot(robot.holding({n: before[n] for n in self._seen_at if n in before}))
+        if moved := [n for n in self._names if self._robot.held.get(n) != before.get(n)]:
+            self._stop_poses(f"{moved[0]} has moved, so the tool would miss its path")
 
     def locate_tool(self) -> None:
         """Bring the model up to date for a new pose, or raise why the tool's place is unknown."""
+        if self._names:
+            if doubt := self._doubt():
+                raise PlanningError(doubt)
+            self._follow(_DRIFT if self._loop.arm.has_goals else 0.0, is_needed=True)
+
+    def _doubt(self) -> str | None:
         now, timeout = self._loop.time, self._loop.settings.joint_state_timeout
         for name in self._names:
-            if name not in self._measured and name not in self._robot.held:
-                raise PlanningError(
+            is_given = name in self._robot.held and name not in self._seen_at
+            if name not in self._measured and not is_given:
+                return (
                     f"{name} moves the tool, and there is no joint state for it: publish one, or "
                     "give its position in held_joints (a Robot's `held`)"
                 )
             if 0 < timeout < now - self._seen_at.get(name, now):
-                raise PlanningError(
-                    f"{name} moves the tool, and its joint state is over {timeout:g} s old"
-                )
-        if self._names:
-            self._follow(_DRIFT if self._loop.arm.has_goals else 0.0, is_needed=True)
+                return f"{name} moves the tool, and its joint state is over {timeout:g} s old"
+        return None
+
+    def _stop_poses(self, reason: str) -> None:
+        if numbers := [one.number for one in self._loop.arm.commands() if one.has_poses]:
+            self._loop.cancel(numbers, reason)
 
     def _watch(self) -> None:
+        if doubt := self._doubt():
+            self._stop_poses(doubt)
         try:
             self._follow(_DRIFT, is_needed=False)
         except PlanningError as error:
@@ -72,9 +94,8 @@ class Carriers:
         ]
         if not moved:
             return
-        if numbers := [one.number for one in arm.commands() if one.has_poses]:
-            self._loop.cancel(numbers, f"{moved[0]} has moved, so the tool would miss its path")
-        placed = self.placed(robot)
+        self._stop_poses(f"{moved[0]} has moved, so the tool would miss its path")
+        placed = robot.holding(self._measured)
         turn = placed.turn_from(robot) * robot.limits_torque
         if is_needed or not arm.has_target or turn > _TORQUE_DRIFT:
             self._changes.set_robot(placed)

@@ -180,7 +180,7 @@ class ControllerWatch:
             has_ended = generator.is_idle and fit.time >= generator.timeline.rests_at
         else:  # goals may be waiting, as in a pause
             has_ended = generator.is_delivered and not generator.remaining
-        self._lag.observe(reference, fit, generator.timeline.rests_at > expected)
+        self._lag.observe(reference, fit, generator.timeline.moves_after(expected))
         if not (fit or has_ended):
             self._doubt(reference, expected)
             return Sign.DOUBTFUL

@@ -83,6 +83,9 @@ class Generator:
             names: The joints that a list is for; by default all, in the order of the limits.
             velocities: In the same form, per second, if measured. They help to tell whether the
                 arm rests.
+
+        Raises:
+            InvalidInputError: A list has not one position for each of its joints.
         """
         names, positions, velocities = measured_by_name(
             positions, self.limits.names if names is None else names, velocities
@@ -232,6 +235,7 @@ class Generator:
 
         Every goal is `STOPPED` with `reason`, and setpoints begin again after `observe`.
         """
+        self._carriers.forget()
         self._loop.restart(reason)
 
     # Speed and limits.
@@ -270,7 +274,7 @@ class Generator:
         It refuses if the arm could not stop, or not stay where it rests. A goal that it rules out
         brakes along its way, and is `STOPPED`.
         """
-        self._changes.set_robot(self._carriers.placed(robot))
+        self._carriers.set_robot(robot)
 
     @property
     def settings(self) -> Settings:

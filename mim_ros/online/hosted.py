@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from mim_ros.core.compiled import ArcTable
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import table_of
-from mim_ros.online.commands.command import Command
 from mim_ros.online.commands.queue import arm_columns
 from mim_ros.online.delivery.checkpoints import Withheld
 from mim_ros.online.delivery.courier import Courier
@@ -17,6 +18,8 @@ from mim_ros.online.lifecycle import Phase
 from mim_ros.online.plan import Cut
 from mim_ros.online.supervision import Feedback
 from mim_ros.online.timeline import Timeline
+
+_AT_REST = 1e-6  # of a velocity or an acceleration; a fitted path leaves such traces
 
 
 class Snapshot(NamedTuple):
@@ -106,13 +109,26 @@ class HostedGenerator(Generator):
         """The plans in force, as a value that never changes."""
         return self._arm.timeline
 
-    def braking_time(self, joints: Sequence[str]) -> float | None:
-        """Return the seconds until some joints rest, or None if a goal drives any of them."""
-        columns = tuple(
-            axis for axis, name in enumerate(self._arm.constraints.full.names) if name in joints
-        )
-        step = self._arm.braking_ends(Command(columns=columns))
-        return None if step is None else max(step - self.steps, 0) * self.period
+    def untaken(self, joints: Sequence[str]) -> list[str]:
+        """Return those of some joints that no running goal names."""
+        taken = {
+            name
+            for lane in self._arm.lanes
+            if lane.has_target
+            for name in lane.command.named_joints(self.limits.names)
+        }
+        return [name for name in joints if name not in taken]
+
+    def is_braking(self, joints: Sequence[str]) -> bool:
+        """Whether the setpoints of some joints that have no goal have yet to come to rest."""
+        for column in map(self.limits.names.index, joints):
+            lane = self._arm.lane_of(column)
+            if lane.has_target:  # a goal for other joints of the robot brakes it on the way
+                if self.state is not None and np.abs(self.state[1:3, column]).max() > _AT_REST:
+                    return True
+            elif lane.constraints is None or lane.segment.rests > self.steps:
+                return True
+        return False
 
     @property
     def queue_joints(self) -> tuple[str, ...]:
@@ -185,6 +201,7 @@ class HostedGenerator(Generator):
         """The controller has left its plan, and stands here. Goals go on from there if they can."""
         self._loop.note("held", position.tolist())
         self._arm.hold_at(position, self.steps)
+        self._loop.state = self.timeline.at(self.time)
         self._loop.changed()
 
     def rest_at(self, position: Sequence[float] | Array, released: bool = False) -> None:

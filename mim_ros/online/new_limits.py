@@ -1,6 +1,7 @@
 """New constraints: whether the running motion can keep them, or has to brake for them."""
 
 import math
+from numbers import Real
 
 import numpy as np
 
@@ -28,7 +29,7 @@ _SLOWEST = 1e-3  # of full speed; any lower would make plans of days
 
 
 def checked_speed(share: float, what: str) -> float:
-    if not 0 <= share <= 1:
+    if not (isinstance(share, Real) and 0 <= share <= 1):
         raise InvalidInputError(f"{what} is {share}; it must be from 0 to 1")
     return max(float(share), _SLOWEST) if share > 0 else 0.0
 

@@ -33,9 +33,16 @@ def _allowed(before: Array, times: Array, deadline: float) -> Array:
     )
 
 
+def _sample_times(cut: Cut, span: float, times: Array, uses: Array) -> Array:
+    """Return when to look at the plan in force. The new plan may begin as that does, so its peak
+    is among those times.
+    """
+    return cut.elapsed + np.append(span * _SHARES, min(float(times[uses.argmax()]), span))
+
+
 def _check_speed(speeds: Array, times: Array, deadline: float, cut: Cut, robot: Robot) -> None:
     if speeds.max() > KEPT:
-        before = tool_speeds(cut.plan.table, cut.elapsed + deadline * _SHARES, robot)
+        before = tool_speeds(cut.plan.table, _sample_times(cut, deadline, times, speeds), robot)
         if (is_over := speeds > _allowed(before, times, deadline)).any():
             raise too_fast(float(speeds[is_over].max()), robot)
 
@@ -66,7 +73,8 @@ def check_robot(plan: Plan, cut: Cut, constraints: Constraints) -> None:
         _check_speed(demand.speed, demand.times, slowing, cut, robot)
     if (torques := demand.dynamic.max(axis=1)).max() > KEPT:
         settling = settling_time(limits)
-        before = demand_at(cut.plan.table, cut.elapsed + settling * _SHARES, checked).dynamic
+        sampled = _sample_times(cut, settling, demand.times, torques)
+        before = demand_at(cut.plan.table, sampled, checked).dynamic
         deadline = _REACTION_TIME + _STOPPING_TIMES * settling
         if (is_over := torques > _allowed(before, demand.times, deadline)).any():
             raise demand.excess(float(demand.times[is_over.argmax()]))

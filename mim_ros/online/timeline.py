@@ -77,6 +77,9 @@ class Timeline:
         last = self.in_force(math.inf)
         return max(one.begin * self.period + one.plan.table.duration for one in last)
 
+    def moves_after(self, time: float) -> bool:
+        return self.rests_at > time and any(one.plan.table.duration for one in self.segments)
+
     def switch_after(self, step: int) -> float:
         soonest = math.inf
         for segment in self.segments:

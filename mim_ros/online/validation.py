@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import fields
 from numbers import Real
 from typing import Any, NamedTuple
@@ -32,11 +32,15 @@ _MODES = tuple(Mode)
 
 
 def columns_of(names: Sequence[str], joints: Sequence[str]) -> list[int]:
+    if names is None or isinstance(names, (set, frozenset)):
+        raise InvalidInputError("joints are named by a list, in the order of their values")
     if len(names) == 0 or tuple(names) == joints:
         return list(range(len(joints)))
     for index, name in enumerate(names):
         if name not in joints:
-            raise InvalidInputError(f"unknown joint {name[:80]!r}; there are {', '.join(joints)}")
+            raise InvalidInputError(
+                f"unknown joint {str(name)[:80]!r}; there are {', '.join(joints)}"
+            )
         if name in names[:index]:
             raise InvalidInputError(f"joint {name!r} is named twice")
     return [joints.index(name) for name in names]
@@ -360,13 +364,17 @@ def make_command(
 
 
 def check_settings(settings: Settings, limits: Limits) -> None:
+    if not isinstance(settings, Settings):
+        raise InvalidInputError("the settings must be a Settings, as in Settings(**values)")
     for names in (settings.continuous_joints, settings.independent_joints):
-        columns_of(names, limits.names)
+        columns_of(list(names) if isinstance(names, Set) else names, limits.names)
     as_box(settings.tool_box)
     for field in fields(Settings):
         value = getattr(settings, field.name)
         if field.type is float and not (isinstance(value, Real) and 0 <= float(value) <= math.inf):
             raise InvalidInputError(f"{field.name} is {value!r}; it must be a number, 0 or more")
+        if field.type is bool and value not in (True, False):
+            raise InvalidInputError(f"{field.name} is {value!r}; it must be True or False")
     if settings.synchronization not in SYNCHRONIZATIONS:
         raise InvalidInputError(f"synchronization must be one of {', '.join(SYNCHRONIZATIONS)}")
     if settings.tracking_smoothness > 1:

@@ -67,6 +67,8 @@ class Limits:
             if derivative and key.replace("max", "min") not in given:
                 lower[derivative] = -row
         self.names = tuple(names) if names is not None else unnamed(axes)
+        if len(set(self.names)) < axes:
+            raise InvalidInputError(f"an axis is named twice in {', '.join(map(str, self.names))}")
         self.lower, self.upper = checked_bounds(lower, upper, self.names)
         self.lower.flags.writeable = self.upper.flags.writeable = False
         self.order, self.axes = order, axes

@@ -16,7 +16,11 @@ MOST_WAITING = 1000  # lists or requests; the queue would refuse that many moves
 class _Entry(NamedTuple):
     arrived: float
     handle: Callable[[], None]
-    appends: bool
+    on_stop: Callable[[], None] | None  # only a message that appends has one
+
+    @property
+    def appends(self) -> bool:
+        return self.on_stop is not None
 
 
 class Inbox:
@@ -27,6 +31,7 @@ class Inbox:
     def __init__(self, report: Callable[[Status], None]) -> None:
         self._report = report
         self._waiting: deque[_Entry] = deque()
+        self._stopped: deque[Callable[[], None]] = deque()  # reports that the stop did not wait for
         self._appending = 0
         self._overflow = 0  # lists that found no room, and all that came behind them
 
@@ -34,22 +39,25 @@ class Inbox:
     def has_lists(self) -> bool:
         return self._appending > 0
 
-    def put(self, handle: Callable[[], None], appends: bool = False) -> None:
+    def put(self, handle: Callable[[], None], on_stop: Callable[[], None] | None = None) -> None:
+        """A message that appends comes with `on_stop`, which reports that a stop has dropped it."""
+        appends = on_stop is not None
         if appends and (self._overflow or self._appending >= MOST_WAITING):
             self._overflow += 1
         else:
-            self._waiting.append(_Entry(time.monotonic(), handle, appends))
+            self._waiting.append(_Entry(time.monotonic(), handle, on_stop))
             self._appending += appends
 
     def work(self, seconds: float) -> None:
         """Handle goals in order for about this long, and at least one."""
-        if not self._waiting:
-            return
         now = time.monotonic()
-        if now - self._waiting[0].arrived > _LONGEST_WAIT:
+        if self._waiting and now - self._waiting[0].arrived > _LONGEST_WAIT:
             self._drop_all_but(1, ends_queue=False)
-        while self._waiting:
-            self._handle_next()
+        while self._waiting or self._stopped:
+            if self._waiting:
+                self._handle_next()
+            if self._stopped:
+                self._stopped.popleft()()
             if time.monotonic() - now > seconds:
                 return
 
@@ -70,9 +78,12 @@ class Inbox:
 
     def _drop_all_but(self, newest: int, ends_queue: bool) -> None:
         old = [self._waiting.popleft() for _ in range(len(self._waiting) - newest)]
-        kept = [entry for entry in old if entry.appends and not ends_queue]
-        self._waiting.extendleft(reversed(kept))
+        lists = [entry for entry in old if entry.appends]
+        if ends_queue:
+            self._stopped.extend(entry.on_stop for entry in old if entry.on_stop)
+        else:
+            self._waiting.extendleft(reversed(lists))
         self._appending = sum(entry.appends for entry in self._waiting)
-        if count := len(old) - len(kept):
+        if count := len(old) - len(lists):
             reason = f"{count} goals were dropped unread, as they came too fast"
             self._report(Status("", Fate.REJECTED, reason))

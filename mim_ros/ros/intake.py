@@ -12,6 +12,7 @@ from rclpy.qos import qos_profile_sensor_data
 from rclpy.serialization import deserialize_message
 
 from mim_ros.action import Move, RunMoves
+from mim_ros.online.commands.queue import MAX_QUEUED
 from mim_ros.online.goal import Fate, Mode, Status
 from mim_ros.online.inputs.dispatch import BEST_EFFORT, INPUTS, SPEEDS
 from mim_ros.ros.actions.move import MoveRun
@@ -90,12 +91,19 @@ class Intake:
         read = partial(self._read, name, kind, data, self._clock.now())
         may_be_a_stop = name == "joint_trajectory" and len(data) <= _LARGEST_STOP
         if may_be_a_stop and not deserialize_message(data, kind).points:
+            self.runs.deliver_goals()
             self._make_way(ends_queue=True)
             read()
         elif self._early.is_starting and self._may_wait(name, deserialize_message(data, kind)):
             self._early.put(read)
+        elif name == "enqueue":
+            self._inbox.put(read, on_stop=partial(self._report_stopped, kind, data))
         else:
-            self._inbox.put(read, appends=name == "enqueue")
+            self._inbox.put(read)
+
+    def _report_stopped(self, kind: Any, data: bytes) -> None:
+        for move in deserialize_message(data, kind).moves[:MAX_QUEUED]:
+            self._report(Status(move.id, Fate.STOPPED, "a stop came before it was read"))
 
     @staticmethod
     def _may_wait(name: str, message: Any) -> bool:
@@ -137,6 +145,7 @@ class Intake:
         """Call before a stop or a reset, so that no goal that came before it runs after it."""
         for subscription in self._subscriptions:  # the executor may not have come to them yet
             deliver_messages(subscription)
+        self.runs.deliver_goals()
         self._make_way(ends_queue)
 
     def work(self) -> None:

@@ -186,7 +186,9 @@ class Cycle:
         dofs = self.degrees_of_freedom
         start = rows_of(given._values, _STATE_ROWS, dofs)
         goal = rows_of(given._values + TARGET * dofs, LIMITS - TARGET, dofs)
-        return self._calculation_for(given).plan(start, goal, previous)
+        motion = self._calculation_for(given).plan(start, goal, previous)
+        given._route_target = None
+        return motion
 
     def _is_on_course(self, given: InputBuffer, out: OutputBuffer) -> bool:
         if self._motion is None or out._trajectory._motion is not self._motion:
@@ -195,6 +197,9 @@ class Cycle:
             return False
         if given._options is self._expected_options:
             return True
+        ahead = self._expected_options.intermediate_positions
+        if len(given._options.intermediate_positions) > len(ahead):
+            return False  # waypoints that were passed are asked for again
         planned = self._motion.calculation.setup.options
         return given._options.lacks_only_passed(planned, out.new_section)
 

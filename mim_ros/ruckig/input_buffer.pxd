@@ -22,6 +22,7 @@ cdef class InputBuffer:
     cdef double* _values
     cdef readonly int degrees_of_freedom
     cdef public object _options
+    cdef object _route_target
 
 cdef class Vector:
     cdef int _row

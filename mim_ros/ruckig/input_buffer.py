@@ -76,6 +76,7 @@ class InputBuffer:
     degrees_of_freedom: int
     _options: Options
     _values: Doubles
+    _route_target: Any  # of a route that was left, until a motion to elsewhere is calculated
 
     def __init__(self, dofs: int) -> None:
         count = as_count(dofs, "dofs", 1, MAX_AXES)
@@ -84,6 +85,14 @@ class InputBuffer:
 
     def __dealloc__(self) -> None:
         free(self._values)
+
+    def _retarget(self, old: list[float], new: list[float]) -> None:
+        """Another target ends a route that has no waypoint left. Its own takes it up again."""
+        options = self._options
+        if new == self._route_target:
+            self._options, self._route_target = options._replace(is_route_over=False), None
+        elif (after := options.past_the_route()) != options:
+            self._options, self._route_target = after, old
 
     def _start_rows(self) -> Rows:
         """Return the current position, velocity, acceleration and jerk."""
@@ -124,7 +133,7 @@ class Vector:
             and given._options.passed
             and memcmp(new, row, dofs * sizeof(double))
         ):
-            given._options = given._options.past_the_route()
+            given._retarget(list_of(row, dofs), list_of(new, dofs))
         for i in range(dofs):
             # With a snap limit the jerk is part of the state, but Ruckig's input has no field for
             # it. An acceleration that is copied from the latest output brings its jerk along.

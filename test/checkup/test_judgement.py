@@ -30,7 +30,12 @@ SOUND = Facts(
     commands=Topic("/arm/joint_trajectory", ["/mim"], ["/arm"], [TRAJECTORY]),
     command_type=TRAJECTORY,
     controller="/arm",
-    controller_parameters={"joints": ["b", "a"], "update_rate": 500, "use_sim_time": False},
+    controller_parameters={
+        "joints": ["b", "a"],
+        "update_rate": 500,
+        "use_sim_time": False,
+        "command_interfaces": ["position"],
+    },
     controller_state=Topic("/arm/controller_state", ["/arm"]),
     report=ControllerReport(["b", "a"], PROMPT, 1.0),
     listed_controllers=[ListedController("arm", KIND, "active")],
@@ -221,6 +226,7 @@ def test_a_sound_system_gives_none(case):
     [
         changed(controller_parameters=None),
         changed(controller_parameters=None, unanswered=["/arm"]),
+        changed(controller_parameters={"use_sim_time": False}),
         changed(unanswered=["/move_group"]),
         changed(unanswered=["/controller_manager"] * 2),
     ],

@@ -36,6 +36,13 @@ def test_joint_moves_need_no_robot(write, capsys):
     assert 10 < float(capsys.readouterr().out.split()[-2]) < 10.5
 
 
+def test_degrees_on_a_list_are_for_each_item(write, tmp_path):
+    program = write(f"{START}moves: [{{joint: !degrees [2, 1, 0, !radians -1, 0, 90, 0]}}]")
+    assert main(["run", program, "--config", "demo.yaml", "--csv", str(tmp_path / "a.csv")]) == 0
+    end = np.loadtxt(tmp_path / "a.csv", delimiter=",", skiprows=1)[-1, 1:8]
+    assert end == pytest.approx([*np.radians([2, 1, 0]), -1, 0, np.pi / 2, 0])
+
+
 @pytest.mark.parametrize(
     ("text", "code", "cause"),
     [
@@ -48,6 +55,10 @@ def test_joint_moves_need_no_robot(write, capsys):
         (ARM + "moves: [{line: [0.4, 0, 0.3], speed: 250}]", 2, ":5: its speed is 250"),
         (ARM + "moves: [{line: [0.4, 0, 0.3], blend: 20}]", 2, "is it in mm?"),
         (ARM + "moves: [{line: [400, 0, 300]}]", 2, "is it in mm?"),
+        (ARM + "moves: [{line: [0.4, 0, 0.3], orientation_tolerance: 45}]", 2, "in degrees?"),
+        (ARM + "moves: [{joint: [0, 0, 0, -90, 0, 90, 0]}]", 2, "joint4 is -90"),
+        ("config: demo.yaml\nstart: [0, 0, 0, -90, 0, 90, 0]\nmoves: []", 2, "!degrees"),
+        (ARM + "moves: [!degrees {joint: [0, 0, 0, -1, 0, 1, 0]}]", 2, "belongs on a number"),
         (ARM + "frame: shelf\nmoves: [{line: [0.4, 0, 0.3]}]", 2, "'shelf'"),
         (ARM + "moves: [{line: [2, 0, 0.3], id: far}]", 1, "move 0 'far': at"),
         (f"config: demo.yaml\n{START}moves: [{{line: [0.4, 0, 0.3]}}]", 2, "needs the robot"),

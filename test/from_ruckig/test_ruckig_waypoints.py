@@ -147,3 +147,31 @@ def test_per_section_limits_end_with_their_route(then):
         if then == "the route again"
         else ours == pytest.approx(unlimited, 0.02)
     )
+
+
+def test_the_same_waypoints_run_again_when_they_are_given_again():
+    given, laps = make_input(intermediate_positions=WAYPOINTS, target_position=[0, 0, 0]), []
+
+    def next_lap(cycle, given, output):
+        if not laps and not given.intermediate_positions:
+            laps.append(cycle)
+            given.intermediate_positions = WAYPOINTS
+
+    assert_passes_in_order(run(given, next_lap), WAYPOINTS * 2)
+
+
+def test_per_section_limits_outlast_a_target_that_was_taken_back():
+    given, since = make_input(intermediate_positions=WAYPOINTS), []
+    given.per_section_max_velocity = [[9, 9, 9]] * 4 + [[0.1, 0.1, 0.1]]
+    target = given.target_position
+
+    def try_another_target(cycle, given, output):
+        if not since and not given.intermediate_positions:
+            since.append(cycle)
+            given.target_position = [math.nan] * 3
+            with pytest.raises(RuckigError):
+                duration_of(given)
+            given.target_position = target
+
+    states = states_of(run(given, try_another_target))
+    assert np.abs(states[since[0] :, 1]).max() == pytest.approx(0.1)

@@ -45,3 +45,27 @@ def test_bare_positions_are_no_waypoints(kind, points):
     generator, statuses = started()
     generator.submit(Goal([1, 1], waypoints=points, **kind))
     assert statuses[0].state == Fate.REJECTED and "Waypoint(" in statuses[0].reason
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda generator: generator.observe([0.3, 0.0, 0.0]),
+        lambda generator: generator.observe([0.3], ["lift", "pan"]),
+        lambda generator: generator.set_override(None),
+        lambda generator: setattr(generator, "settings", Settings(short_way_round="false")),
+        lambda generator: setattr(generator, "settings", Settings(continuous_joints=[1])),
+        lambda generator: setattr(generator, "settings", {"command_timeout": 1.0}),
+        lambda generator: Limits(names=["lift", "lift"], max_velocity=1),
+    ],
+)
+def test_a_value_of_the_wrong_kind_or_length_is_refused(call):
+    with pytest.raises(InvalidInputError):
+        call(started()[0])
+
+
+@pytest.mark.parametrize("names", [{"lift", "pan"}, [0, 1], None])
+def test_joints_are_named_by_a_list_of_names(names):
+    generator, statuses = started()
+    generator.submit(Goal([0.1, 1], joint_names=names))
+    assert statuses[0].state == Fate.REJECTED

@@ -100,3 +100,21 @@ def test_a_goal_is_taken_right_after_the_controllers_timeout():
     loop.run(0.6, Goal(HOME))
     assert loop.fates() == ["ACCEPTED", "REACHED"] * 2
     loop.assert_smooth()
+
+
+@pytest.mark.parametrize("release", ["2.49.0", "4.38.0", "4.42.1"])
+@pytest.mark.parametrize("frozen_after", [0.3, 0.301, 0.302, 0.45])
+def test_the_setpoints_rest_and_go_on_coming_after_a_stop_at_a_scale_of_zero(release, frozen_after):
+    loop = Lockstep(release=release, moved_tolerance=0.01)
+    loop.run(0.2)
+    loop.run(frozen_after, Goal(FAR))
+    loop.controller.scaling = 0.0
+    loop.run(0.2)
+    loop.generator.stop()
+    loop.run(0.2)
+    steps = loop.generator.steps
+    loop.run(0.2)
+    assert loop.generator.steps == pytest.approx(steps + 50, abs=1)
+    assert loop.generator.state[0] == pytest.approx(loop.command)
+    assert not loop.generator.state[1:].any()
+    loop.generator.reset()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from own_arm import HOME, LIMITS, PERIOD
 
-from mim_ros import Fate, Goal, InvalidInputError, LineMove, PlanningError, Robot
+from mim_ros import Fate, Goal, InvalidInputError, LineMove, PlanningError, Robot, Settings
 from mim_ros.config.installed import shared_file
 from mim_ros.online.hosted import HostedGenerator
 from mim_ros.online.inputs.frames import Frames
@@ -137,3 +137,35 @@ def test_an_origin_may_have_a_quaternion(rpy):
     for wrong in ('quat_xyzw="0 0 0 0"', 'quat_xyzw="0 0 1"', 'rpy="0 0 0" quat_xyzw="0 0 0 1"'):
         with pytest.raises(InvalidInputError, match="quat_xyzw"):
             arm(wrong)
+
+
+@pytest.mark.parametrize("how", ["measured", "creeping", "given"])
+def test_a_new_robot_does_not_hide_that_the_mount_has_moved(how):
+    cell = Cell("prismatic", None if how == "given" else 0.0, held={"mount": 0.0})
+    generator = cell.generator
+    generator.enqueue(LineMove(cell.tool(0.1), speed=0.1))
+    cell.run(20)
+    if how == "given":
+        generator.set_robot(generator.robot.holding({"mount": 0.2}))
+    for step in range(300):
+        if how != "given":
+            cell.place = 0.2 if how == "measured" else 1e-4 * step
+            generator.observe({"mount": cell.place})
+            generator.set_robot(generator.robot.changed(payload=step % 2))
+        generator.step()
+    assert [status.state for status in cell.statuses] == [Fate.ACCEPTED, Fate.STOPPED]
+
+
+def test_poses_need_the_mounts_state_after_a_restart_and_all_along_a_line():
+    cell = Cell("prismatic", 0.1)
+    generator, target = cell.generator, cell.tool(0.1)
+    generator.restart("the clock jumped")
+    generator.settings = Settings(joint_state_timeout=0.1)
+    generator.observe(HOME)
+    generator.enqueue(LineMove(target))
+    generator.observe({"mount": 0.1})
+    generator.enqueue(LineMove(target, speed=0.1))
+    for _ in range(100):
+        generator.observe(generator.step()[0])
+    assert [s.state for s in cell.statuses] == [Fate.REJECTED, Fate.ACCEPTED, Fate.STOPPED]
+    assert "mount" in cell.statuses[0].reason and "old" in cell.statuses[2].reason

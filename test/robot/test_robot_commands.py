@@ -49,7 +49,11 @@ def test_bad_parameters(given, cause):
 def test_what_init_offers_can_be_switched_on(tmp_path):
     file = tmp_path / "mim.yaml"
     assert main(["init", str(arm.URDF), "-o", str(file)]) == 0
-    text = file.read_text().replace("tool0", "link7").replace("/path/to/robot.urdf", str(arm.URDF))
+    text = (
+        file.read_text()
+        .replace("THE_TOOL_LINK", "link7")
+        .replace("/path/to/robot.urdf", str(arm.URDF))
+    )
     for name in (
         "tool_frame",
         "urdf",

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from delayed import Delayed
 
-from mim_ros import Fate, Goal, Mode, Planner, PlanningError, Settings, Waypoint
+from mim_ros import Fate, Goal, Limits, LineMove, Mode, Planner, PlanningError, Settings, Waypoint
 from mim_ros.online.commands import stream
 from mim_ros.online.commands.move import MoveCommand
 from mim_ros.online.hosted import HostedGenerator
@@ -204,3 +204,24 @@ def test_changes_of_the_robot_replay():
 
 def test_storm():
     assert RobotStorm(seed=1, order=4).blow(15).judge() == []
+
+
+@pytest.mark.parametrize("then", ["go on", "pause under a lower jerk"])
+@pytest.mark.parametrize("ticks", range(6, 46, 2))
+def test_a_line_outlasts_a_new_payload_and_tool_speed_as_it_sets_off(ticks, then):
+    loaded = Loaded()
+    generator, pose = loaded.generator, loaded.robot.pose(arm.HOME)
+    pose[:2, 3] += 0.05
+    generator.enqueue(LineMove(pose, speed=0.5))
+    loaded.run(ticks * PERIOD)
+    loaded.change(max_tool_speed=0.1, payload=1.0)
+    if then != "go on":
+        limits = generator.limits.keywords()
+        softer = {key: np.divide(limits[key], 3) for key in limits if key.endswith("jerk")}
+        generator.set_limits(Limits(names=generator.limits.names, **limits | softer))
+        loaded.run(6 * PERIOD)
+        generator.set_time_scale(0.0)
+        loaded.run(0.2)
+        generator.set_time_scale(1.0)
+    loaded.run(2.0)
+    assert [status.state for status in loaded.statuses] == [Fate.ACCEPTED, Fate.REACHED]

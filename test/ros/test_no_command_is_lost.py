@@ -78,6 +78,39 @@ def test_an_empty_trajectory_stops_the_arm_from_within_any_backlog(start):
     rig.status("go", Status.STOPPED)
 
 
+@pytest.mark.parametrize("how", ["stop", "empty trajectory"])
+def test_no_action_that_came_before_a_stop_runs_after_it(start, how):
+    rig = start()
+    client = ActionClient(rig, RunMoves, "mim/run_moves", goal_service_qos_profile=DEEP)
+    stop, paths = (
+        rig.create_client(Trigger, "mim/stop"),
+        rig.publisher(JointTrajectory, "mim/joint_trajectory"),
+    )
+    rig.wait(lambda: client.server_is_ready() and stop.service_is_ready(), "the servers")
+    rig.wait_until_listening()
+    with stalled(rig):
+        programs = [step_to(rig, 0.5 + 0.01 * k, f"m{k}") for k in range(10)]
+        answers = [client.send_goal_async(RunMoves.Goal(program=one)) for one in programs]
+        rig.wait_for_cycles(10)
+        stop.call_async(Trigger.Request()) if how == "stop" else paths.publish(JointTrajectory())
+    results = [rig.result(rig.result(answer).get_result_async()).result for answer in answers]
+    assert [result.status.state for result in results] == [Status.STOPPED] * 10
+
+
+def test_each_list_that_a_stop_drops_gets_a_status(start):
+    rig = start()
+    lists, stop = rig.publisher(MoveList, "mim/enqueue"), rig.create_client(Trigger, "mim/stop")
+    rig.wait(stop.service_is_ready, "the service")
+    rig.wait_until_listening()
+    with stalled(rig):
+        for k in range(60):
+            lists.publish(step_to(rig, 0.5 + 0.01 * k, f"m{k}"))
+        rig.wait_for_cycles(25)
+        stop.call_async(Trigger.Request())
+    for k in range(60):
+        rig.status(f"m{k}", Status.STOPPED)
+
+
 def test_a_goal_sent_before_a_reset_does_not_run_after_it(start):
     rig = start("max_following_error:=0.05")
     rig.call(SetBool, "mock_arm/protective_stop", data=True)
@@ -163,7 +196,7 @@ def test_a_paused_goal_outlasts_the_controllers_timeout(start):
     assert rig.status("go", Status.REACHED, Status.STOPPED).state == Status.REACHED
 
 
-@pytest.mark.parametrize("how", ["cancel", "stop"])
+@pytest.mark.parametrize("how", ["cancel", "stop", "stop, and a goal for the wrist"])
 @pytest.mark.parametrize("action", ["move", "run_moves"])
 def test_an_action_that_is_cut_short_gives_its_result_when_the_arm_rests(start, action, how):
     rig = start()
@@ -173,6 +206,8 @@ def test_an_action_that_is_cut_short_gives_its_result_when_the_arm_rests(start, 
         goal = connect(rig, RunMoves, "mim/run_moves")[0](program=step_to(rig, 2.5, "far"))
     rig.wait_for_speed()
     goal.cancel_goal_async() if how == "cancel" else rig.call(Trigger, "mim/stop")
+    if "wrist" in how:
+        rig.goals.publish(Goal(position=[0.5], joint_names=JOINTS[6:]))
     status = rig.result(goal.get_result_async()).result.status
     rig.wait_for_still_arm()
     times = [(m.header.stamp.sec, m.header.stamp.nanosec) for m in rig.commanded]

@@ -40,7 +40,7 @@ def _draft_model(draft: Draft, file: str, xacro_arguments: Sequence[str]) -> str
 
 def draft_robot_limits(draft: Draft, files: Sequence[str], xacro_arguments: Sequence[str]) -> None:
     """`files` are the URDFs among those that the draft is made from."""
-    tool = "tool0"
+    tool = "THE_TOOL_LINK"
     if len(files) == 1 and Path(files[0]).is_file():
         try:
             tool = _draft_model(draft, files[0], xacro_arguments)

@@ -58,6 +58,12 @@ class Command:
         """Return the goals that still await a last status, each with its identity."""
         return [(self.identity, self.goal)] if self.goal else []
 
+    def named_joints(self, names: Sequence[str]) -> Sequence[str]:
+        """Return the joints that its goals name, of all the generator's `names`."""
+        if not self.is_widened:
+            return [names[column] for column in self.columns]
+        return [name for _, goal in (*self.goals(), *self.carried) for name in goal.joint_names]
+
     def overlaps(self, other: "Command") -> bool:
         return self.columns == other.columns or not set(self.columns).isdisjoint(other.columns)
 

@@ -62,7 +62,8 @@ class Dispatcher:
         generator, goal_id = self.generator, name
         try:
             if name == "joint_states":
-                generator.observe(message.position, message.name, message.velocity)
+                count = min(len(message.position), len(message.name))  # positions are optional
+                generator.observe(message.position[:count], message.name[:count], message.velocity)
             elif name == "speed_override":
                 generator.set_override(message.data)
             elif name == "time_scale":

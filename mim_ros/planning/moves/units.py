@@ -17,6 +17,7 @@ _TOOL = {
     "angular_speed": (20.0, "rad/s", "degrees per second"),
     "blend": (1.0, "m", "mm"),
     "position_tolerance": (0.1, "m", "mm"),
+    "orientation_tolerance": (math.pi, "rad", "degrees"),
 }
 _FAR_OVER = 5.0  # times the highest velocity limit, for a joint move's speed
 _MOST_JOINT_BLEND = 2.0  # seconds at that limit

@@ -20,7 +20,7 @@ from mim_ros.planning.paths.sections import Line
 from mim_ros.planning.paths.straight_legs import keeps_to
 from mim_ros.planning.paths.transition import Transition, shortest_change
 from mim_ros.planning.trajectory import Trajectory
-from mim_ros.robot.demand import Demand
+from mim_ros.robot.demand import KEPT, Demand, tool_speeds
 from mim_ros.robot.robot import Robot
 
 _STOP_SAMPLES = np.linspace(0.0, 1.0, 65)  # of a stop's duration
@@ -193,14 +193,20 @@ class PathMotion(Trajectory):
         least = constraints.least_bounds_from(state, allowed)
         if not np.array_equal(least[:, 2:], bounds[:, 2:]):
             least[:, 1] = bounds[:, 1]
-            stop, program = (
-                self._stop_from(time, rests_at, constraints, least)[0],
-                self.route.program,
-            )
-            # A lower jerk may not let it level off before the speed of its move.
-            if stop and (program is None or program.keeps_speeds(stop)):
+            stop = self._stop_from(time, rests_at, constraints, least)[0]
+            if stop and self._levels_off(stop, time, constraints.robot):
                 return stop
         return self._earliest_stop(time, rests_at, constraints, bounds)
+
+    def _levels_off(self, stop: "PathMotion", time: float, robot: Robot | None) -> bool:
+        """Whether a stop keeps the speeds of its move and of the tool. A lower jerk may not."""
+        if (program := self.route.program) and not program.keeps_speeds(stop):
+            return False
+        if not (robot and robot.limits_tool_speed):
+            return True
+        times = stop.duration * _STOP_SAMPLES
+        peak = tool_speeds(stop, times, robot).max()
+        return bool(peak <= KEPT or peak <= tool_speeds(self, time + times, robot).max())
 
     def _stop_from(
         self, time: float, rests_at: float, constraints: Constraints, bounds: Array

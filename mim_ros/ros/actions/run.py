@@ -135,19 +135,21 @@ class Run(ABC):
             self._last = Status(self._last.goal_id, Fate.STOPPED, off)
 
     def _await_rest(self) -> None:
-        """Once another goal drives the joints, there is no rest to wait for."""
+        """There is no rest to wait for in the joints that another goal has taken."""
         generator = self._generator
-        braking = None if generator.released else generator.braking_time(self._joints)
-        if braking == 0:
+        is_ours = generator.state is not None and not generator.released
+        if is_ours and (joints := generator.untaken(self._joints)):
+            if generator.is_braking(joints):
+                return
             self._waits_since = min(self._waits_since, generator.time)
-        if braking is None or (braking == 0 and (self._rests() or self._has_waited_enough)):
-            self.ended.set_result(self._last)
+            if not (self._rests(joints) or self._has_waited_enough):
+                return
+        self.ended.set_result(self._last)
 
-    def _rests(self) -> bool:
+    def _rests(self, joints: Sequence[str]) -> bool:
         generator, tolerance = self._generator, self._host.values["goal_tolerance"]
-        if generator.state is None:
-            return True
-        own, before = np.isin(generator.limits.names, self._joints), self._measured
+        assert generator.state is not None
+        own, before = np.isin(generator.limits.names, joints), self._measured
         self._measured = np.array(generator.feedback.position)
         if before is None:
             return False

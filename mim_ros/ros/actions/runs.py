@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.action import ActionServer, CancelResponse
+from rclpy.action import CancelResponse
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
 from mim_ros.online.goal import Fate, Status
 from mim_ros.ros.actions.run import Host, Run
+from mim_ros.ros.actions.server import OrderedActionServer
 from mim_ros.ros.inbox import MOST_WAITING
 from mim_ros.ros.outputs.reporter import try_reporting
 
@@ -24,7 +25,7 @@ class Runs:
     def __init__(self, node: Node, host: Host, admit: Callable[[Run], None]) -> None:
         self._node, self._host, self._admit = node, host, admit
         self._runs: dict[bytes, Run] = {}
-        self._servers: list[ActionServer] = []
+        self._servers: list[OrderedActionServer] = []
         self._timer = node.create_timer(_CHECK_PERIOD, self._check)  # it stops itself when idle
 
     @property
@@ -49,7 +50,12 @@ class Runs:
             "cancel_callback": lambda _: CancelResponse.ACCEPT,
             "result_timeout": _RESULT_TIMEOUT,
         }
-        self._servers.append(ActionServer(self._node, kind, name, self._execute, **options))
+        self._servers.append(OrderedActionServer(self._node, kind, name, self._execute, **options))
+
+    def deliver_goals(self) -> None:
+        """Admit the goals that have arrived, and that the executor has yet to come to."""
+        for server in self._servers:
+            server.deliver_goals()
 
     async def _execute(self, handle: Any) -> Any:
         key = bytes(handle.goal_id.uuid)
