@@ -1,6 +1,6 @@
 """Velocity goals: jog until a position limit, and stop when the commands stop."""
 
-from mim_ros import Generator, Goal, Limits, Mode, Planner
+from mim_ros import Generator, Goal, Limits, Planner
 
 limits = Limits(
     min_position=-1,
@@ -16,6 +16,6 @@ generator = Generator(limits, period=0.01, on_status=lambda s: print(s.state.nam
 generator.observe([0, 0])
 for step in range(300):
     if step < 200:
-        generator.submit(Goal(velocity=[0.8, 0.1], mode=Mode.VELOCITY))
+        generator.submit(Goal.jog([0.8, 0.1]))
     setpoint = generator.step()
 print("at rest at", setpoint[0])

@@ -1,5 +1,6 @@
 """Online trajectory generation by the manifold-intercept method."""
 
+from mim_ros.config.library import Config
 from mim_ros.core.errors import InfeasibleError, InvalidInputError, NoPlanFoundError, PlanningError
 from mim_ros.online.generator import Generator
 from mim_ros.online.goal import Fate, Goal, Mode, Settings, Status
@@ -14,6 +15,7 @@ from mim_ros.robot.robot import Robot
 
 __all__ = [
     "ArcMove",
+    "Config",
     "Fate",
     "Generator",
     "Goal",

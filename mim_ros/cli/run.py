@@ -5,14 +5,11 @@ from pathlib import Path
 
 from mim_ros.cli.stop_report import describe_longest_stop
 from mim_ros.config.installed import parameter_file
-from mim_ros.config.parameters import Configuration, configure, read_parameter_file
+from mim_ros.config.library import Config
 from mim_ros.config.program_file import ProgramFile
-from mim_ros.config.robot_model import robot_of
 from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.core.inputs import as_seconds
 from mim_ros.files.output import check_output
-from mim_ros.files.text import read_text
-from mim_ros.files.urdf import expanded
 from mim_ros.online.rehearsal import queue_limits, rehearse
 from mim_ros.planning.moves.way_plot import plot_way
 from mim_ros.recording.tables import csv_sink
@@ -31,26 +28,18 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="overwrite existing files")
 
 
-def _configuration(options: Namespace, program: ProgramFile) -> Configuration:
-    if not (config := options.config or program.file("config")):
+def _config(options: Namespace, program: ProgramFile) -> Config:
+    if not (file := options.config or program.file("config")):
         raise InvalidInputError("the limits are missing: give --config, or `config` in the program")
     is_ours = not (
-        options.config or Path(config).exists() or Path(program.text("config")).parent.parts
+        options.config or Path(file).exists() or Path(program.text("config")).parent.parts
     )
-    values = read_parameter_file(parameter_file(program.text("config")) if is_ours else config)
     given = {
         "urdf": options.urdf or program.file("urdf"),
         "tool_frame": options.tool_frame or program.text("tool_frame"),
     }
-    values |= {name: value for name, value in given.items() if value}
-    description = ""
-    if values.get("use_robot_description"):
-        if not (urdf := values.get("urdf")):
-            raise InvalidInputError(
-                f"{config} sets use_robot_description; give that file as --urdf"
-            )
-        description = expanded(read_text(urdf), urdf, values.get("xacro_arguments") or ())
-    return configure(values, description)
+    file = parameter_file(program.text("config")) if is_ours else file
+    return Config.load(file, **{name: value for name, value in given.items() if value})
 
 
 def run(options: Namespace) -> int:
@@ -58,8 +47,8 @@ def run(options: Namespace) -> int:
     for path in filter(None, (options.csv, options.plot)):
         check_output(path, options.force)
     program = ProgramFile(options.program)
-    values, limits, settings = _configuration(options, program)
-    robot = robot_of(values, limits.names)
+    config = _config(options, program)
+    limits, robot, settings = config.limits, config.robot, config.settings
     if options.plot and robot is None:
         raise InvalidInputError("--plot draws the tool, so it needs --urdf and --tool-frame")
     robot = robot.for_axes(limits.names) if robot else None

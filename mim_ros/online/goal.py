@@ -1,9 +1,14 @@
 """What goes into the generator, and what it reports."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from typing import Any
 
+from numpy.typing import ArrayLike
+
+from mim_ros.core.errors import InvalidInputError
+from mim_ros.core.inputs import as_numbers
 from mim_ros.planning.waypoints import Waypoint
 
 NEWER_GOAL = "a newer goal came"
@@ -47,6 +52,9 @@ class Fate(IntEnum):
 class Goal:
     """Where a `Generator` is to go. It is validated when it is submitted.
 
+    `Goal(position)` goes to a place by the fastest motion. `Goal.path`, `Goal.through` and
+    `Goal.jog` make the other kinds, and fill in the fields below for them.
+
     Args:
         position: A value per joint, in rad or m.
         velocity, acceleration, jerk, snap: The same per second, per second squared and so on. Empty
@@ -76,7 +84,84 @@ class Goal:
     synchronization: str = ""
     waypoints: Sequence[Waypoint] = ()
     max_deviation: float = 0.0
-    may_slow_down: bool = False  # a path to pass near, as in a JointTrajectory, not exact waypoints
+    may_slow_down: bool = False
+
+    @classmethod
+    def path(
+        cls,
+        points: ArrayLike,
+        max_deviation: float = 0.0,
+        times: ArrayLike | None = None,
+        velocities: ArrayLike | None = None,
+        *,
+        id: str = "",
+        joint_names: Sequence[str] = (),
+    ) -> "Goal":
+        """Return a goal that runs near some points in order, and rests on the last.
+
+        The arguments are those of `Planner.plan_path`. A `max_deviation` of zero means the
+        generator's `path_tolerance`.
+
+        Raises:
+            InvalidInputError: There is not one row, one time and one velocity for each point.
+        """
+        rows = as_numbers(points, "the points")
+        if rows.ndim != 2 or not len(rows):
+            raise InvalidInputError(f"the points have shape {rows.shape}; give a row for each")
+        rates = _for_each(velocities, "velocities", rows.shape)
+        when = _for_each(times, "times", rows.shape[:1])
+        waypoints = list(map(Waypoint, rows.tolist(), rates, when))
+        goal = cls.through(waypoints, max_deviation, id=id, joint_names=joint_names)
+        return replace(goal, may_slow_down=True)
+
+    @classmethod
+    def through(
+        cls,
+        waypoints: Iterable[Waypoint | ArrayLike],
+        max_deviation: float = 0.0,
+        *,
+        id: str = "",
+        joint_names: Sequence[str] = (),
+    ) -> "Goal":
+        """Return a goal that passes exactly through some points in order, and ends on the last.
+
+        The arguments are those of `Planner.plan_waypoints`. A `max_deviation` of zero means the
+        generator's setting of that name.
+
+        Raises:
+            InvalidInputError: There is no waypoint.
+        """
+        points = [one if isinstance(one, Waypoint) else Waypoint(one) for one in waypoints]
+        if not points:
+            raise InvalidInputError("there must be at least one waypoint")
+        last: Any = points.pop()
+        return cls(
+            last.position,
+            () if last.velocity is None else last.velocity,
+            id=id,
+            joint_names=joint_names,
+            min_duration=last.time or 0.0,
+            waypoints=points,
+            max_deviation=max_deviation,
+        )
+
+    @classmethod
+    def jog(
+        cls, velocity: Sequence[float], *, id: str = "", joint_names: Sequence[str] = ()
+    ) -> "Goal":
+        """Return a goal that reaches and keeps a velocity, and brakes before a position limit.
+
+        Submit it again within each `command_timeout`, or the joints stop.
+        """
+        return cls(velocity=velocity, id=id, joint_names=joint_names, mode=Mode.VELOCITY)
+
+
+def _for_each(values: ArrayLike | None, what: str, shape: tuple[int, ...]) -> list[Any]:
+    if values is None:
+        return [None] * shape[0]
+    if (given := as_numbers(values, f"the {what}")).shape != shape:
+        raise InvalidInputError(f"the {what} have shape {given.shape}, and the points need {shape}")
+    return list(given.tolist())
 
 
 @dataclass(frozen=True)
@@ -131,16 +216,16 @@ class Settings:
     """
 
     synchronization: str = "time"
-    command_timeout: float = 0.25  # silence, in seconds, that ends jogging and tracking
-    max_deviation: float = 0.0  # of waypoint motions from their straight segments
+    command_timeout: float = 0.25
+    max_deviation: float = 0.0
     max_goal_age: float = 0.0
     joint_state_timeout: float = 0.0
     max_following_error: float = 0.0
-    continuous_joints: Sequence[str] = ()  # their measured angles may wrap
-    short_way_round: bool = False  # continuous joints turn to the nearest equal angle
-    path_tolerance: float = 0.01  # of a path with no max_deviation; 0 rests at each corner
-    tracking_smoothness: float = 0.25  # 0 follows most closely; 1 is calm, and never predicts
-    moved_tolerance: float = 0.0  # how far something else may move the resting arm unnoticed
-    start_at_stamp: bool = False  # a goal waits for its stamp, and its times count from that
-    independent_joints: Sequence[str] = ()  # such as grippers: they go at their own pace
-    tool_box: Sequence[float] = ()  # least x, y, z and then greatest, for poses and queued moves
+    continuous_joints: Sequence[str] = ()
+    short_way_round: bool = False
+    path_tolerance: float = 0.01
+    tracking_smoothness: float = 0.25
+    moved_tolerance: float = 0.0
+    start_at_stamp: bool = False
+    independent_joints: Sequence[str] = ()
+    tool_box: Sequence[float] = ()

@@ -48,18 +48,11 @@ def from_goal(message: Any) -> Goal:
 def _from_points(message: Any, goal_id: str, most: int) -> Goal:
     if not 0 < len(message.points) <= most:
         raise InvalidInputError(f"the trajectory has {len(message.points)} points; use 1 to {most}")
-    *passed, last = [
+    points = (
         Waypoint(point.positions, point.velocities, seconds(point.time_from_start))
         for point in message.points
-    ]
-    return Goal(
-        message.points[-1].positions,
-        message.points[-1].velocities,
-        id=goal_id,
-        joint_names=message.joint_names,
-        min_duration=last.time or 0.0,
-        waypoints=passed,
     )
+    return Goal.through(points, id=goal_id, joint_names=message.joint_names)
 
 
 def from_trajectory(message: Any, goal_id: str) -> Goal:
