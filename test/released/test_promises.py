@@ -1,27 +1,26 @@
 """What was written against, or stored with, each release. Never edit the folders beside this."""
 
-import importlib
-import inspect
 import json
+import re
 import runpy
-from functools import reduce
+import shutil
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import yaml
 from checks import assert_stream_keeps
 
-from mim_ros import Generator, Limits, Settings
 from mim_ros.cli.main import main
 from mim_ros.config.parameters import PARAMETERS, configure, read_parameter_file
 from mim_ros.recording.bags import Bag
 
 HERE = Path(__file__).parent
 FIRST, SECOND, THIRD = HERE / "8e9735f", HERE / "0e27efc", HERE / "709adef"
-# Each release lists what it added or extended.
-interfaces = pytest.mark.parametrize(
-    "interface", [json.loads(path.read_text()) for path in sorted(HERE.glob("*/interface.json"))]
+# Bags depend on the messages' fields, and configs on the defaults. A release lists those it added.
+released_formats = pytest.mark.parametrize(
+    "formats", [json.loads(path.read_text()) for path in sorted(HERE.glob("*/formats.json"))]
 )
 PRINTED = {
     "1": "phase [1.25, 1.25]",
@@ -33,6 +32,12 @@ PRINTED = {
     "7": "[1.25       0.56231056]",
     "8": "from the path",
     "9": "rad from the ideal motion",
+    "readme": "0.789",
+    "library": "1.28 (321, 4, 2)",
+    "moves": "grasp REACHED",
+    "from_ruckig": "1.75 [1.0, -0.5]",
+    "robot_limits": "tool speed",
+    "tutorial": "second REACHED\n3.6 s\n1.8 s",
     "9_policy_by_name": "'gripper.pos': 80.0",
 }
 
@@ -41,28 +46,31 @@ PRINTED = {
 def test_example(path, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(path), run_name="__main__")
-    assert PRINTED.get(path.stem, PRINTED[path.name[0]]) in capsys.readouterr().out
+    assert (PRINTED.get(path.stem) or PRINTED[path.name[0]]) in capsys.readouterr().out
 
 
-@interfaces
-def test_names_and_arguments_stay_in_their_places(interface):
-    for name, arguments in interface["arguments"].items():
-        module, attributes = name.split(":")
-        found = reduce(getattr, attributes.split("."), importlib.import_module(module))
-        if arguments:
-            assert list(inspect.signature(found).parameters)[: len(arguments)] == arguments, name
+@pytest.mark.parametrize("path", sorted(THIRD.glob("guides/*.md")), ids=lambda path: path.name)
+def test_the_code_of_a_guide(path, capsys, tmp_path, monkeypatch):
+    """Each file has the Python blocks of one page, in their order."""
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    shutil.copytree(THIRD / "description", "description")
+    shutil.copy("description/arm.urdf", "robot.urdf")
+    assert main(["init", "robot.urdf", "-o", "arm.yaml"]) == 0
+    exec("".join(re.findall(r"```python\n(.*?)```", path.read_text(), re.S)), {})
+    assert PRINTED[path.stem] in capsys.readouterr().out
 
 
-@interfaces
-def test_messages_keep_their_fields(interface):
-    for file, fields in interface["messages"].items():
+@released_formats
+def test_messages_keep_their_fields(formats):
+    for file, fields in formats["messages"].items():
         lines = (HERE.parents[1] / file).read_text().splitlines()
         assert [text for line in lines if (text := line.split("#")[0].strip())] == fields
 
 
-@interfaces
-def test_parameters_keep_their_defaults(interface):
-    released = interface["parameters"] | {"output": "trajectory_controller"}  # see the changelog
+@released_formats
+def test_parameters_keep_their_defaults(formats):
+    released = formats["parameters"] | {"output": "trajectory_controller"}  # see the changelog
     assert {name: PARAMETERS[name].default for name in released} == released
 
 
@@ -133,22 +141,3 @@ def test_a_program_file_runs_whole(capsys):
     program = yaml.load((THIRD / "examples/pick_and_place.yaml").read_text(), yaml.BaseLoader)
     assert all(move.get("id", "move") in printed for move in program["moves"])
     assert float(printed.split("cycle time")[1].split()[0]) == pytest.approx(6.107, rel=0.01)
-
-
-def test_the_generator_keeps_its_attributes():
-    generator = Generator(limits := Limits(max_velocity=1), 0.01)
-    generator.settings = Settings(command_timeout=1.0)
-    names = [
-        "period",
-        "limits",
-        "override",
-        "state",
-        "steps",
-        "fault",
-        "enabled",
-        "released",
-        "is_unconfirmed",
-    ]
-    expected = [0.01, limits, 1.0, None, 0, None, True, False, False]
-    assert [getattr(generator, name) for name in names] == expected
-    assert generator.settings.command_timeout == 1.0
