@@ -8,7 +8,7 @@ import numpy as np
 from mim_ros import PlanningError, Profile, plan_axis
 from mim_ros.core.compiled import ArcTable
 from mim_ros.core.inputs import Array
-from mim_ros.core.splice import cut, join, table_of
+from mim_ros.core.splice import join, table_of, up_to
 
 FAMILIES = ("free", "boundary", "wall", "arm")
 
@@ -62,7 +62,7 @@ def _arm_problem(rng: np.random.Generator, order: int) -> tuple[Array, Array, Ar
             sizes[2:] *= 0.7
     begin, end = rng.random(2) * (rng.random(2) < 0.7) * [first.duration, second.duration]
     start, goal = first.at(begin)[:-1], second.at(second.duration - end)[:-1]
-    rows = join([_rows_of(first), cut(_rows_of(second), second.duration - end)])
+    rows = join([_rows_of(first), up_to(_rows_of(second), second.duration - end)])
     rows = rows[np.searchsorted(rows[:, 0], begin, "right") - 1 :]
     rows[0, 1], rows[0, 2:-1] = rows[1, 0] - begin, start
     motion = table_of([rows])

@@ -13,7 +13,7 @@ import numpy as np
 from mim_ros import ArcMove, Generator, Goal, LineMove, Planner, Robot, Waypoint
 from mim_ros.config.installed import shared_file
 from mim_ros.config.parameters import configure, read_parameter_file
-from mim_ros.planning.paths.tube import length_of
+from mim_ros.planning.paths.corridor import length_of
 
 LIMITS = configure(read_parameter_file(shared_file("config/demo.yaml"))).limits
 ROBOT = Robot(shared_file("description/arm.urdf"), LIMITS.names, tool="link7")

@@ -34,7 +34,7 @@ def assert_stream_keeps(positions, limits, period):
         assert (values >= limits.lower[k] - slack).all(), f"derivative {k}"
 
 
-def assert_in_tube(positions, points, radius):
+def assert_in_corridor(positions, points, radius):
     points = np.vstack([points, points[-1]])
     chords, offsets = np.diff(points, axis=0), positions[:, None] - points[:-1]
     shares = np.clip((offsets * chords).sum(-1) / ((chords**2).sum(-1) + 1e-300), 0, 1)

@@ -18,7 +18,7 @@ class Topic(NamedTuple):
     subscribed_types: Sequence[str] = ()
 
 
-class Timing(NamedTuple):
+class Arrivals(NamedTuple):
     """When the messages of a topic came."""
 
     rate: float | None = None  # Hz; None if too few came to tell
@@ -29,14 +29,14 @@ class Reading(NamedTuple):
     """One joint in the joint states."""
 
     position: float
-    timing: Timing
+    timing: Arrivals
 
 
 class ControllerReport(NamedTuple):
     """What a trajectory controller says on its `controller_state`."""
 
     joints: Sequence[str]
-    timing: Timing
+    timing: Arrivals
     scaling_factor: float | None = None
 
 

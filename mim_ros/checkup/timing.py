@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from mim_ros.checkup.facts import Facts, number
 from mim_ros.checkup.finding import Finding, Level, listing
 from mim_ros.config.margins import least_lead
-from mim_ros.online.delivery.courier import PAST
+from mim_ros.online.delivery.sender import PAST
 
 _OTHER_EPOCH = 1e7  # seconds of difference that no drift explains, but simulated time does
 _AHEAD_SHARE = 0.3  # of the lead, by which the controller's clock may be ahead of ours

@@ -7,18 +7,18 @@ from mim_ros.checkup.facts import Facts, number
 from mim_ros.checkup.finding import Finding, Level, listing
 from mim_ros.config.limit_files import read_robot
 from mim_ros.config.margins import following_error_under
-from mim_ros.config.robot import Robot
+from mim_ros.config.merged_limits import RobotLimits
 from mim_ros.core.errors import InvalidInputError
 
 ROUNDING = 1e-4  # by which a limit that was copied by hand may differ from its source
 
 
-def described_robot(facts: Facts) -> Robot:
+def described_robot(facts: Facts) -> RobotLimits:
     """Return what `robot_description` says; nothing, if it is missing or unreadable."""
     try:
         return read_robot([], facts.description)
     except InvalidInputError:
-        return Robot()
+        return RobotLimits()
 
 
 def _tightest(facts: Facts, kind: str) -> tuple[float, str]:

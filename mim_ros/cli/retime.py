@@ -10,10 +10,10 @@ import numpy as np
 
 from mim_ros.cli.stop_report import describe_longest_stop
 from mim_ros.config.limit_files import read_robot, robot_limits, split_arguments
+from mim_ros.config.merged_limits import RobotLimits
 from mim_ros.config.parameters import checked_values, configure, read_parameter_file
 from mim_ros.config.path_file import read_path
 from mim_ros.config.path_formats.columns import TIME_UNITS, Choice, PathFile
-from mim_ros.config.robot import Robot
 from mim_ros.config.robot_model import robot_of
 from mim_ros.core.errors import InfeasibleError, InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES
@@ -102,7 +102,7 @@ def _note(text: str) -> None:
     print(f"note: {text}", file=sys.stderr)
 
 
-def _robot(options: Namespace) -> tuple[Robot, dict[str, Any]]:
+def _robot(options: Namespace) -> tuple[RobotLimits, dict[str, Any]]:
     """Return what the limit files say, and the node's parameters that go with them."""
     files, arguments = split_arguments([*options.limit_files, *options.limits])
     if not files and not options.config:
@@ -129,7 +129,7 @@ def _ur_order(titles: Sequence[str], joints: Sequence[str]) -> list[str] | None:
 
 
 def _match(
-    path: PathFile, robot: Robot, values: dict[str, Any], file: str
+    path: PathFile, robot: RobotLimits, values: dict[str, Any], file: str
 ) -> tuple[PathFile, Limits]:
     """Return the path and the limits of its joints, both in the order of the limits' files."""
     known = values.get("joints") or list(robot.joints)

@@ -10,8 +10,8 @@ from mim_ros.config.program_file import ProgramFile
 from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.core.inputs import as_seconds
 from mim_ros.files.output import check_output
-from mim_ros.online.rehearsal import queue_limits, rehearse
-from mim_ros.planning.moves.way_plot import plot_way
+from mim_ros.online.requests.preview import preview_moves, queue_limits
+from mim_ros.planning.moves.tool_plot import plot_tool_path
 from mim_ros.recording.tables import csv_sink
 
 _NAME_WIDTH = 40
@@ -56,7 +56,7 @@ def run(options: Namespace) -> int:
     arm = robot.for_axes(own.names) if robot else None
     start, moves = program.start(own), program.moves(own, arm)
     try:
-        motion = rehearse(limits, robot, settings, start, moves)
+        motion = preview_moves(limits, robot, settings, start, moves)
     except PlanningError as error:
         raise type(error)(f"{options.program}: {error}") from None
     names = [move.id[:_NAME_WIDTH] or f"move {index}" for index, move in enumerate(moves)]
@@ -66,7 +66,7 @@ def run(options: Namespace) -> int:
             for time, state in zip(times, motion.at(times), strict=True):
                 write(round(time * 1e9), state)
     if options.plot and arm:
-        plot_way(options.plot, motion, arm, names)
+        plot_tool_path(options.plot, motion, arm, names)
     print(f"{'passed at':>11}  move")
     for name, time in zip(names, motion.waypoint_times, strict=True):
         print(f"{time:9.3f} s  {name}")

@@ -99,7 +99,7 @@ def _simulate(options: Namespace, file: Path, description: str, config: Path, fo
     from mim_ros.sim.physics.arm import PhysicsArm
     from mim_ros.sim.physics.film import write_film
     from mim_ros.sim.physics.model import load_model, with_payload
-    from mim_ros.sim.physics.simulation import Options, Simulation, home_of
+    from mim_ros.sim.physics.simulation import Simulation, SimulationOptions, home_of
 
     values = read_parameter_file(config)
     values |= (overrides := _robot_overrides(options, values, description, folder))
@@ -122,7 +122,7 @@ def _simulate(options: Namespace, file: Path, description: str, config: Path, fo
     simulation = Simulation(
         configuration,
         arm,
-        Options(
+        SimulationOptions(
             config,
             description,
             options.sim_time or 0.0,

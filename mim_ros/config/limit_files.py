@@ -7,7 +7,7 @@ from typing import Any
 
 from mim_ros.config.document import parse_document
 from mim_ros.config.limit_yaml import UnrelatedFileError, has_joint_limits, read_limit_yaml
-from mim_ros.config.robot import Joint, Robot
+from mim_ros.config.merged_limits import JointLimits, RobotLimits
 from mim_ros.config.urdf import read_urdf
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES
@@ -27,9 +27,9 @@ def read_robot(
     description: str = "",
     xacro_arguments: Sequence[str] = (),
     skip_unrelated: bool = False,
-) -> Robot:
+) -> RobotLimits:
     """Merge URDF, xacro and YAML files, and a URDF given as text. `FILE#NODE` picks a node."""
-    robot = Robot()
+    robot = RobotLimits()
     if description:
         read_urdf(description, "robot_description", robot)
     for path in map(str, paths):
@@ -51,7 +51,7 @@ def read_robot(
     return robot
 
 
-def _joint_names(robot: Robot, parameters: Mapping[str, Any]) -> list[str]:
+def _joint_names(robot: RobotLimits, parameters: Mapping[str, Any]) -> list[str]:
     names = list(parameters.get("joints") or (n for n, j in robot.joints.items() if not j.mimic))
     if not names:
         raise InvalidInputError("no joints: set `joints` and their limits, or `limit_files`")
@@ -62,7 +62,7 @@ def _joint_names(robot: Robot, parameters: Mapping[str, Any]) -> list[str]:
 
 
 def _row(
-    robot: Robot, names: list[str], keyword: str, parameters: Mapping[str, Any]
+    robot: RobotLimits, names: list[str], keyword: str, parameters: Mapping[str, Any]
 ) -> list[float]:
     """Return a keyword's values, NaN where nothing gives one."""
     given = parameters.get(keyword)
@@ -73,13 +73,13 @@ def _row(
     scaling = (
         robot.scaling.get(keyword[4:]) if parameters.get("use_scaling_factors", True) else None
     )
-    found = (robot.joints.get(name, Joint()).limits.get(keyword) for name in names)
+    found = (robot.joints.get(name, JointLimits()).limits.get(keyword) for name in names)
     return [
         entry.value * (scaling.value if scaling else 1) if entry else math.nan for entry in found
     ]
 
 
-def known_limits(robot: Robot, **parameters: Any) -> dict[str, dict[str, float]]:
+def known_limits(robot: RobotLimits, **parameters: Any) -> dict[str, dict[str, float]]:
     """Return the finite limits by joint and keyword, even if too few are known to plan with."""
     names = _joint_names(robot, parameters)
     rows = {keyword: _row(robot, names, keyword, parameters) for keyword in KEYWORDS}
@@ -89,7 +89,7 @@ def known_limits(robot: Robot, **parameters: Any) -> dict[str, dict[str, float]]
     }
 
 
-def robot_limits(robot: Robot, **parameters: Any) -> Limits:
+def robot_limits(robot: RobotLimits, **parameters: Any) -> Limits:
     """Return limits; the keywords are the node's parameters of the same names."""
     names = _joint_names(robot, parameters)
     rows = {keyword: _row(robot, names, keyword, parameters) for keyword in KEYWORDS}

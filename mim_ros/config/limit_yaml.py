@@ -3,8 +3,8 @@
 import difflib
 
 from mim_ros.config.document import Value, describe_unknown
+from mim_ros.config.merged_limits import JointLimits, RobotLimits, Sourced
 from mim_ros.config.prefixes import without_placeholder
-from mim_ros.config.robot import Joint, Robot, Sourced
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import DERIVATIVES
 from mim_ros.files.text import checked_name
@@ -27,7 +27,7 @@ class UnrelatedFileError(InvalidInputError):
     """A valid YAML file that is about something else."""
 
 
-def _read_joint(value: Value, joint: Joint, needs_flags: bool) -> None:
+def _read_joint(value: Value, joint: JointLimits, needs_flags: bool) -> None:
     """ros2_control takes a limit only with its flag and all its values; MoveIt unless switched
     off.
     """
@@ -69,7 +69,7 @@ def _read_joint(value: Value, joint: Joint, needs_flags: bool) -> None:
             take(f"{side}_{name}", f"{side}_{name.replace('dece', 'acce')}")
 
 
-def _read_block(entries: dict[str, Value], robot: Robot, needs_flags: bool) -> None:
+def _read_block(entries: dict[str, Value], robot: RobotLimits, needs_flags: bool) -> None:
     for name, value in entries["joint_limits"].mapping().items():
         with robot.joint(name).reading():
             _read_joint(value, robot.joint(name), needs_flags)
@@ -82,7 +82,7 @@ def _read_block(entries: dict[str, Value], robot: Robot, needs_flags: bool) -> N
             robot.scaling[name] = min(found, robot.scaling.get(name, found))
 
 
-def _listed_name(item: Value, listed: Value, robot: Robot) -> str:
+def _listed_name(item: Value, listed: Value, robot: RobotLimits) -> str:
     name = checked_name(without_placeholder(item.raw_text()), item.place)
     if name != item.raw_text():
         robot.joint(name).gaps.append(
@@ -91,7 +91,7 @@ def _listed_name(item: Value, listed: Value, robot: Robot) -> str:
     return name
 
 
-def _read_lists(entries: dict[str, Value], robot: Robot) -> None:
+def _read_lists(entries: dict[str, Value], robot: RobotLimits) -> None:
     listed = entries["joint_names"]
     names = [_listed_name(item, listed, robot) for item in listed.items()]
     for key in _LISTS.keys() & entries.keys():
@@ -120,7 +120,7 @@ def has_joint_limits(value: Value) -> bool:
     )
 
 
-def read_limit_yaml(root: Value, robot: Robot, node: str = "") -> None:
+def read_limit_yaml(root: Value, robot: RobotLimits, node: str = "") -> None:
     """Merge a document into `robot`. `node` chooses among several nodes' parameters."""
     entries = root.mapping()
     if "joint_limits" in entries:

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 from mim_ros.config.document import Value, parse_document
 from mim_ros.config.installed import parameter_file
 from mim_ros.config.limit_files import read_robot, robot_limits
-from mim_ros.config.robot import Robot
+from mim_ros.config.merged_limits import RobotLimits
 from mim_ros.config.robot_model import check_robot_parameters
 from mim_ros.core.compiled import SYNCHRONIZATIONS
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.files.text import FilePath, read_text
 from mim_ros.online.goal import Settings
-from mim_ros.online.validation import check_settings
+from mim_ros.online.requests.validation import check_settings
 from mim_ros.planning.limits import KEYWORDS, Limits
 
 COMMAND_TOPICS = {
@@ -175,7 +175,7 @@ PARAMETERS = {
 }
 
 
-class Configuration(NamedTuple):
+class NodeConfig(NamedTuple):
     values: dict[str, Any]
     limits: Limits
     settings: Settings
@@ -200,8 +200,8 @@ def checked_values(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def configure(
-    given: Mapping[str, Any], description: str = "", robot: Robot | None = None
-) -> Configuration:
+    given: Mapping[str, Any], description: str = "", robot: RobotLimits | None = None
+) -> NodeConfig:
     """Validate parameters as a whole. `robot` is what the files gave, if they were read already."""
     values = checked_values(given)
     check_robot_parameters(values)
@@ -219,7 +219,7 @@ def configure(
     turning = tuple(dict.fromkeys(values["continuous_joints"] + marked))
     settings = {field.name: values[field.name] for field in fields(Settings)}
     settings |= {"continuous_joints": turning}
-    configuration = Configuration(values, limits, Settings(**settings))
+    configuration = NodeConfig(values, limits, Settings(**settings))
     check_settings(configuration.settings, limits)
     return configuration
 

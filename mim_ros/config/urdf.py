@@ -6,7 +6,7 @@ import re
 from xml.etree.ElementTree import Element
 
 from mim_ros.config.document import describe_unknown
-from mim_ros.config.robot import Joint, Robot, SpeedEnvelope
+from mim_ros.config.merged_limits import JointLimits, RobotLimits, SpeedEnvelope
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.files.text import checked_name, parse_number
 from mim_ros.files.urdf import robot_element
@@ -22,7 +22,7 @@ _MULTIPLE_OF_PI = re.compile(r"\$?\{(-?)(?:(\d+(?:\.\d*)?)\*)?pi(?:/([1-9]\d*(?:
 _TURN_ROUNDING = 0.004  # so that 6.28 counts as a turn
 
 
-def _read_joint(element: Element, joint: Joint, place: str) -> None:
+def _read_joint(element: Element, joint: JointLimits, place: str) -> None:
     joint.kind = element.get("type", "")
     joint.continuous = joint.kind == "continuous"
     joint.mimic = element.find("mimic") is not None
@@ -64,7 +64,7 @@ def _bound(text: str, place: str) -> float:
     return parse_number(text, place)
 
 
-def _bounds(interface: Element, joint: Joint, place: str) -> dict[str, float]:
+def _bounds(interface: Element, joint: JointLimits, place: str) -> dict[str, float]:
     bounds = {}
     for parameter in interface.findall("param"):
         if (side := parameter.get("name")) in ("min", "max"):
@@ -80,7 +80,7 @@ def _is_one_turn_each_way(bounds: dict[str, float]) -> bool:
     return all(abs(reach - math.tau) < _TURN_ROUNDING for reach in reaches)
 
 
-def _read_interfaces(element: Element, joint: Joint, place: str) -> None:
+def _read_interfaces(element: Element, joint: JointLimits, place: str) -> None:
     """Narrow a joint by the `min` and `max` of its <ros2_control> command interfaces."""
     for interface in element.findall("command_interface"):
         if (kind := interface.get("name", "")) not in _COMMANDED:
@@ -115,7 +115,7 @@ def _link(joint: Element, end: str) -> str | None:
     return None if element is None else element.get("link")
 
 
-def read_urdf(text: str, file: str, robot: Robot) -> None:
+def read_urdf(text: str, file: str, robot: RobotLimits) -> None:
     root = robot_element(text, file)
     moving = set()
     for element in root.findall("joint"):  # direct children: <ros2_control> has joints too

@@ -100,3 +100,19 @@ def as_seconds(value: object, what: str, positive: bool = False) -> float:
 def unnamed(count: int) -> tuple[str, ...]:
     """Return the names of axes that were given none."""
     return tuple(f"axis {index}" for index in range(count))
+
+
+def columns_of(names: Sequence[str], joints: Sequence[str]) -> list[int]:
+    """Return where some names are among the joints. No names means all of them."""
+    if names is None or isinstance(names, (set, frozenset)):
+        raise InvalidInputError("joints are named by a list, in the order of their values")
+    if len(names) == 0 or tuple(names) == joints:
+        return list(range(len(joints)))
+    for index, name in enumerate(names):
+        if name not in joints:
+            raise InvalidInputError(
+                f"unknown joint {str(name)[:80]!r}; there are {', '.join(joints)}"
+            )
+        if name in names[:index]:
+            raise InvalidInputError(f"joint {name!r} is named twice")
+    return [joints.index(name) for name in names]

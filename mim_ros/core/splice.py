@@ -19,7 +19,7 @@ def coast(state: Array, time: float) -> Array:
     return np.array(rows)
 
 
-def cut(rows: Array, time: float) -> Array:
+def up_to(rows: Array, time: float) -> Array:
     """Return one axis's rows up to a time. Past its end, the axis coasts with no control."""
     count = max(int(np.searchsorted(rows[:, 0], time)), 1)
     kept = rows[[*range(count), count - 1]]

@@ -8,13 +8,13 @@ if not TYPE_CHECKING:
         "`pip install -e .` or `colcon build`, or leave the source folder to use an installed copy"
     )
 
-from mim_ros.online.audit.rows import find_jump, last_excess
-from mim_ros.online.audit.way import walk_way
 from mim_ros.online.following.cadence import Cadence
-from mim_ros.online.following.chaser import Chaser
 from mim_ros.online.following.fit import Fit
-from mim_ros.online.following.pace import Pace
-from mim_ros.online.following.trail import WAY_SPACING, Trail
+from mim_ros.online.following.predictive_tracker import PredictiveTracker
+from mim_ros.online.following.time_scaling import TimeScaling
+from mim_ros.online.following.trail import PATH_SPACING, Trail
+from mim_ros.online.gate_kernels.rows import find_jump, last_excess
+from mim_ros.online.gate_kernels.walk import walk_path
 
-__all__ = ["WAY_SPACING", "Cadence", "Chaser", "Fit", "Pace", "Trail"]
-__all__ += ["find_jump", "last_excess", "walk_way"]
+__all__ = ["PATH_SPACING", "Cadence", "PredictiveTracker", "Fit", "TimeScaling", "Trail"]
+__all__ += ["find_jump", "last_excess", "walk_path"]

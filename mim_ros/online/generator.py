@@ -7,16 +7,16 @@ from numpy.typing import ArrayLike
 
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import Array, as_seconds
-from mim_ros.online.admission import Admission
-from mim_ros.online.arrays import Joints, chunk_goal, measured_by_name, sample_goal
-from mim_ros.online.carriers import Carriers
 from mim_ros.online.commands.queue import goal_of
-from mim_ros.online.constraint_changes import ConstraintChanges
-from mim_ros.online.control_loop import ControlLoop
+from mim_ros.online.execution.control_loop import ControlLoop
+from mim_ros.online.execution.lifecycle import Phase
 from mim_ros.online.goal import Goal, Settings, Status
-from mim_ros.online.lifecycle import Phase
-from mim_ros.online.pose_stream import PoseStream
-from mim_ros.online.pose_target import as_twist
+from mim_ros.online.requests.admission import Admission
+from mim_ros.online.requests.arrays import Joints, chunk_goal, measured_by_name, sample_goal
+from mim_ros.online.requests.carriers import Carriers
+from mim_ros.online.requests.constraint_changes import ConstraintChanges
+from mim_ros.online.requests.pose_stream import PoseStream
+from mim_ros.online.requests.pose_target import as_twist
 from mim_ros.planning.constraints import Constraints, fitted_robot
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.moves.kinds import JointMove, Move, Pose
@@ -206,8 +206,8 @@ class Generator:
         if loop.state is None:
             raise PlanningError("no joint state yet")
         timeline, motion = arm.timeline, Trajectory()
-        for lane in arm.lanes:
-            timeline = timeline.taken_over([loop.stop_of(lane.command)], loop.steps)
+        for group in arm.groups:
+            timeline = timeline.taken_over([loop.stop_of(group.command)], loop.steps)
         motion.load(timeline.rows_from(loop.steps), arm.constraints.without_override.planner())
         return motion
 

@@ -13,13 +13,13 @@ from mim_ros.planning.path_kernels.chain_rule import compose
 from mim_ros.planning.path_kernels.distances import simplified, straying
 from mim_ros.planning.path_kernels.gaps import close_gaps
 from mim_ros.planning.path_kernels.moments import matching_rows
-from mim_ros.planning.path_kernels.pace_search import PaceSearch
 from mim_ros.planning.path_kernels.spline_fit import SplineFit, basis_derivatives
+from mim_ros.planning.path_kernels.timing_search import TimingSearch
 from mim_ros.planning.path_kernels.transition_search import TransitionSearch
 
 __all__ = [
     "ArcLength",
-    "PaceSearch",
+    "TimingSearch",
     "SplineFit",
     "TransitionSearch",
     "basis_derivatives",

@@ -223,7 +223,7 @@ def eased(derating: Derating, demand: Demand, limits: Limits) -> Derating:
     """Return where the search for the next plan of a stream should begin: higher, if a lowered
     limit held this plan back while the robot had room to spare.
     """
-    shares, peaks = list(derating), (demand.slowness.max(), demand.dynamic.max())
+    shares, peaks = list(derating), (demand.dilation.max(), demand.dynamic.max())
     for k, peak in enumerate(peaks[: limits.order], 1):
         has_room = shares[k - 1] < 1 and peak < _ROOM_TO_SPARE
         if has_room and _use(demand, slice(None), k, limits) > _HELD_BACK * shares[k - 1]:

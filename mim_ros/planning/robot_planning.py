@@ -7,7 +7,7 @@ import numpy as np
 
 from mim_ros.core.errors import InfeasibleError, NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array
-from mim_ros.core.splice import cut, join
+from mim_ros.core.splice import join, up_to
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.derating import derate, free_stop
 from mim_ros.planning.paths.arcs import played_at, rows_by_axis
@@ -62,7 +62,7 @@ def to_state(
     if time == 0:
         return rest
     whole, pairs = Trajectory(), zip(rows_by_axis(stop), rows_by_axis(rest), strict=True)
-    whole.load([join([cut(braking, time), rows]) for braking, rows in pairs], rest.source)
+    whole.load([join([up_to(braking, time), rows]) for braking, rows in pairs], rest.source)
     return whole
 
 

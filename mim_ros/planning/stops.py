@@ -6,7 +6,7 @@ import numpy as np
 
 from mim_ros.core.geometry import lengths
 from mim_ros.core.inputs import Array
-from mim_ros.planning.paths.tube import LENGTH_SHARES, length_of
+from mim_ros.planning.paths.corridor import LENGTH_SHARES, length_of
 from mim_ros.planning.trajectory import Trajectory
 
 _SPACING = 0.01  # seconds between the instants from which a motion is stopped

@@ -209,7 +209,7 @@ def _refusal(leg: Leg, before: Array, state: Array) -> PlanningError:
     )
 
 
-def fastest_route(start: Array, legs: Sequence[Leg], offers: Sequence[Ladder]) -> Search:
+def fastest_passage(start: Array, legs: Sequence[Leg], offers: Sequence[Ladder]) -> Search:
     """Return the arrival at each waypoint. It yields wherever it may be interrupted."""
     arrivals = [Arrival(0.0, start, 0, None, None)]
     for leg, ladder in zip(legs, offers, strict=True):
@@ -224,10 +224,10 @@ def fastest_route(start: Array, legs: Sequence[Leg], offers: Sequence[Ladder]) -
         else:
             raise _refusal(leg, arrivals[-1].state, ladder[max(ladder)])
         arrivals = found
-    route = [min(arrivals, key=lambda arrival: arrival.time)]
-    while (before := route[-1].previous) and before.plan:
-        route.append(before)
-    return route[::-1]
+    passage = [min(arrivals, key=lambda arrival: arrival.time)]
+    while (before := passage[-1].previous) and before.plan:
+        passage.append(before)
+    return passage[::-1]
 
 
 def finished(search: Search) -> list[Arrival]:
@@ -235,5 +235,5 @@ def finished(search: Search) -> list[Arrival]:
         try:
             next(search)
         except StopIteration as end:
-            route: list[Arrival] = end.value
-            return route
+            passage: list[Arrival] = end.value
+            return passage

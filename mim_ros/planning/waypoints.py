@@ -19,13 +19,13 @@ from mim_ros.planning.paths.interpolation import through_points
 from mim_ros.planning.paths.motion import PathMotion
 from mim_ros.planning.paths.own_path import as_own_path
 from mim_ros.planning.paths.path import FastestTiming
-from mim_ros.planning.paths.route import checked_rows
+from mim_ros.planning.paths.request import checked_rows
 from mim_ros.planning.robot_planning import check_goal
 from mim_ros.planning.waypoint_search import (
     Arrival,
     Leg,
     deviation,
-    fastest_route,
+    fastest_passage,
     finished,
     ladders,
 )
@@ -120,21 +120,21 @@ def _searched(
             for index, time in enumerate(times.tolist())
         ]
         offers = ladders(state, positions, velocities, times, lower.limits, may_slow_down)
-        route = finished(fastest_route(state, legs, offers))
-        table = table_of(join_tables([arrival.plan for arrival in route if arrival.plan]))
-        table.source = route
+        passage = finished(fastest_passage(state, legs, offers))
+        table = table_of(join_tables([arrival.plan for arrival in passage if arrival.plan]))
+        table.source = passage
         return table
 
     if np.array_equal(state[1:], state[1:].clip(*constraints.with_headroom.bounds[:, 1:-1])):
         constraints = constraints.with_headroom
     table = derate(legs_under, constraints, np.abs(_fixed_states(waypoints)).max(axis=0))[0]
-    route, table.source = cast(list[Arrival], table.source), None
+    passage, table.source = cast(list[Arrival], table.source), None
     strays = max(
         deviation(one.plan, one.previous.state[0], one.state[0])
-        for one in route
+        for one in passage
         if one.plan and one.previous
     )
-    return table, np.array([arrival.time for arrival in route]), strays
+    return table, np.array([arrival.time for arrival in passage]), strays
 
 
 def path_through(state: Array, waypoints: Waypoints, constraints: Constraints) -> FastestTiming:

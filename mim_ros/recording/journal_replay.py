@@ -10,7 +10,7 @@ from mim_ros.config.robot_model import robot_of
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import Array
 from mim_ros.online.goal import Fate, Settings, Status
-from mim_ros.online.hosted import Snapshot
+from mim_ros.online.hosting.hosted import Snapshot
 from mim_ros.online.inputs.messages import nanoseconds
 from mim_ros.recording.bags import Bag, Record
 from mim_ros.recording.journal import Entry, IndexedPlans, read_entry

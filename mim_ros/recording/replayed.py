@@ -9,10 +9,10 @@ import numpy as np
 
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import Array
+from mim_ros.online.execution.new_limits import with_robot
+from mim_ros.online.execution.takeover import KEPT_LIMITS, Decision
 from mim_ros.online.goal import Goal
-from mim_ros.online.hosted import HostedGenerator, Snapshot
-from mim_ros.online.new_limits import with_robot
-from mim_ros.online.takeover import KEPT_LIMITS, Decision
+from mim_ros.online.hosting.hosted import HostedGenerator, Snapshot
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.moves.kinds import Move
 from mim_ros.robot.robot import Robot
@@ -94,7 +94,7 @@ class ReplayedGenerator(HostedGenerator):
         """Make a recorded plan again. Skip it if its goal no longer waits."""
         arm, takeover, now = self._arm, self._loop.takeover, self.steps
         number, joint, begin, effort, override, time_scale, age, brakes, delay = decision
-        command = arm.lane_of(joint).command if number is None else arm.waiting.numbered(number)
+        command = arm.group_of(joint).command if number is None else arm.waiting.numbered(number)
         if command is None:
             return
         constraints = arm.constraints
@@ -105,19 +105,19 @@ class ReplayedGenerator(HostedGenerator):
             )
         try:
             segment = arm.plan(command, begin, constraints, effort).delayed(delay, self.period)
-            lanes = arm.lanes_for(command, segment, constraints)
-            for index, brake in enumerate(brakes[: len(lanes)]):
-                lanes[index] = takeover.braking_at(lanes[index], brake, now)
-            arm.adopt(lanes, arm.timeline_with(lanes, now), now)
+            groups = arm.groups_for(command, segment, constraints)
+            for index, brake in enumerate(brakes[: len(groups)]):
+                groups[index] = takeover.braking_at(groups[index], brake, now)
+            arm.adopt(groups, arm.timeline_with(groups, now), now)
         except PlanningError as error:
             arm.refuse(command, error)
 
     def _extend(self, joint: int, brake: int | None) -> None:
         arm, now = self._arm, self.steps
-        lane = arm.lane_of(joint)
-        if lane.brake is not None and lane.brake >= now:
+        group = arm.group_of(joint)
+        if group.brake is not None and group.brake >= now:
             with suppress(PlanningError):
-                longer = self._loop.takeover.braking_at(lane, brake, now)
+                longer = self._loop.takeover.braking_at(group, brake, now)
                 arm.extend(longer, arm.timeline_with([longer], now))
 
     def _repeat_by_index(
@@ -128,15 +128,15 @@ class ReplayedGenerator(HostedGenerator):
         """
         arm, constraints = self._arm, self._arm.constraints
         if index is None:
-            for lane in arm.lanes[:]:
-                self._extend(lane.command.columns[0], brake)
+            for group in arm.groups[:]:
+                self._extend(group.command.columns[0], brake)
             return
         effort, speeds = "complete" if is_thorough else "quick", (self.override, self.time_scale)
-        terms = begin, effort, *speeds, 0, [brake] * len(arm.lanes)
+        terms = begin, effort, *speeds, 0, [brake] * len(arm.groups)
         # An older goal for other joints was part of the newer one's plan.
         waiting = arm.waiting.commands[: index + 1]
         for command in [one for one in arm.waiting.foremost(0.0) if one in waiting] or waiting[-1:]:
             self._repeat(Decision(command.number, 0, *terms))
-        for lane in arm.lanes[:]:
-            if lane.is_outdated(constraints, self.steps) or (lane.has_target and not waiting):
-                self._repeat(Decision(None, lane.command.columns[0], *terms))
+        for group in arm.groups[:]:
+            if group.is_outdated(constraints, self.steps) or (group.has_target and not waiting):
+                self._repeat(Decision(None, group.command.columns[0], *terms))

@@ -11,7 +11,7 @@ from mim_ros.config.robot_model import robot_of, robot_settings
 from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.online.goal import Settings
-from mim_ros.online.hosted import HostedGenerator
+from mim_ros.online.hosting.hosted import HostedGenerator
 from mim_ros.online.inputs.dispatch import INPUTS, Dispatcher
 from mim_ros.recording.bags import Bag, DamagedMessageError, Record
 from mim_ros.recording.tally import Tally

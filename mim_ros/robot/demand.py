@@ -91,7 +91,7 @@ class Demand:
         return bool(self.static.max() < 1)
 
     @property
-    def slowness(self) -> Array:
+    def dilation(self) -> Array:
         """The factor by which time must stretch at each sample, to keep the limits there."""
         return np.maximum(np.sqrt(self.dynamic.max(axis=1)), self.speed)
 
@@ -111,8 +111,8 @@ class Demand:
         """Return an error that names the largest excess from a time on."""
         self.check_held("on the way", NoPlanFoundError)
         robot, is_late = self.robot, self.times >= since
-        sample = int((self.slowness * is_late).argmax())
-        if self.speed[sample] >= self.slowness[sample]:
+        sample = int((self.dilation * is_late).argmax())
+        if self.speed[sample] >= self.dilation[sample]:
             return too_fast(float(self.speed[sample]), robot)
         axis = int(self.dynamic[sample].argmax())
         return NoPlanFoundError(

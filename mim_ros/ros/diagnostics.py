@@ -6,8 +6,8 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from mim_ros.online.delivery.contact import Contact
-from mim_ros.online.hosted import HostedGenerator
+from mim_ros.online.delivery.contact import LinkState
+from mim_ros.online.hosting.hosted import HostedGenerator
 from mim_ros.ros.outputs.handover import ControllerLink
 from mim_ros.ros.outputs.reporter import Reporter
 
@@ -33,22 +33,22 @@ class Diagnostics:
 
     def _health(self) -> tuple[Any, str]:
         generator, link = self._generator, self._link
-        if text := generator.fault or generator.obstacle("subscriber"):
+        if text := generator.fault or generator.inhibit("subscriber"):
             return ERROR, text
         if generator.state is None:
             return WARN, f"waiting: {generator.feedback.unfit_start(generator.settings)}"
-        if text := generator.obstacle():
+        if text := generator.inhibit():
             return WARN, text
-        if link and link.courier.is_scaled:
+        if link and link.sender.is_scaled:
             return WARN, (
-                f"the controller scales time by {link.courier.rate:.2f}, so handovers in motion "
+                f"the controller scales time by {link.sender.rate:.2f}, so handovers in motion "
                 "are not exact; use an unscaled one, and speed_scaling_topic"
             )
         if link and link.watch.clamping:
             return WARN, link.watch.clamping
-        if link and link.courier.ledger.lost > self._lost_before:
+        if link and link.sender.in_flight.lost > self._lost_before:
             return WARN, "messages to the controller were lost, and their plans were made again"
-        if link and link.watch.contact is Contact.BLIND:
+        if link and link.watch.contact is LinkState.BLIND:
             return WARN, "driving blind: lost messages, scaling and other senders go unnoticed"
         if not link and self.late_ticks - self._late_before > _LATE_SHARE * self.ticks > 0:
             return WARN, f"over {_LATE_SHARE:.0%} of ticks are late"
@@ -80,10 +80,10 @@ class Diagnostics:
             "poor_stops": generator.poor_stops,
         }
         if self._link:
-            courier = self._link.courier
-            figures |= {"lead": courier.lead, "handovers": courier.sent}
-            figures |= {"handovers_given_up": courier.given_up, "handovers_late": courier.late}
-            figures["handovers_lost"] = self._lost_before = courier.ledger.lost
+            sender = self._link.sender
+            figures |= {"lead": sender.lead, "handovers": sender.sent}
+            figures |= {"handovers_given_up": sender.given_up, "handovers_late": sender.late}
+            figures["handovers_lost"] = self._lost_before = sender.in_flight.lost
         values = [KeyValue(key=key, value=f"{value:.6g}") for key, value in figures.items()]
         name = self._node.get_fully_qualified_name()
         hardware = self._commands.topic_name.rpartition("/")[0] if self._commands else ""

@@ -15,7 +15,7 @@ from mim_ros.checkup.facts import Facts
 from mim_ros.checkup.finding import CannotExamineError, listing
 from mim_ros.checkup.joint_states import renaming
 from mim_ros.config.limit_files import read_robot
-from mim_ros.config.parameters import Configuration, checked_values, configure
+from mim_ros.config.parameters import NodeConfig, checked_values, configure
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.ros.declarations import LATCHED
 from mim_ros.ros.examination import Examination
@@ -49,7 +49,7 @@ class _Doctor:
         listener.close()
         return str(listener.newest().data) if listener.has_heard else None
 
-    def running_configuration(self) -> Configuration:
+    def running_configuration(self) -> NodeConfig:
         if (text := self._latched(f"{self._subject}/config")) is not None:
             try:
                 return configure(dict(json.loads(text)))
@@ -66,7 +66,7 @@ class _Doctor:
             + "give its parameter file, as in `mim doctor arm.yaml`"
         )
 
-    def configuration_of(self, values: Mapping[str, Any]) -> Configuration:
+    def configuration_of(self, values: Mapping[str, Any]) -> NodeConfig:
         values = checked_values(values)
         if not values["use_robot_description"]:
             return configure(values)
@@ -83,7 +83,7 @@ class _Doctor:
             )
         return configure(values, robot=robot)
 
-    def examine(self, configuration: Configuration, uses_sim_time: bool) -> Facts:
+    def examine(self, configuration: NodeConfig, uses_sim_time: bool) -> Facts:
         examination = Examination(self._node, configuration, self._subject, uses_sim_time)
         collect_first_messages(self._node)
         for _ in examination.steps(self._patience):

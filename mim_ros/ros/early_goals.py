@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 
 from mim_ros.config.parameters import PARAMETERS
-from mim_ros.online.hosted import HostedGenerator
+from mim_ros.online.hosting.hosted import HostedGenerator
 from mim_ros.ros.inbox import MOST_WAITING
 
 
@@ -29,7 +29,7 @@ class EarlyGoals:
     def check(self) -> None:
         """Call at every tick."""
         generator, now = self._generator, time.monotonic()
-        if self.is_starting and generator.state is not None and not generator.obstacle():
+        if self.is_starting and generator.state is not None and not generator.inhibit():
             self.is_starting = not self._is_in_contact()
         while self._waiting and (not self.is_starting or self._waiting[0][0] < now):
             self._waiting.popleft()[1]()

@@ -12,7 +12,7 @@ from std_msgs.msg import Float64, String
 
 from mim_ros.checkup.facts import Facts, ListedController, Topic
 from mim_ros.checkup.moveit import MOVEIT_PREFIXES
-from mim_ros.config.parameters import Configuration, drives_blind
+from mim_ros.config.parameters import NodeConfig, drives_blind
 from mim_ros.ros.controller_parameters import ParameterReader
 from mim_ros.ros.declarations import LATCHED
 from mim_ros.ros.listeners import ControllerStateListener, JointStateListener, Listener
@@ -63,7 +63,7 @@ class Examination:
     """`node` listens and asks on behalf of `subject`, the full name of a mim node, or its own."""
 
     def __init__(
-        self, node: Node, configuration: Configuration, subject: str, uses_sim_time: bool
+        self, node: Node, configuration: NodeConfig, subject: str, uses_sim_time: bool
     ) -> None:
         self._node, self._subject, self._uses_sim_time = node, subject, uses_sim_time
         self._values = values = dict(configuration.values)

@@ -12,7 +12,7 @@ from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
 
-from mim_ros.checkup.facts import ControllerReport, Reading, Timing
+from mim_ros.checkup.facts import Arrivals, ControllerReport, Reading
 from mim_ros.online.inputs.messages import nanoseconds
 from mim_ros.ros.controller_state import read_state
 from mim_ros.ros.outputs.handover import state_type
@@ -68,11 +68,11 @@ class _Arrivals:
         if len(self._times) < _MOST_MESSAGES:
             self._times.append(stamp or now)
 
-    def timing(self) -> Timing:
+    def timing(self) -> Arrivals:
         # The median of the stamps' steps is hardly changed by lost messages or a stall of ours.
         steps = [later - earlier for earlier, later in pairwise(self._times) if later > earlier]
         age = None if self._least_age is None else self._least_age * 1e-9
-        return Timing(1e9 / median(steps) if steps else None, age)
+        return Arrivals(1e9 / median(steps) if steps else None, age)
 
 
 class JointStateListener(Listener):

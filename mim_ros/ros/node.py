@@ -17,12 +17,12 @@ from std_srvs.srv import SetBool, Trigger
 
 from mim_ros import msg
 from mim_ros.config.limit_files import read_robot
-from mim_ros.config.parameters import PARAMETERS, Configuration, configure
+from mim_ros.config.parameters import PARAMETERS, NodeConfig, configure
 from mim_ros.config.robot_model import robot_of, robot_settings
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import DERIVATIVES
 from mim_ros.online.goal import Fate, Status
-from mim_ros.online.hosted import HostedGenerator
+from mim_ros.online.hosting.hosted import HostedGenerator
 from mim_ros.online.inputs.dispatch import SPEEDS, Dispatcher
 from mim_ros.ros.actions.run import Host
 from mim_ros.ros.clock import PlanClock
@@ -100,7 +100,7 @@ class MimNode(Node):
         if values["output"] == "trajectory_controller":
             self._link = ControllerLink(self, values, generator, clock, outputs.commands)
         if outputs.commands:
-            on_joining = self._link.courier.note_new_subscriber if self._link else lambda: None
+            on_joining = self._link.sender.note_new_subscriber if self._link else lambda: None
             self._audience = Audience(self, generator, outputs.commands, on_joining)
         self._diagnostics = Diagnostics(self, generator, outputs.commands, self._link)
         on_states = values["tick_on"] == "joint_states"
@@ -137,7 +137,7 @@ class MimNode(Node):
         self.create_service(SetBool, "~/enable", self._on_enable)
         self.add_on_set_parameters_callback(self._on_parameters)
 
-    def _announce(self, configuration: Configuration, limits_changed: bool) -> None:
+    def _announce(self, configuration: NodeConfig, limits_changed: bool) -> None:
         limits, self._journal.config = configuration.limits, configuration.resolved() | self._model
         self._config.publish(String(data=json.dumps(self._journal.config)))
         self._journal.note("config", self._journal.config)

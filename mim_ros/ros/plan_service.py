@@ -13,10 +13,10 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.core.inputs import Array, as_seconds
 from mim_ros.online.commands.queue import MAX_QUEUED
-from mim_ros.online.hosted import HostedGenerator
+from mim_ros.online.hosting.hosted import HostedGenerator
 from mim_ros.online.inputs.frames import Frames
 from mim_ros.online.inputs.tool_messages import from_move_list, in_order
-from mim_ros.online.rehearsal import rehearse
+from mim_ros.online.requests.preview import preview_moves
 from mim_ros.planning.trajectory import Trajectory
 from mim_ros.ros.outputs.reporter import try_reporting
 from mim_ros.srv import PlanMoves
@@ -105,7 +105,9 @@ class PlanService:
             request.program, self._frames, generator.queue_joints, generator.limits, MAX_QUEUED
         )
         rules = generator.limits, generator.robot, generator.settings
-        return partial(self._answer, partial(rehearse, *rules, self._start(request), moves), period)
+        return partial(
+            self._answer, partial(preview_moves, *rules, self._start(request), moves), period
+        )
 
     def _answer(self, plan: Callable[[], Any], period: float) -> Any:
         try:

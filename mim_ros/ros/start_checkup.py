@@ -8,7 +8,7 @@ from rclpy.node import Node
 
 from mim_ros.checkup.finding import Finding, Level
 from mim_ros.checkup.judgement import judge
-from mim_ros.config.parameters import Configuration
+from mim_ros.config.parameters import NodeConfig
 from mim_ros.ros.examination import Examination
 
 _STEP_INTERVAL = 0.05  # seconds
@@ -22,7 +22,7 @@ class StartCheckup:
     If the driver is not there yet, it says so, and examines the system again once it is.
     """
 
-    def __init__(self, node: Node, configuration: Configuration) -> None:
+    def __init__(self, node: Node, configuration: NodeConfig) -> None:
         self._node, self._logged = node, set[Finding]()
         name, uses_sim_time = node.get_fully_qualified_name(), node.get_parameter("use_sim_time")
         self._examination = Examination(node, configuration, name, bool(uses_sim_time.value))

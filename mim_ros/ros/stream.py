@@ -8,7 +8,7 @@ from inspect import Signature
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from mim_ros.online.hosted import HostedGenerator
+from mim_ros.online.hosting.hosted import HostedGenerator
 from mim_ros.ros.clock import PlanClock
 from mim_ros.ros.diagnostics import Diagnostics
 from mim_ros.ros.outputs.audience import Audience
@@ -59,7 +59,7 @@ class Stream:
     @property
     def is_in_contact(self) -> bool:
         """Whether a controller that is to get plans has been seen to rest on our setpoints."""
-        return self._link is None or self._link.courier.is_in_contact
+        return self._link is None or self._link.sender.is_in_contact
 
     def on_joint_states(self) -> None:
         """Tick, though on average no more often than once a period, however fast they come."""
@@ -81,7 +81,7 @@ class Stream:
         gap, self._ticked = now - self._ticked, now
         self._diagnostics.late_ticks += gap > 1.5 * generator.period and not self._clock.simulated
         if gap > _STALL and (self._link or not self._clock.simulated):
-            self._excuse(gap * self.follows_time)
+            self._suspend_checks(gap * self.follows_time)
         if not self.follows_time:
             self._emit(self._clock.now())
         elif self.ending and self._clock.simulated:  # the clock may be paused; braking cannot wait
@@ -95,15 +95,15 @@ class Stream:
         self._read_goals()
         if self._link:
             if time.monotonic() - now > _STALL:  # in this very tick
-                self._excuse()
+                self._suspend_checks()
             self._link.check()
         if self._link or not self._clock.simulated:
             generator.update()
 
-    def _excuse(self, to_catch_up: float = 0.0) -> None:
-        self._generator.excuse(to_catch_up + _STALL)
+    def _suspend_checks(self, to_catch_up: float = 0.0) -> None:
+        self._generator.suspend_checks(to_catch_up + _STALL)
         if self._link:
-            self._link.excuse()
+            self._link.suspend_checks()
 
     def _emit(self, nanoseconds: int, publish: bool = True) -> None:
         state, self.stamp = self._generator.advance(), nanoseconds
@@ -118,7 +118,7 @@ class Stream:
             self._notice_seeks()
         elif jump := clock.absorb_wall_jump():
             self._logger.warning(reason := f"the clock jumped by {jump:.3f} s")
-            self._excuse()
+            self._suspend_checks()
             generator.stop(reason)
         due = int(clock.time() / generator.period + 1e-6)
         while generator.steps < due:
@@ -142,4 +142,4 @@ class Stream:
         self._clock.origin += round((self._clock.time() - self._generator.time) * 1e9)
         self.stamp = now
         if self._link:
-            self._link.excuse()
+            self._link.suspend_checks()

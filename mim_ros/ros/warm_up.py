@@ -11,7 +11,7 @@ from mim_ros.core.errors import PlanningError
 from mim_ros.online.generator import Generator
 from mim_ros.online.goal import Settings
 from mim_ros.online.inputs.messages import from_goal
-from mim_ros.online.rehearsal import rehearse
+from mim_ros.online.requests.preview import preview_moves
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.moves.kinds import JointMove, LineMove
 from mim_ros.planning.planner import Planner
@@ -47,4 +47,6 @@ def warm_up(limits: Limits, robot: Robot | None, period: float, settings: Settin
         pose, start = robot.pose(position), position[robot.is_driven]
         pose[2, 3] += 0.01
         with suppress(PlanningError):
-            rehearse(limits, robot, settings, start, [LineMove(pose, 0.1, 0.001), JointMove(start)])
+            preview_moves(
+                limits, robot, settings, start, [LineMove(pose, 0.1, 0.001), JointMove(start)]
+            )

@@ -11,7 +11,7 @@ import numpy as np
 from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import LARGEST, Array
-from mim_ros.core.splice import cut, join, table_of
+from mim_ros.core.splice import join, table_of, up_to
 from mim_ros.ruckig.options import Rows, RuckigError
 from mim_ros.ruckig.problem import Bounds, Setup, columns, planner_for
 from mim_ros.ruckig.validation import check_finite, check_within
@@ -55,7 +55,7 @@ def with_stop(rows: Array, bounds: Bounds, axis: int) -> Array:
             stop[-1, _POSITION] = wall
             coasting = rows.copy()
             coasting[-1, -1] = 0.0
-            return join([cut(coasting, rows[-1, 0] + room / velocity), stop])
+            return join([up_to(coasting, rows[-1, 0] + room / velocity), stop])
     return join([rows, planner_for(bounds, [axis]).plan_stop(end.copy()).rows(0)])
 
 

@@ -15,7 +15,7 @@ from mim_ros.ruckig.assembly import (
     with_stop,
     without_position_limits,
 )
-from mim_ros.ruckig.compiled import Motion
+from mim_ros.ruckig.compiled import SolvedMotion
 from mim_ros.ruckig.options import ControlInterface, Rows, RuckigError, Synchronization
 from mim_ros.ruckig.problem import Setup, columns, order_of, planner_for
 from mim_ros.ruckig.validation import check_finite
@@ -77,7 +77,7 @@ class Calculation:
             self._groups[synchronizations] = groups
         return self._groups[synchronizations]
 
-    def plan(self, start: Rows, goal: Rows, previous: Motion | None) -> Motion:
+    def plan(self, start: Rows, goal: Rows, previous: SolvedMotion | None) -> SolvedMotion:
         try:
             if self._whole is not None:
                 _, planner, to_velocity = self._whole
@@ -87,13 +87,13 @@ class Calculation:
                 if first_unplanned > 2 or not any(map(any, goal[first_unplanned:])):
                     plan = planner.plan_velocity if to_velocity else planner.plan
                     table = plan(start[:order], goal[to_velocity:order], self._least, self._period)
-                    return Motion(table, table.duration, self, start, goal)
+                    return SolvedMotion(table, table.duration, self, start, goal)
             return self._plan_in_groups(start, goal)
         except PlanningError as error:
             check_finite(start, "current_", range(self.setup.dofs))
             raise RuckigError(str(error)) from error
 
-    def _plan_in_groups(self, start: Rows, goal: Rows) -> Motion:
+    def _plan_in_groups(self, start: Rows, goal: Rows) -> SolvedMotion:
         synchronizations = tuple(
             mode
             if mode is not Synchronization.TimeIfNecessary
@@ -123,7 +123,7 @@ class Calculation:
                     rows = towards_velocity(self.setup.bounds[0], axis, start, goal)
                     duration = self._rounded(max(duration, float(rows[-1, 0])))
                 planned[axis] = rows
-        return Motion(assemble(self.setup, planned, start, goal), duration, self, start, goal)
+        return SolvedMotion(assemble(self.setup, planned, start, goal), duration, self, start, goal)
 
     def _rounded(self, duration: float) -> float:
         if self._period is None:
@@ -138,7 +138,7 @@ class Calculation:
         except PlanningError:
             return False
 
-    def independent_min_durations(self, motion: Motion) -> list[float]:
+    def independent_min_durations(self, motion: SolvedMotion) -> list[float]:
         durations = [0.0] * self.setup.dofs
         for group in self._grouped((Synchronization.No,) * self.setup.dofs):
             try:

@@ -10,6 +10,14 @@ if not TYPE_CHECKING:
 
 from mim_ros.ruckig.cycle import Cycle, OutputBuffer, Stepper
 from mim_ros.ruckig.input_buffer import InputBuffer, Vector
-from mim_ros.ruckig.motion import Motion, MotionHolder
+from mim_ros.ruckig.motion import MotionHolder, SolvedMotion
 
-__all__ = ["Cycle", "InputBuffer", "Motion", "MotionHolder", "OutputBuffer", "Stepper", "Vector"]
+__all__ = [
+    "Cycle",
+    "InputBuffer",
+    "SolvedMotion",
+    "MotionHolder",
+    "OutputBuffer",
+    "Stepper",
+    "Vector",
+]

@@ -1,5 +1,5 @@
 from mim_ros.ruckig.input_buffer cimport InputBuffer
-from mim_ros.ruckig.motion cimport Motion, MotionHolder
+from mim_ros.ruckig.motion cimport SolvedMotion, MotionHolder
 
 cdef extern from *:
     """
@@ -31,9 +31,9 @@ cdef class Cycle:
     cdef double* _limits
     cdef double _prepared_delta_time
     cdef object _expected_options, _prepared_options, _calculation
-    cdef Motion _motion
+    cdef SolvedMotion _motion
     cdef object _calculation_for(self, InputBuffer given)
-    cdef Motion _calculate(self, InputBuffer given, Motion previous)
+    cdef SolvedMotion _calculate(self, InputBuffer given, SolvedMotion previous)
     cdef bint _is_on_course(self, InputBuffer given, OutputBuffer out) except -1
     cdef int _check_delta_time(self) except -1
 

@@ -18,7 +18,7 @@ from cython.cimports.mim_ros.ruckig.input_buffer import (
     list_of,
     rows_of,
 )
-from cython.cimports.mim_ros.ruckig.motion import Motion, MotionHolder
+from cython.cimports.mim_ros.ruckig.motion import MotionHolder, SolvedMotion
 
 from mim_ros.planning.limits import MAX_AXES
 from mim_ros.ruckig.conversions import as_count
@@ -142,7 +142,7 @@ class Cycle:
     _prepared_options: Any
     _prepared_delta_time: float
     _calculation: Any
-    _motion: Motion
+    _motion: SolvedMotion
 
     def __init__(self, dofs: int, delta_time: float) -> None:
         count = as_count(dofs, "dofs", 1, MAX_AXES)
@@ -182,7 +182,7 @@ class Cycle:
         self._prepared_options = given._options
         return self._calculation
 
-    def _calculate(self, given: InputBuffer, previous: Motion) -> Motion:
+    def _calculate(self, given: InputBuffer, previous: SolvedMotion) -> SolvedMotion:
         dofs = self.degrees_of_freedom
         start = rows_of(given._values, _STATE_ROWS, dofs)
         goal = rows_of(given._values + TARGET * dofs, LIMITS - TARGET, dofs)

@@ -1,6 +1,6 @@
 from mim_ros.core.arcs.table cimport ArcTable
 
-cdef class Motion:
+cdef class SolvedMotion:
     cdef readonly ArcTable table
     cdef readonly double duration
     cdef readonly tuple waypoint_times
@@ -11,4 +11,4 @@ cdef class Motion:
 
 cdef class MotionHolder:
     cdef readonly int degrees_of_freedom
-    cdef public Motion _motion
+    cdef public SolvedMotion _motion

@@ -15,7 +15,7 @@ from mim_ros.ruckig.conversions import as_count
 from mim_ros.ruckig.options import Rows, RuckigError
 
 
-class Motion:
+class SolvedMotion:
     """A table of arcs, with the problem that it solves.
 
     The table runs on after `duration` where an axis must brake for a position limit. `search` is
@@ -44,7 +44,7 @@ class Motion:
 
     def __reduce__(self) -> tuple[Any, ...]:
         problem = self.calculation, self.start, self.goal
-        return Motion, (self.table, self.duration, *problem, self.waypoint_times)
+        return SolvedMotion, (self.table, self.duration, *problem, self.waypoint_times)
 
     def _sample(self, time: float, out: Any) -> None:
         """Write rows of position to jerk. After its last arc, an axis keeps its acceleration."""
@@ -74,7 +74,7 @@ class MotionHolder:
     """The storage of a `Trajectory`, which each calculation fills again."""
 
     degrees_of_freedom: int
-    _motion: Motion
+    _motion: SolvedMotion
 
     def __init__(self, dofs: int) -> None:
         self.degrees_of_freedom = as_count(dofs, "dofs", 1, MAX_AXES)

@@ -14,7 +14,7 @@ from mim_ros.core.errors import PlanningError
 from mim_ros.planning.limits import MAX_AXES
 from mim_ros.planning.trajectory import Trajectory
 from mim_ros.ruckig.assembly import assemble, without_position_limits
-from mim_ros.ruckig.compiled import Cycle, Motion
+from mim_ros.ruckig.compiled import Cycle, SolvedMotion
 from mim_ros.ruckig.conversions import as_count, as_member, as_number, as_vector
 from mim_ros.ruckig.options import (
     ControlInterface,
@@ -165,23 +165,23 @@ class _Tracking:
         teams = [[axis] for axis in setup.axes] if alone or not setup.axes else [setup.axes]
         self.setup, self.teams = setup, [_Team(setup, axes, delta_time) for axes in teams]
 
-    def follow(self, start: Rows, signal: _Signal) -> Motion:
+    def follow(self, start: Rows, signal: _Signal) -> SolvedMotion:
         check_finite(start, "current_", range(self.setup.dofs))
         try:
             plans = [team.follow(start, signal) for team in self.teams]
         except PlanningError as error:
             raise RuckigError(str(error)) from error
         if len(plans) == 1 and plans[0].axes == self.setup.dofs:
-            return Motion(plans[0], plans[0].duration, self, start, [])
+            return SolvedMotion(plans[0], plans[0].duration, self, start, [])
         planned = {
             axis: plan.rows(column)
             for team, plan in zip(self.teams, plans, strict=True)
             for column, axis in enumerate(team.axes)
         }
         table = assemble(self.setup, planned, start, [[0.0] * self.setup.dofs] * 3)
-        return Motion(table, max([0.0, *(plan.duration for plan in plans)]), self, start, [])
+        return SolvedMotion(table, max([0.0, *(plan.duration for plan in plans)]), self, start, [])
 
-    def independent_min_durations(self, motion: Motion) -> list[float]:
+    def independent_min_durations(self, motion: SolvedMotion) -> list[float]:
         raise UnsupportedError("independent_min_durations is not supported by Trackig")
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, NoReturn, overload
 
 from numpy.polynomial import Polynomial
 
-from mim_ros.ruckig.compiled import Motion, MotionHolder
+from mim_ros.ruckig.compiled import MotionHolder, SolvedMotion
 from mim_ros.ruckig.conversions import as_count
 from mim_ros.ruckig.options import RuckigError, UnsupportedError
 
@@ -53,7 +53,7 @@ class Trajectory(MotionHolder):
         return type(self), (self.degrees_of_freedom,), (None, {"_motion": self._motion})
 
     @property
-    def _calculated(self) -> Motion:
+    def _calculated(self) -> SolvedMotion:
         if self._motion is None:
             raise RuckigError("the trajectory has not been calculated yet")
         return self._motion

@@ -1,8 +1,8 @@
 """Motion through intermediate positions, with limits and a minimum duration for each section.
 
 The search is that of `planning/waypoint_search.py`, run in rounds so that it can be interrupted and
-still hold a valid route. The first route stops at every waypoint. Each round then offers a few
-states at each, which it estimates from the timing of the best route so far.
+still hold a valid passage. The first passage stops at every waypoint. Each round then offers a few
+states at each, which it estimates from the timing of the best passage so far.
 """
 
 import math
@@ -19,11 +19,11 @@ from mim_ros.planning.waypoint_search import (
     Arrival,
     Ladder,
     Leg,
-    fastest_route,
+    fastest_passage,
     finished,
 )
 from mim_ros.ruckig.assembly import assemble
-from mim_ros.ruckig.compiled import Motion
+from mim_ros.ruckig.compiled import SolvedMotion
 from mim_ros.ruckig.options import Rows, RuckigError, Synchronization, UnsupportedError
 from mim_ros.ruckig.problem import Setup, columns, planner_for
 from mim_ros.ruckig.validation import check_finite
@@ -31,7 +31,7 @@ from mim_ros.ruckig.validation import check_finite
 _PACES = (0.7, 1.0, 1.2, 1.5)  # the estimated states are offered at these multiples of their speed
 _MOST_ROUNDS = 30
 _LEAST_GAIN = 0.003  # of the duration; two rounds in a row that gain less end the search
-_MOST_EARLIER = 4  # states at one waypoint, which a route may pass several times
+_MOST_EARLIER = 4  # states at one waypoint, which a passage may pass several times
 # A DoF may swing past the ends of a section by this share of its longest move in that section or
 # the next ones. Without a bound, a section with a minimum duration would spend it on a detour.
 _SWING = 0.15
@@ -55,7 +55,7 @@ class WaypointCalculation:
         budget = setup.options.interrupt_calculation_duration
         self.budget = math.inf if budget is None else budget * 1e-6
 
-    def plan(self, start: Rows, goal: Rows, previous: Motion | None) -> Motion:
+    def plan(self, start: Rows, goal: Rows, previous: SolvedMotion | None) -> SolvedMotion:
         deadline = perf_counter() + self.budget
         check_finite(start, "current_", self.setup.axes)
         check_finite(goal, "target_", self.setup.axes)
@@ -68,7 +68,7 @@ class WaypointCalculation:
         state[: len(rows)] = columns(rows[: self.order], self.setup.axes)
         return state
 
-    def _earlier_states(self, previous: Motion | None) -> list[list[Array]]:
+    def _earlier_states(self, previous: SolvedMotion | None) -> list[list[Array]]:
         """Return, for each waypoint, the states in which the previous motion was to pass it.
 
         Just before a waypoint, no other state can be reached without turning back for it.
@@ -85,14 +85,14 @@ class WaypointCalculation:
                     found[point].append(state)
         return [found[point] for point in points]
 
-    def independent_min_durations(self, motion: Motion) -> list[float]:
+    def independent_min_durations(self, motion: SolvedMotion) -> list[float]:
         raise UnsupportedError(
             "independent_min_durations is not supported together with intermediate_positions"
         )
 
 
 class _Search:
-    """The best route so far from one start to one goal, and the work that is left on it."""
+    """The best passage so far from one start to one goal, and the work that is left on it."""
 
     def __init__(
         self, calculation: WaypointCalculation, start: Rows, goal: Rows, earlier: list[list[Array]]
@@ -107,12 +107,12 @@ class _Search:
             _known(states) | {AT_REST: rest} for rest, states in zip(rests, earlier, strict=True)
         ]
         try:
-            first = finished(fastest_route(self._start, self._legs, [*offers, {0: self._goal}]))
+            first = finished(fastest_passage(self._start, self._legs, [*offers, {0: self._goal}]))
         except PlanningError as error:
             raise RuckigError(str(error)) from None
         self.best = self._in_force = first
         self._steps: Iterator[None] | None = self._improve()
-        self._offered = first  # the latest best route that the motion in force could have joined
+        self._offered = first  # the latest best passage that the motion in force could have joined
         self._spent = 0.0  # in the first section of the motion in force, before that motion began
 
     def _sections(self) -> list[Leg]:
@@ -159,15 +159,15 @@ class _Search:
                 offers.append(self._offers(index, with_acceleration=number % 2 == 0))
                 yield
             try:
-                route = yield from fastest_route(
+                passage = yield from fastest_passage(
                     self._start, self._legs, [*offers, {0: self._goal}]
                 )
             except PlanningError:  # a section dropped the one state from which the next can begin
                 return
-            gain = self.best[-1].time - route[-1].time
-            idle = idle + 1 if gain <= _LEAST_GAIN * route[-1].time else 0
+            gain = self.best[-1].time - passage[-1].time
+            idle = idle + 1 if gain <= _LEAST_GAIN * passage[-1].time else 0
             if gain > 0:
-                self.best = route
+                self.best = passage
             if idle == 2:
                 return
 
@@ -178,18 +178,22 @@ class _Search:
                 return
         self._steps = None
 
-    def motion_along(self, legs: list[Arrival], start: Rows, passed: int) -> Motion:
-        """Make the motion of a route that begins after `passed` waypoints, and put it in force."""
+    def motion_along(self, legs: list[Arrival], start: Rows, passed: int) -> SolvedMotion:
+        """Make the motion of a passage that begins after `passed` waypoints, and put it in
+        force.
+        """
         setup = self._calculation.setup
         rows = join_tables([leg.plan for leg in legs if leg.plan is not None])
         table = assemble(setup, dict(zip(setup.axes, rows, strict=True)), start, self._goal_rows)
         times = (0.0,) * passed + tuple(leg.time for leg in legs[:-1])
-        motion = Motion(table, legs[-1].time, self._calculation, start, self._goal_rows, times)
+        motion = SolvedMotion(
+            table, legs[-1].time, self._calculation, start, self._goal_rows, times
+        )
         motion.search = self if self._steps is not None else None
         self._in_force, self._offered = self._in_force[:passed] + legs, self.best
         return motion
 
-    def resume(self, motion: Motion, start: Rows, time: float) -> Motion:
+    def resume(self, motion: SolvedMotion, start: Rows, time: float) -> SolvedMotion:
         """Search on for one budget. Return a faster motion from `start` at `time`, or `motion`."""
         passed = int(np.searchsorted(motion.waypoint_times, time, "right"))
         if passed == len(motion.waypoint_times):
@@ -210,7 +214,7 @@ class _Search:
         offers = [_known([old.state, new.state]) for old, new in pairs]
         try:
             legs = finished(
-                fastest_route(self._calculation.state_of(start), [first, *later], offers)
+                fastest_passage(self._calculation.state_of(start), [first, *later], offers)
             )
         except PlanningError:
             return motion

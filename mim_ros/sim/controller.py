@@ -16,7 +16,7 @@ _TOLERANCE = 1e-4  # of a limit; differences magnify the nanoseconds to which ti
 _ROUNDING = 2e-13  # of a position
 
 
-class Points(NamedTuple):
+class TrajectoryMessage(NamedTuple):
     """A trajectory message."""
 
     stamp: int  # nanoseconds; zero means on arrival
@@ -24,8 +24,8 @@ class Points(NamedTuple):
     states: Array  # (point, derivative, joint)
 
 
-def _holding(position: Array) -> Points:
-    return Points(0, np.zeros(1, np.int64), position[None, None].copy())
+def _holding(position: Array) -> TrajectoryMessage:
+    return TrajectoryMessage(0, np.zeros(1, np.int64), position[None, None].copy())
 
 
 def clamped(command: Array, previous: Array, step: float, bound: float) -> Array:
@@ -70,7 +70,7 @@ class TrajectoryController:
         self._began = self._time = self._cycle = 0
         self._command = position.copy()
         self.hold(position)
-        self._points, self._before = Points(1, *_holding(position)[1:]), position[None]
+        self._points, self._before = TrajectoryMessage(1, *_holding(position)[1:]), position[None]
 
     @property
     def time_from_start(self) -> int:
@@ -84,10 +84,10 @@ class TrajectoryController:
         return int(times[np.searchsorted(times[:-1], self.time_from_start, "right")])
 
     def hold(self, position: Array) -> None:
-        self._next: Points | None = _holding(position)
+        self._next: TrajectoryMessage | None = _holding(position)
         self._is_holding = True
 
-    def take(self, points: Points, now: int) -> None:
+    def take(self, points: TrajectoryMessage, now: int) -> None:
         """Raise a ValueError for what the real controller rejects."""
         if len(points.times) == 0 or (np.diff(points.times) <= 0).any():
             raise ValueError("a trajectory needs points, at strictly increasing times")
@@ -125,7 +125,7 @@ class TrajectoryController:
             self._command = self._sample(self._time + period)[0]
         return reference, self._command
 
-    def _blended(self, new: Points, now: int) -> Points:
+    def _blended(self, new: TrajectoryMessage, now: int) -> TrajectoryMessage:
         """Start a message now if its stamp has passed; else play the old points until its stamp."""
         wait = round(max(new.stamp - now, 0) * self.scaling)
         old, derivatives = self._points, new.states.shape[1]
@@ -136,7 +136,9 @@ class TrajectoryController:
             bridge = self._sample(self._time + wait)
             times.append(wait)
             states.append(np.vstack([bridge, 0 * bridge[0]])[:derivatives])
-        return Points(0, np.array([*times, *(new.times + wait)]), np.array([*states, *new.states]))
+        return TrajectoryMessage(
+            0, np.array([*times, *(new.times + wait)]), np.array([*states, *new.states])
+        )
 
     def _sample(self, time: int) -> Array:
         stamp, times, states = self._points

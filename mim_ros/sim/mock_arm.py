@@ -19,7 +19,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, Header, String
 from std_srvs.srv import SetBool
 
-from mim_ros.config.parameters import Configuration, Parameter, configure
+from mim_ros.config.parameters import NodeConfig, Parameter, configure
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.online.inputs.messages import nanoseconds
@@ -28,7 +28,7 @@ from mim_ros.ros.declarations import declare_parameters
 from mim_ros.ros.outputs.handover import state_topic, state_type
 from mim_ros.ros.outputs.setpoints import COMMAND_TYPES, command_topic
 from mim_ros.ros.runtime import running
-from mim_ros.sim.controller import Judge, Points, TrajectoryController, clamped
+from mim_ros.sim.controller import Judge, TrajectoryController, TrajectoryMessage, clamped
 from mim_ros.sim.releases import NEWEST, Release
 
 MOCK_PARAMETERS = {
@@ -82,9 +82,7 @@ def _stamped(message: Any, time: int) -> Any:
 class MockArm(Node):
     """With a `plant`, the caller runs the cycles. Without, the arm is perfect and a timer does."""
 
-    def __init__(
-        self, configuration: Configuration | None = None, plant: Plant | None = None
-    ) -> None:
+    def __init__(self, configuration: NodeConfig | None = None, plant: Plant | None = None) -> None:
         super().__init__("mock_arm")
         values, limits, _ = configuration or configure(declare_parameters(self))
         for name, entry in MOCK_PARAMETERS.items():
@@ -219,7 +217,9 @@ class MockArm(Node):
             ]
             times = np.array([nanoseconds(point.time_from_start) for point in points], np.int64)
             states = self._by_name(message.joint_names, rows) if points else np.empty(0)
-            self._controller.take(Points(nanoseconds(message.header.stamp), times, states), now)
+            self._controller.take(
+                TrajectoryMessage(nanoseconds(message.header.stamp), times, states), now
+            )
 
     def cycle(self, time: int, now: int) -> None:
         """Run the controller and the arm for the cycle at `time`, which is `now` or just before."""

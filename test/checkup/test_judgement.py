@@ -3,7 +3,14 @@ from dataclasses import replace
 
 import pytest
 
-from mim_ros.checkup.facts import ControllerReport, Facts, ListedController, Reading, Timing, Topic
+from mim_ros.checkup.facts import (
+    Arrivals,
+    ControllerReport,
+    Facts,
+    ListedController,
+    Reading,
+    Topic,
+)
 from mim_ros.checkup.finding import Level
 from mim_ros.checkup.judgement import judge, overview
 from mim_ros.config.parameters import configure
@@ -20,13 +27,13 @@ VALUES, LIMITS, _ = configure(
         "output": "trajectory_controller",
     }
 )
-PROMPT = Timing(500.0, 0.001)
+PROMPT = Arrivals(500.0, 0.001)
 SOUND = Facts(
     VALUES,
     LIMITS,
     "/mim",
     Topic("/joint_states", ["/joint_state_broadcaster"]),
-    {"a": Reading(0.0, PROMPT), "b": Reading(9.0, PROMPT), "finger": Reading(0.0, Timing(1.0))},
+    {"a": Reading(0.0, PROMPT), "b": Reading(9.0, PROMPT), "finger": Reading(0.0, Arrivals(1.0))},
     commands=Topic("/arm/joint_trajectory", ["/mim"], ["/arm"], [TRAJECTORY]),
     command_type=TRAJECTORY,
     controller="/arm",
@@ -123,14 +130,14 @@ ERRORS = {
     "set `joints` to [b, a]": changed(FORWARD, {"joints": ["b", "a"]}),
     "interpolation_method to splines": changed(theirs={"interpolation_method": "none"}),
     "allow_trajectory_replacement false": changed(theirs={"allow_trajectory_replacement": True}),
-    "0.300 s behind": reporting(timing=Timing(500.0, 0.3)),
-    "0.050 s ahead": reporting(timing=Timing(500.0, -0.05)),
+    "0.300 s behind": reporting(timing=Arrivals(500.0, 0.3)),
+    "0.050 s ahead": reporting(timing=Arrivals(500.0, -0.05)),
     "use_sim_time:=true": changed(theirs={"use_sim_time": True}),
     "nobody publishes /clock": changed(uses_sim_time=True),
 }
 WARNINGS = {
     "a at 90 (-2 to 2)": reading(a=Reading(90.0, PROMPT)),
-    "raise joint_state_timeout to 0.6": reading(b=Reading(0.0, Timing(5.0))),
+    "raise joint_state_timeout to 0.6": reading(b=Reading(0.0, Arrivals(5.0))),
     "makes up": changed(joint_states=Topic("/joint_states", ["/joint_state_publisher"])),
     "/servo also publishes": sending("/mim", "/servo"),
     "a second /mim": sending("/mim", "/mim"),
@@ -158,7 +165,7 @@ WARNINGS = {
     "set speed_scaling_full": changed(slider=SLIDER, slider_value=1.0),
     "set lead to 0.05": changed(theirs={"update_rate": 50}),
     "raise its state_publish_rate": changed(
-        reporting(timing=Timing(5.0, 0.001)), {"state_publish_rate": 5.0}
+        reporting(timing=Arrivals(5.0, 0.001)), {"state_publish_rate": 5.0}
     ),
     "set control_period to 0.01": changed(
         FORWARD, {"update_rate": 0}, manager_parameters={"update_rate": 100}
@@ -188,7 +195,7 @@ HARMLESS = {
     "an unreadable description": changed(description="<robot"),
     "parameters of other types": changed(theirs={"update_rate": "fast", "joints": 3}),
     "a paused simulation": changed(
-        reporting(timing=Timing(500.0, 9.0)),
+        reporting(timing=Arrivals(500.0, 9.0)),
         {"use_sim_time": True},
         uses_sim_time=True,
         clock=Topic("/clock", ["/gazebo"]),

@@ -1,4 +1,4 @@
-"""The generator, its courier and the mock controller on one stepped clock, with no ROS."""
+"""The generator, its sender and the mock controller on one stepped clock, with no ROS."""
 
 from collections import deque
 
@@ -6,11 +6,11 @@ import numpy as np
 from storm import storm_limits
 
 from mim_ros import Settings
-from mim_ros.online.controller_watch import ControllerWatch
-from mim_ros.online.delivery.courier import Courier
 from mim_ros.online.delivery.reference import Reference
-from mim_ros.online.hosted import HostedGenerator
-from mim_ros.sim.controller import Judge, Points, TrajectoryController, clamped
+from mim_ros.online.delivery.sender import Sender
+from mim_ros.online.hosting.controller_watch import ControllerWatch
+from mim_ros.online.hosting.hosted import HostedGenerator
+from mim_ros.sim.controller import Judge, TrajectoryController, TrajectoryMessage, clamped
 from mim_ros.sim.releases import Release
 
 HOME, FAR = [0.0, 0.5, 0.0], [0.9, 0.8, -0.3]
@@ -39,12 +39,12 @@ class Lockstep:
         self.generator = HostedGenerator(
             self.limits, PERIOD, Settings(**settings), self.statuses.append, executor
         )
-        self.courier = Courier(PERIOD, lead, self.clock, self.prepare)
+        self.sender = Sender(PERIOD, lead, self.clock, self.prepare)
         self.watch = ControllerWatch(
-            self.generator, self.courier, shares_clock=False, is_blind=not cycles_per_state
+            self.generator, self.sender, shares_clock=False, is_blind=not cycles_per_state
         )
         self.release, self.sag = Release.named(release), 0.0
-        self.generator.attach_courier(self.courier)
+        self.generator.attach_sender(self.sender)
         self.controller, self.judge = TrajectoryController(np.array(HOME)), Judge(self.limits)
         if readable:
             self.watch.learn_parameters(False, self.controller.path_tolerance)
@@ -65,7 +65,9 @@ class Lockstep:
     def prepare(self, handover):
         self.now += round(self.work * 1e9)
         stamp = EPOCH + handover.begin + round(self.watch.lag(self.now * 1e-9 + self.delay) * 1e9)
-        points = Points(0 if handover.starts_on_arrival else stamp, handover.times, handover.states)
+        points = TrajectoryMessage(
+            0 if handover.starts_on_arrival else stamp, handover.times, handover.states
+        )
 
         def send():
             self.sent.append(points)
@@ -130,7 +132,7 @@ class Lockstep:
 
     def assert_smooth(self):
         assert self.violations == []
-        assert not self.generator.fault and not self.courier.late
+        assert not self.generator.fault and not self.sender.late
         assert not self.generator.turned_away
 
     def assert_exact(self):

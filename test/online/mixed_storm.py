@@ -20,7 +20,7 @@ from stop_judge import stop_and_judge  # noqa: E402
 
 from mim_ros import Fate, Goal, Limits, Mode, PlanningError, Waypoint  # noqa: E402
 
-TICK, TUBE = CYCLE * 1e-9, 0.01
+TICK, CORRIDOR = CYCLE * 1e-9, 0.01
 SETTLING = 1.5  # seconds within which a lower speed or limit must hold
 GROUPS = ["abc", "abc", "ab", "ab", "ba", "c", "c", "ca", "b"]
 
@@ -30,7 +30,7 @@ class Asked:
     goal: Goal
     columns: list
     cycle: int
-    way: np.ndarray | None = None  # the points to keep to, if it began at rest
+    promised: np.ndarray | None = None  # the points to keep to, if it began at rest
     not_before: float = 0.0
     fates: list = field(default_factory=list)  # with the cycle of each
 
@@ -60,10 +60,10 @@ class Storm:
         low, high = self.generator.limits.lower[0, columns], self.generator.limits.upper[0, columns]
         return np.clip(low + (high - low) * self.rng.uniform(-0.1, 1.1, len(columns)), low, high)
 
-    def submit(self, names, position, age=0.0, way=None, **fields):
+    def submit(self, names, position, age=0.0, promised=None, **fields):
         goal = Goal(position, id=str(len(self.asked)), joint_names=list(names), **fields)
         columns, now = ["abc".index(name) for name in names], len(self.positions) - 1
-        self.asked[goal.id] = Asked(goal, columns, now, way, -age)
+        self.asked[goal.id] = Asked(goal, columns, now, promised, -age)
         self.generator.submit(goal, age)
 
     def goal(self):
@@ -92,10 +92,10 @@ class Storm:
         self.submit(
             names,
             points[-1],
-            way=points if at_rest else None,
+            promised=points if at_rest else None,
             waypoints=passed[1:-1],
             min_duration=times[-1],
-            max_deviation=TUBE,
+            max_deviation=CORRIDOR,
             may_slow_down=kind not in ("line", "exact"),
         )
 
@@ -252,19 +252,24 @@ def goal_faults(asked, storm, positions):
         for i, name in enumerate(goal.joint_names)
         if name not in storm.settings["independent_joints"]
     ]
-    if asked.way is None or states[0] != Fate.ACCEPTED or not on_way:
+    if asked.promised is None or states[0] != Fate.ACCEPTED or not on_way:
         return
     # Whatever interrupts it, the joints keep to the way until another goal takes them.
-    way, own = asked.way[:, on_way], own[asked.cycle : (rivals or [len(own)])[0] + 1, on_way]
-    if (off := distances(own, way).max()) > 1.001 * TUBE:
+    promised, own = (
+        asked.promised[:, on_way],
+        own[asked.cycle : (rivals or [len(own)])[0] + 1, on_way],
+    )
+    if (off := distances(own, promised).max()) > 1.001 * CORRIDOR:
         yield f"it left its way by {off:.4f}"
     if fate == Fate.REACHED:
         own = positions[asked.cycle : ended + 3, asked.columns][:, on_way]
-        travelled, length = (np.linalg.norm(np.diff(p, axis=0), axis=1).sum() for p in (own, way))
+        travelled, length = (
+            np.linalg.norm(np.diff(p, axis=0), axis=1).sum() for p in (own, promised)
+        )
         if travelled > 1.02 * length + 0.05:
             yield "it went over part of its way again"
-        for point in way:
-            if not (near := np.linalg.norm(own - point, axis=1) < 1.3 * TUBE).any():
+        for point in promised:
+            if not (near := np.linalg.norm(own - point, axis=1) < 1.3 * CORRIDOR).any():
                 yield "it skipped a point"
                 break
             own = own[near.argmax() :]

@@ -4,9 +4,9 @@ import numpy as np
 from checks import assert_stream_keeps
 
 from mim_ros import Goal, Limits, Settings, Waypoint
-from mim_ros.online.hosted import HostedGenerator
+from mim_ros.online.hosting.hosted import HostedGenerator
 
-PERIOD, TUBE, ARM = 0.004, 0.01, ["a", "b"]
+PERIOD, CORRIDOR, ARM = 0.004, 0.01, ["a", "b"]
 SHARES = np.linspace(0, 1, 40)
 CURVE = np.column_stack([2.5 * np.sin(1.5 * SHARES), 2 * SHARES])
 RATES = {"max_acceleration": 5.0, "max_jerk": 50.0, "max_snap": 1000.0}
@@ -20,7 +20,7 @@ def limits(**changes):
 def path(points, names=ARM, exact=False, times=None, **fields):
     times = [0.0] * len(points) if times is None else times
     passed = [Waypoint(point, time=time) for point, time in zip(points, times, strict=True)]
-    fields = {"id": "arm", "max_deviation": TUBE, "may_slow_down": not exact} | fields
+    fields = {"id": "arm", "max_deviation": CORRIDOR, "may_slow_down": not exact} | fields
     return Goal(
         points[-1], joint_names=names, waypoints=passed[1:-1], min_duration=times[-1], **fields
     )
@@ -32,7 +32,7 @@ def grip(position, **fields):
 
 ARM_GOALS = {
     "plain": Goal(CURVE[-1], id="arm", joint_names=ARM, min_duration=5.0),
-    "straight": Goal(CURVE[-1], id="arm", joint_names=ARM, max_deviation=TUBE),
+    "straight": Goal(CURVE[-1], id="arm", joint_names=ARM, max_deviation=CORRIDOR),
     "path": path(CURVE),
     "waypoints": path(CURVE[::13], exact=True),
 }

@@ -4,7 +4,7 @@ from lockstep import FAR, HOME, Lockstep
 from storm import act
 
 from mim_ros import Fate, Goal, Mode, Waypoint
-from mim_ros.sim.controller import Points
+from mim_ros.sim.controller import TrajectoryMessage
 
 JOG = Goal(velocity=[0.2, 0.0, 0.0], mode=Mode.VELOCITY, id="jog")
 
@@ -48,7 +48,7 @@ def test_goals_that_come_faster_than_the_lead_do_not_starve():
 @pytest.mark.parametrize("mode", [Mode.POSITION, Mode.TRACKING])
 def test_a_first_plan_waits_until_a_new_subscriber_can_hear_it(mode):
     loop = Lockstep(delay=0.3)
-    loop.courier.note_new_subscriber()
+    loop.sender.note_new_subscriber()
     for step in range(150):
         loop.delay = max(0.3 - 0.02 * step, 0.003)
         loop.run(0.02, Goal(FAR, mode=mode))
@@ -61,7 +61,7 @@ def test_a_slow_machine_lengthens_the_lead_and_sends_nothing_late():
     loop.work = 0.03
     loop.run(0.3, Goal(FAR))
     assert loop.run(2.0, Goal(HOME)).tolist() == HOME and loop.commands()[:, 0].max() > 0.01
-    assert loop.courier.given_up > 0 and loop.courier.lead > 0.05
+    assert loop.sender.given_up > 0 and loop.sender.lead > 0.05
     loop.assert_exact()
 
 
@@ -120,7 +120,7 @@ def test_a_goal_on_a_scaled_controller_is_reached_when_it_really_is(tells):
 
 
 def another_sender(loop):
-    loop.controller.take(Points(0, np.array([10**9]), np.array([[[-0.5, 0.3, 0.2]]])), 0)
+    loop.controller.take(TrajectoryMessage(0, np.array([10**9]), np.array([[[-0.5, 0.3, 0.2]]])), 0)
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from checks import assert_in_tube, assert_stream_keeps
+from checks import assert_in_corridor, assert_stream_keeps
 
 from mim_ros import Generator, Goal, Limits, Waypoint
 
-PERIOD, TUBE = 0.004, 0.01
+PERIOD, CORRIDOR = 0.004, 0.01
 RATES = {"max_velocity": [2.0] * 3, "max_acceleration": 8, "max_jerk": 60, "max_snap": 1200}
 CURVE = np.array([[s, 0.5 * s * s, -0.3 * s] for s in np.linspace(0, 1, 20)])
 
@@ -29,7 +29,7 @@ def paused_after(steps, goal, limits):
 def test_a_path_that_has_just_begun_pauses_about_as_soon_as_a_goal(order, steps):
     limits = Limits(**dict(list(RATES.items())[:order]))
     passed = [Waypoint(point) for point in CURVE[:-1]]
-    path = Goal(CURVE[-1], waypoints=passed, max_deviation=TUBE, may_slow_down=True)
+    path = Goal(CURVE[-1], waypoints=passed, max_deviation=CORRIDOR, may_slow_down=True)
     run_on, rows = paused_after(steps, path, limits)
     assert run_on < 2 * paused_after(steps, Goal(CURVE[-1]), limits)[0]
-    assert_in_tube(rows, CURVE, TUBE)
+    assert_in_corridor(rows, CURVE, CORRIDOR)

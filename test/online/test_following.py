@@ -172,8 +172,10 @@ def test_a_sample_that_is_repeated_changes_nothing(synchronization, rate, is_res
 @pytest.mark.parametrize("when", [1.2, 4.0])
 def test_the_arm_neither_stalls_nor_surges_when_its_target_slows(arm, order, rate, when):
     times = ticks(when + 1)
-    way = PERIOD * np.cumsum(np.interp(times, [0.1, 0.8, when, when + 0.03], [0, 1.5, 1.5, 1.0]))
-    stream = sampled(lambda stamps: np.interp(stamps, times, way), rate, when + 1)
+    promised = PERIOD * np.cumsum(
+        np.interp(times, [0.1, 0.8, when, when + 0.03], [0, 1.5, 1.5, 1.0])
+    )
+    stream = sampled(lambda stamps: np.interp(stamps, times, promised), rate, when + 1)
     speeds = np.diff(run(limits_of(arm, order), stream, when + 1)[times > when, 0]) / PERIOD
     assert speeds.min() > 0.75 and speeds[speeds.argmin() :].max() < 1.25
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from checks import assert_in_tube
-from stepped import ARM, ARM_GOALS, CURVE, PERIOD, TUBE, Stepped, grip, path
+from checks import assert_in_corridor
+from stepped import ARM, ARM_GOALS, CORRIDOR, CURVE, PERIOD, Stepped, grip, path
 
 from mim_ros import Goal, Mode
 
@@ -50,7 +50,7 @@ def test_a_goal_for_some_joints_of_a_path_first_brakes_on_it(exact):
     rig.run(1.0, path(points, ALL, exact))
     positions = rig.finish(grip(-1.0))
     rests = np.flatnonzero(np.diff(positions[:, :2], axis=0).any(axis=1))[-1] + 1
-    assert_in_tube(positions[: rests + 1], points, TUBE)
+    assert_in_corridor(positions[: rests + 1], points, CORRIDOR)
     assert positions[-1, 2] == -1.0 and rests * PERIOD < 2.0
     assert rig.fates() == ["arm ACCEPTED", "arm PREEMPTED", "grip ACCEPTED", "grip REACHED"]
 
@@ -115,7 +115,7 @@ def test_an_independent_gripper_closes_where_the_path_dwells(pauses):
         rig.generator.set_override(1.0)
     positions = rig.finish()
     closing = (positions[:, 2] > 0.02) & (positions[:, 2] < 0.28)
-    assert abs(positions[closing, :2] - [1, 0.5]).max() <= TUBE
+    assert abs(positions[closing, :2] - [1, 0.5]).max() <= CORRIDOR
     assert positions[-1].tolist() == points[-1].tolist()
 
 

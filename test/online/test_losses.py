@@ -34,7 +34,7 @@ def test_with_every_third_message_lost_the_limits_hold_and_the_goal_is_reached(t
     loop.run(0.004, Goal(FAR, id="last"))
     run_until(loop, Fate.REACHED)
     assert loop.fates()[-2:] == ["last ACCEPTED", "last REACHED"] and loop.command.tolist() == FAR
-    assert 0 < loop.courier.ledger.lost <= loop.dropped
+    assert 0 < loop.sender.in_flight.lost <= loop.dropped
     loop.assert_smooth()
 
 
@@ -91,7 +91,7 @@ def test_a_message_that_was_only_late_lengthens_the_lead(terse):
     loop = Lockstep(delay=0.05, terse=terse)
     loop.run(0.004, Goal(FAR))
     run_until(loop, Fate.REACHED)
-    assert loop.command.tolist() == FAR and loop.courier.late and loop.courier.lead > 0.02
+    assert loop.command.tolist() == FAR and loop.sender.late and loop.sender.lead > 0.02
 
 
 def test_a_controller_that_takes_nothing_is_a_fault_and_never_stopped():
@@ -251,7 +251,7 @@ def test_humbles_late_stamps_are_not_taken_for_scaling(terse, least, most):
     loop.lateness = lambda: rng.uniform(least, most)
     for goal in (FAR, HOME, FAR):
         loop.run(0.3, Goal(goal))
-        assert not loop.courier.is_scaled
+        assert not loop.sender.is_scaled
     run_until(loop, Fate.REACHED)
     loop.assert_exact()
 
@@ -280,12 +280,12 @@ def test_a_manager_that_clamps_is_named(clamp, max_following_error):
 def test_both_steps_of_a_late_message_and_its_replacement_are_counted():
     loop = Lockstep()
     loop.run(0.3, Goal(FAR))
-    loop.courier.lead, loop.delay = 0.05, 0.09
+    loop.sender.lead, loop.delay = 0.05, 0.09
     loop.run(0.01, Goal(HOME))
     loop.delay = 0.03  # the replacement is in time, but finds the controller on the late message
     loop.run(0.2)
     steps = np.flatnonzero(abs(np.diff(loop.commands()[:, 0], 2)) > 1.01 * 10 * 0.002**2)
-    assert loop.courier.late == 1 + (np.diff(steps) > 2).sum() == 2
+    assert loop.sender.late == 1 + (np.diff(steps) > 2).sum() == 2
 
 
 def test_states_that_are_held_up_are_not_blamed_on_the_clock():

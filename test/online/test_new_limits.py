@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from checks import assert_in_tube
+from checks import assert_in_corridor
 from delayed import Delayed
 from lockstep import FAR, Lockstep
-from stepped import ARM_GOALS, CURVE, PERIOD, RATES, TUBE, Stepped, limits, path, top_speed
+from stepped import ARM_GOALS, CORRIDOR, CURVE, PERIOD, RATES, Stepped, limits, path, top_speed
 
 from mim_ros import Goal, InfeasibleError, Limits, PlanningError
 
@@ -80,7 +80,7 @@ def test_a_slider_that_keeps_falling_is_followed(delay):
         speeds.append(top_speed(rig.run(0.02)))
     lag = round(PROMPTLY / 0.02)
     assert (speeds[lag:] <= overrides[:-lag]).all()
-    assert_in_tube(np.array(rig.rows)[:, :2], LONG, TUBE)
+    assert_in_corridor(np.array(rig.rows)[:, :2], LONG, CORRIDOR)
 
 
 def test_a_path_that_comes_under_a_falling_slider_starts():
@@ -104,7 +104,7 @@ def test_a_straight_goal_keeps_its_line_or_refuses_the_change(change, seconds):
             rig.generator.set_limits(limits(**lower))
         except PlanningError:
             assert change == "rates"
-    assert_in_tube(rig.finish()[:, :2], CURVE[[0, -1]], 1e-9)
+    assert_in_corridor(rig.finish()[:, :2], CURVE[[0, -1]], 1e-9)
     assert rig.fates() == ["arm ACCEPTED", "arm REACHED"]
 
 

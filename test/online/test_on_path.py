@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from checks import assert_in_tube, assert_stream_keeps
+from checks import assert_in_corridor, assert_stream_keeps
 from motion import arm_limits
 
 from mim_ros import Fate, Generator, Goal, Limits, Settings, Waypoint
@@ -74,7 +74,7 @@ def test_whatever_happens_it_stays_on_the_path_and_never_runs_back(kind, event, 
     tick = 70 + 23 * order
     positions, statuses = drive(order, goal, {tick + t: call for t, call in events.items()})
     assert [status.state for status in statuses] == [Fate.ACCEPTED, fate]
-    assert_in_tube(positions, points, 0.01)
+    assert_in_corridor(positions, points, 0.01)
     assert (np.maximum.accumulate(positions[:, 0]) - positions[:, 0]).max() < 1e-3
     if fate == Fate.REACHED:
         assert positions[-1].tolist() == points[-1].tolist()
@@ -85,7 +85,7 @@ def test_whatever_happens_it_stays_on_the_path_and_never_runs_back(kind, event, 
 def test_a_very_low_override_and_back():
     positions, statuses = drive(4, path(CURVE), {100: speed(0.001), 400: speed(1.0)})
     assert statuses[-1].state == Fate.REACHED and len(positions) * PERIOD < 4
-    assert_in_tube(positions, CURVE, 0.01)
+    assert_in_corridor(positions, CURVE, 0.01)
 
 
 def test_a_path_tolerance_of_zero_passes_the_points_and_scales_a_velocity_that_is_over():
@@ -118,7 +118,7 @@ def test_a_trajectorys_times_count_from_its_stamp(age, lasts):
     positions, _ = drive(4, path(CURVE, times), age=age, max_goal_age=1.0)
     assert len(positions) * PERIOD == pytest.approx(lasts, abs=0.2)
     assert not positions[: int(max(-age, 0) / PERIOD)].any()
-    assert_in_tube(positions, CURVE, 0.01)
+    assert_in_corridor(positions, CURVE, 0.01)
 
 
 def test_a_trajectory_that_replaces_the_running_one_goes_on_from_where_the_arm_is():

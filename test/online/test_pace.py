@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from checks import assert_in_tube
-from stepped import ARM, ARM_GOALS, CURVE, PERIOD, TUBE, Stepped, path
+from checks import assert_in_corridor
+from stepped import ARM, ARM_GOALS, CORRIDOR, CURVE, PERIOD, Stepped, path
 
 from mim_ros import Goal, Waypoint
 
@@ -31,8 +31,8 @@ def test_a_path_that_meets_itself_is_run_once_and_whole(exact, seconds):
         rig.run(wait + PERIOD)
     positions = rig.finish()[:, :2]
     assert rig.fates() == ["arm ACCEPTED", "arm REACHED"]
-    assert length(positions) == pytest.approx(length(SHUTTLE), abs=2 * TUBE * len(SHUTTLE))
-    assert_in_tube(positions, SHUTTLE, TUBE)
+    assert length(positions) == pytest.approx(length(SHUTTLE), abs=2 * CORRIDOR * len(SHUTTLE))
+    assert_in_corridor(positions, SHUTTLE, CORRIDOR)
 
 
 @pytest.mark.parametrize("kind", ARM_GOALS)
@@ -98,9 +98,9 @@ def test_a_new_path_that_leads_on_is_joined_without_backing_up(age, is_timed):
     )
     positions = rig.finish(goal)[:, :2]
     assert rig.fates()[-1] == "new REACHED"
-    assert length(positions) < length(BEND) + TUBE
+    assert length(positions) < length(BEND) + CORRIDOR
     assert np.linalg.norm(np.diff(positions[250:450], axis=0), axis=1).min() > 0.1 * PERIOD
-    assert_in_tube(positions, BEND, TUBE + 1e-4)
+    assert_in_corridor(positions, BEND, CORRIDOR + 1e-4)
 
 
 @pytest.mark.parametrize("pause", [None, 0.1, 0.6])
@@ -117,7 +117,9 @@ def test_for_a_path_that_leads_elsewhere_the_arm_brakes_and_returns_along_the_ol
     positions = rig.finish()[:, :2]
     assert rig.fates()[-2:] == ["new ACCEPTED", "new REACHED"]
     assert "brakes first" in rig.statuses[-2].reason
-    assert np.minimum(distances(positions, BEND), distances(positions, points[1:])).max() <= TUBE
+    assert (
+        np.minimum(distances(positions, BEND), distances(positions, points[1:])).max() <= CORRIDOR
+    )
 
 
 def test_the_status_says_where_and_why_a_path_is_late_or_stops():
@@ -137,7 +139,7 @@ def test_a_straight_goal_keeps_its_line_under_a_lower_override():
     rig = Stepped()
     rig.run(0.3, ARM_GOALS["straight"])
     rig.generator.set_override(0.3)
-    assert_in_tube(rig.finish()[:, :2], CURVE[[0, -1]], 1e-9)
+    assert_in_corridor(rig.finish()[:, :2], CURVE[[0, -1]], 1e-9)
     assert rig.fates() == ["arm ACCEPTED", "arm REACHED"]
 
 
@@ -154,5 +156,5 @@ def test_a_path_that_is_sent_again_is_returned_to_along_itself(override):
     rig.generator.set_override(override)
     rig.run(1.0)
     positions = rig.finish(path(np.vstack([BEND[0], BEND]), id="again"))[:, :2]
-    assert rig.fates()[-1] == "again REACHED" and abs(positions[500:]).max(axis=1).min() < TUBE
-    assert_in_tube(positions, BEND, TUBE)
+    assert rig.fates()[-1] == "again REACHED" and abs(positions[500:]).max(axis=1).min() < CORRIDOR
+    assert_in_corridor(positions, BEND, CORRIDOR)

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from checks import assert_in_tube, assert_stream_keeps
+from checks import assert_in_corridor, assert_stream_keeps
 from delayed import Delayed
 from own_arm import HOME, LIMITS, ON_LINE, PERIOD, ROBOT, beside, outside_blends, shifts, speeds
 
 from mim_ros import Fate, Generator, Goal, JointMove, Limits, LineMove, Planner, Settings
 from mim_ros.online.commands.queue import MAX_QUEUED
-from mim_ros.online.pose_target import BOX_MARGIN
+from mim_ros.online.requests.pose_target import BOX_MARGIN
 
 CORNERS = np.array([[0, 0, 0], [0, 0, 0.1], [0.05, 0.12, 0.1], [0, 0.25, 0.1], [0, 0.25, 0]])
 SPEED, BLEND = 0.2, 0.03
@@ -52,7 +52,7 @@ class Cell:
 
     def assert_on_the_way(self, corners=CORNERS):
         tool = self.finish()
-        assert_in_tube(outside_blends(tool, corners, BLEND), corners, ON_LINE)
+        assert_in_corridor(outside_blends(tool, corners, BLEND), corners, ON_LINE)
         assert speeds(tool).max() <= 1.001 * SPEED
         return tool
 
@@ -78,7 +78,7 @@ def test_a_late_move_begins_after_a_stop_at_the_corner(seconds):
     cell.run(seconds)
     cell.generator.enqueue(LINES[1])
     tool = cell.finish()
-    assert_in_tube(tool, CORNERS[:3], ON_LINE)
+    assert_in_corridor(tool, CORNERS[:3], ON_LINE)
     assert np.linalg.norm(tool - CORNERS[1], axis=1).min() < 1e-6
     assert any("too late" in status.reason for status, _ in cell.statuses) == (seconds < 1)
 
@@ -174,7 +174,7 @@ def test_a_target_out_of_reach_is_waited_for_on_the_trail():
     stream(cell, [beside(0.9 * share, 0.1 * share) for share in out])
     cell.run(3.0)
     tool = cell.finish()
-    assert_in_tube(tool, np.array([[0, 0, 0], [0.9, 0.1, 0]]), ON_TRAIL)
+    assert_in_corridor(tool, np.array([[0, 0, 0], [0.9, 0.1, 0]]), ON_TRAIL)
     assert tool[:, 0].max() > 0.1 and abs(cell.rows[-1][:7] - HOME).max() < 0.01
     assert cell.fates() == ["track_pose REJECTED", "track_pose STOPPED"]
     assert "waits for the target" in cell.statuses[1][0].reason
@@ -183,7 +183,7 @@ def test_a_target_out_of_reach_is_waited_for_on_the_trail():
 def test_one_far_pose_is_walked_to():
     cell = Cell(synchronization="phase")
     stream(cell, [beside(0, 0.35, 0, (0, 0, 1.0))] * 100)
-    assert_in_tube(tool := cell.finish(), np.array([[0, 0, 0], [0, 0.35, 0]]), ON_TRAIL)
+    assert_in_corridor(tool := cell.finish(), np.array([[0, 0, 0], [0, 0.35, 0]]), ON_TRAIL)
     assert tool[-1] == pytest.approx([0, 0.35, 0], abs=1e-6)
 
 

@@ -2,8 +2,8 @@ import numpy as np
 from delayed import Delayed
 
 from mim_ros import Goal, Limits, Mode, Waypoint
-from mim_ros.online.hosted import HostedGenerator
-from mim_ros.online.scheduler import Scheduler
+from mim_ros.online.execution.scheduler import Scheduler
+from mim_ros.online.hosting.hosted import HostedGenerator
 
 PERIOD = 0.01
 LIMITS = Limits(max_velocity=[1.0] * 3, max_acceleration=5.0, max_jerk=50.0)

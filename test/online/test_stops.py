@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 import pytest
-from checks import assert_in_tube, assert_stream_keeps
+from checks import assert_in_corridor, assert_stream_keeps
 from motion import arm_limits
 from own_arm import HOME, LIMITS, PERIOD, ROBOT, beside, shifts, speeds
 from stop_judge import LONGEST, free_length, length
@@ -88,7 +88,7 @@ def test_a_stop_at_any_tick_is_nearly_a_free_one_and_keeps_to_the_path(kind, ord
         assert not stop.at(stop.duration)[1:].any()
         assert not stop.excesses(np.array([run.limits.lower, run.limits.upper]))
         if kind in ON_A_PATH:
-            assert_in_tube(positions, whole, 1e-3)
+            assert_in_corridor(positions, whole, 1e-3)
         ratios.append(length(positions) / free_length(run.limits, state))
         run.step()
     assert max(ratios) <= KINDS[kind][1]
@@ -189,7 +189,7 @@ def test_a_stop_on_a_path_keeps_the_torques():
         states = motion.stop_at(time).sample(0.001)
         torques = robot.torque(*states[:, :3].swapaxes(0, 1))
         assert (abs(torques) <= 1.001 * robot.max_torque).all()
-        assert_in_tube(states[:, 0], CURVE, 0.01)
+        assert_in_corridor(states[:, 0], CURVE, 0.01)
 
 
 def test_a_closed_path_that_pauses_at_its_end_does_not_run_again():

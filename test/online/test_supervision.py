@@ -2,7 +2,7 @@ import pytest
 from storm import storm_limits
 
 from mim_ros import Goal, Settings
-from mim_ros.online.hosted import HostedGenerator
+from mim_ros.online.hosting.hosted import HostedGenerator
 
 HOME, MOVED = [0.0, 0.5, 0.0], [0.25, 0.5, 0.0]
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from checks import assert_in_tube, assert_stream_keeps
+from checks import assert_in_corridor, assert_stream_keeps
 from own_arm import (
     HOME,
     LIMITS,
@@ -35,7 +35,7 @@ def run(moves, start=HOME, limits=LIMITS, robot=ROBOT):
     return motion, positions
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.s.parametrize("seed", range(6))
 def test_blended_lines_keep_their_way_and_their_speeds(seed):
     rng = np.random.default_rng(seed)
     corners = np.vstack([np.zeros(3), rng.uniform(-0.06, 0.06, (3, 3))]) + np.outer(
@@ -45,7 +45,7 @@ def test_blended_lines_keep_their_way_and_their_speeds(seed):
     lines = [LineMove(beside(*c), speed, blend) for c, speed in zip(corners[1:], most, strict=True)]
     motion, positions = run(lines)
     tool = shifts(positions)
-    assert_in_tube(outside_blends(tool, corners, blend), corners, ON_LINE)
+    assert_in_corridor(outside_blends(tool, corners, blend), corners, ON_LINE)
     assert abs(turns(positions)).max() <= 0.005 and tool[-1] == pytest.approx(corners[-1], abs=1e-9)
     passed = shifts(motion.at(motion.waypoint_times)[:, 0])
     assert (np.linalg.norm(passed - corners[1:], axis=1) <= blend).all()
@@ -55,7 +55,7 @@ def test_blended_lines_keep_their_way_and_their_speeds(seed):
     assert motion.duration < run([LineMove(line.pose, line.speed) for line in lines])[0].duration
 
 
-@pytest.mark.parametrize("angle", [0.6, np.pi, 5.0])
+@pytest.s.parametrize("angle", [0.6, np.pi, 5.0])
 def test_an_arc_is_run_at_an_even_speed_and_turns_evenly(angle):
     def on_circle(angles):
         return 0.06 * np.array([np.sin(angles), 1 - np.cos(angles), 0 * angles]).T
@@ -63,7 +63,7 @@ def test_an_arc_is_run_at_an_even_speed_and_turns_evenly(angle):
     via, end = beside(*on_circle(0.3 * angle))[:3, 3], beside(*on_circle(angle), (0, 0, 0.4))
     _, positions = run([ArcMove(via, end, speed=0.05)])
     tool = shifts(positions)
-    assert_in_tube(tool, on_circle(np.linspace(0, angle, 400)), ON_LINE)
+    assert_in_corridor(tool, on_circle(np.linspace(0, angle, 400)), ON_LINE)
     assert speeds(tool)[70:-70].min() / 0.05 >= 0.98 and speeds(tool).max() / 0.05 <= 1.001
     along = np.unwrap(np.arctan2(tool[:, 0], 0.06 - tool[:, 1])) / angle
     assert turns(positions) == pytest.approx(
@@ -80,7 +80,7 @@ def test_a_pure_rotation_keeps_the_tool_in_place():
 def test_a_tighter_tolerance_is_kept():
     corners = np.array([[0, 0, 0], [0.05, 0.3, 0.05]])
     _, positions = run([LineMove(beside(*corners[1]), position_tolerance=2e-5)])
-    assert_in_tube(shifts(positions), corners, 2e-5)
+    assert_in_corridor(shifts(positions), corners, 2e-5)
 
 
 def test_a_pose_may_be_a_position_and_a_quaternion():
@@ -104,7 +104,7 @@ def test_joint_moves_need_no_robot_and_blend_dwell_and_keep_their_speeds():
         JointMove([0, 0], 0.7),
     ]
     motion, positions = run(moves, [0, 0], PLANAR, None)
-    assert_in_tube(outside_blends(positions, corners[:3], 0.2), corners, 0.002)
+    assert_in_corridor(outside_blends(positions, corners[:3], 0.2), corners, 0.002)
     assert (positions == [1, 1]).all(axis=1).sum() * PERIOD == pytest.approx(0.5, abs=2 * PERIOD)
     for begin, end, speed in zip(
         [0, *motion.waypoint_times], motion.waypoint_times, [0.5, 1, 0.7], strict=False
@@ -125,7 +125,7 @@ def test_a_move_that_goes_nowhere_costs_no_time():
     assert twice.duration == pytest.approx(once.duration, abs=1e-3)
 
 
-@pytest.mark.parametrize(
+@pytest.s.parametrize(
     ("move", "error", "cause"),
     [
         (

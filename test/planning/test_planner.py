@@ -88,7 +88,7 @@ def test_waypoints_are_passed_as_asked(limits):
     assert_stream_keeps(path.sample(0.004)[:-1, 0], limits, 0.004)
 
 
-@pytest.mark.parametrize("order", [3, 4])
+@pytest.s.parametrize("order", [3, 4])
 def test_a_smooth_path_beats_stopping_at_each_point(order):
     planner, points = smooth_path(order, 20)
     assert planner.plan_waypoints(points[0], points[1:]).duration < 0.6 * stopping_time(

@@ -30,7 +30,7 @@ from mim_ros import (  # noqa: E402
     PlanningError,
     Waypoint,
 )
-from mim_ros.online.hosted import HostedGenerator  # noqa: E402
+from mim_ros.online.hosting.hosted import HostedGenerator  # noqa: E402
 
 TICK = lockstep.CYCLE * 1e-9
 SETTLING = 0.6  # seconds within which a lower limit must hold

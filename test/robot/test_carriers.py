@@ -8,7 +8,7 @@ from own_arm import HOME, LIMITS, PERIOD
 
 from mim_ros import Fate, Goal, InvalidInputError, LineMove, PlanningError, Robot, Settings
 from mim_ros.config.installed import shared_file
-from mim_ros.online.hosted import HostedGenerator
+from mim_ros.online.hosting.hosted import HostedGenerator
 from mim_ros.online.inputs.frames import Frames
 from mim_ros.recording.replayed import ReplayedGenerator
 

@@ -9,8 +9,8 @@ from delayed import Delayed
 from mim_ros import Fate, Goal, Limits, LineMove, Mode, Planner, PlanningError, Settings, Waypoint
 from mim_ros.online.commands import stream
 from mim_ros.online.commands.move import MoveCommand
-from mim_ros.online.hosted import HostedGenerator
-from mim_ros.online.plan import Plan
+from mim_ros.online.hosting.hosted import HostedGenerator
+from mim_ros.online.plans.plan import Plan
 from mim_ros.recording.journal import Entry, read_entry, write_entry
 from mim_ros.recording.replayed import ReplayedGenerator
 
@@ -173,8 +173,8 @@ def test_a_goal_for_one_joint_first_brakes_on_the_path():
 
 @pytest.mark.parametrize(("settings", "cause"), [({}, "torque"), ({"max_tool_speed": 0.1}, "tool")])
 def test_the_gate_turns_away_an_engine_that_ignores_the_robot(monkeypatch, settings, cause):
-    def careless(command, cut, constraints):
-        motion = Planner(constraints.limits).plan(cut.state, command.target)
+    def careless(command, splice, constraints):
+        motion = Planner(constraints.limits).plan(splice.state, command.target)
         return Plan(motion, motion.duration)
 
     loaded = Loaded(**settings)

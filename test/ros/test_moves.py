@@ -3,7 +3,7 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 from action_msgs.msg import GoalStatus
-from checks import assert_in_tube
+from checks import assert_in_corridor
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from rig import JOINTS
 from rosbags.rosbag2 import Writer
@@ -62,7 +62,9 @@ def test_a_list_is_previewed_runs_as_planned_and_is_cancelled_on_its_line(start,
     plan = rig.call(PlanMoves, "mim/plan_moves", program=moves)
     assert plan.success and len(plan.move_times) == 3, plan.message
     assert seconds(plan.trajectory.points[-1].time_from_start) == pytest.approx(plan.duration)
-    assert_in_tube(tool_places([p.positions for p in plan.trajectory.points]), corners, TOLERANCE)
+    assert_in_corridor(
+        tool_places([p.positions for p in plan.trajectory.points]), corners, TOLERANCE
+    )
     assert not rig.stream()[since:, 1].any()
 
     result = rig.result(send(program=moves).get_result_async())
@@ -71,7 +73,7 @@ def test_a_list_is_previewed_runs_as_planned_and_is_cancelled_on_its_line(start,
     assert rig.setpoints[-1].position == pytest.approx(plan.trajectory.points[-1].positions)
     assert {entry.feedback.move_id for entry in feedback} >= {"0", "1", "2"}
     states = rig.stream()[since:]
-    assert_in_tube(tool_places(states[:, 0]), corners, TOLERANCE)
+    assert_in_corridor(tool_places(states[:, 0]), corners, TOLERANCE)
     assert 0.29 < ROBOT.tool_speed(states[:, 0], states[:, 1]).max() <= 0.3001
     assert 0.004 * states[:, 1].any(axis=1).sum() == pytest.approx(plan.duration, abs=0.02)
 
@@ -83,7 +85,7 @@ def test_a_list_is_previewed_runs_as_planned_and_is_cancelled_on_its_line(start,
     assert rig.result(second.get_result_async()).status == GoalStatus.STATUS_CANCELED
     assert rig.result(first.get_result_async()).result.status.state == Status.STOPPED
     rig.wait_for_rest()
-    assert_in_tube(tool_places(rig.stream()[since:, 0]), [corners[-1], corners[0]], TOLERANCE)
+    assert_in_corridor(tool_places(rig.stream()[since:, 0]), [corners[-1], corners[0]], TOLERANCE)
     rig.assert_smooth()
 
     for bad, cause in (

@@ -5,8 +5,8 @@ import re
 
 from mim_ros.config.controllers import OUTPUTS_BEST_FIRST, Controller
 from mim_ros.config.drafting.draft import Draft
+from mim_ros.config.merged_limits import JointLimits, RobotLimits
 from mim_ros.config.prefixes import likely_prefixes
-from mim_ros.config.robot import Joint, Robot
 from mim_ros.core.errors import InvalidInputError
 
 _GRIPPER = re.compile("grip|finger|jaw|knuckle|thumb|claw", re.IGNORECASE)
@@ -14,19 +14,19 @@ _WRIST = re.compile("roll|pitch|yaw|rotat|wrist", re.IGNORECASE)  # as in `gripp
 _LONGEST_FINGER_STROKE = 0.06  # metres; the slides of an arm are longer
 
 
-def is_likely_gripper(name: str, joint: Joint) -> bool:
+def is_likely_gripper(name: str, joint: JointLimits) -> bool:
     low, high = joint.limits.get("min_position"), joint.limits.get("max_position")
     stroke = high.value - low.value if low and high else math.inf
     is_short_slide = joint.kind == "prismatic" and stroke <= _LONGEST_FINGER_STROKE
     return is_short_slide or (bool(_GRIPPER.search(name)) and not _WRIST.search(name))
 
 
-def _described(robot: Robot) -> list[str]:
+def _described(robot: RobotLimits) -> list[str]:
     """Return the joints of the URDF or, without one, all that the files name."""
     return [name for name, joint in robot.joints.items() if joint.kind] or list(robot.joints)
 
 
-def merge_unprefixed_limits(draft: Draft, robot: Robot) -> None:
+def merge_unprefixed_limits(draft: Draft, robot: RobotLimits) -> None:
     """Give the URDF's `arm_elbow` what a limit file says of `elbow`, and drop what fits nothing."""
     described = dict.fromkeys(_described(robot))
     strays = {name: robot.joints.pop(name) for name in list(robot.joints) if name not in described}
@@ -42,7 +42,7 @@ def merge_unprefixed_limits(draft: Draft, robot: Robot) -> None:
         draft.doubt(f"the URDF has no {', '.join(unused)}, so their limits are not used")
 
 
-def _prefixes(controller: Controller, robot: Robot, prefix: str | None) -> list[str]:
+def _prefixes(controller: Controller, robot: RobotLimits, prefix: str | None) -> list[str]:
     return likely_prefixes(controller.joints, robot.joints) if prefix is None else [prefix]
 
 
@@ -50,13 +50,13 @@ def _prefixed(controller: Controller, prefix: str) -> Controller:
     return controller._replace(joints=[prefix + name for name in controller.joints])
 
 
-def _arm_joints(controller: Controller, robot: Robot) -> set[str]:
+def _arm_joints(controller: Controller, robot: RobotLimits) -> set[str]:
     known = controller.joints & robot.joints.keys()
     return {name for name in known if not is_likely_gripper(name, robot.joints[name])}
 
 
 def choose_controller(
-    draft: Draft, robot: Robot, name: str | None, prefix: str | None
+    draft: Draft, robot: RobotLimits, name: str | None, prefix: str | None
 ) -> Controller | None:
     """Return the named controller or the best one, with its joints as the description has them."""
 
@@ -98,7 +98,7 @@ def choose_controller(
 
 
 def draft_joints(
-    draft: Draft, robot: Robot, controller: Controller | None, prefix: str | None
+    draft: Draft, robot: RobotLimits, controller: Controller | None, prefix: str | None
 ) -> list[str]:
     """Write the joints, and which of them are continuous or independent."""
     if controller:

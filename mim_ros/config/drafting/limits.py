@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from mim_ros.config.drafting.draft import Draft
-from mim_ros.config.robot import Joint, Robot
+from mim_ros.config.merged_limits import JointLimits, RobotLimits
 from mim_ros.planning.limits import KEYWORDS
 
 Rows = dict[str, list[float]]  # by `Limits` keyword, one value per joint
@@ -19,7 +19,7 @@ _MOST_BRAKING_SHARE = 0.75
 
 
 def _guess(
-    keyword: str, joints: dict[str, Joint], index: int, joint: Joint, rows: Rows
+    keyword: str, joints: dict[str, JointLimits], index: int, joint: JointLimits, rows: Rows
 ) -> tuple[float, str]:
     """Return a value for a joint that the files give none, and how it was chosen."""
     side, derivative = keyword.split("_")
@@ -41,7 +41,7 @@ def _guess(
     return min(values, key=abs), "took the others' lowest"
 
 
-def _rows(joints: dict[str, Joint], notes: Notes) -> Rows:
+def _rows(joints: dict[str, JointLimits], notes: Notes) -> Rows:
     given = {keyword for joint in joints.values() for keyword in joint.limits}
     wanted = given | {"max_velocity", "max_acceleration"}
     if not all(joint.continuous for joint in joints.values()):
@@ -62,7 +62,7 @@ def _rows(joints: dict[str, Joint], notes: Notes) -> Rows:
     return rows
 
 
-def _keep_speed_envelopes(joints: dict[str, Joint], rows: Rows, notes: Notes) -> None:
+def _keep_speed_envelopes(joints: dict[str, JointLimits], rows: Rows, notes: Notes) -> None:
     """Narrow the ranges, so that any motion that can stop inside them keeps the envelope.
 
     At a distance d from the end of our range, such a motion is no faster than sqrt(2 A d). That
@@ -87,7 +87,7 @@ def _keep_speed_envelopes(joints: dict[str, Joint], rows: Rows, notes: Notes) ->
         )
 
 
-def draft_limits(draft: Draft, robot: Robot, names: list[str]) -> None:
+def draft_limits(draft: Draft, robot: RobotLimits, names: list[str]) -> None:
     joints = {name: robot.joints[name] for name in names}
     notes: Notes = {keyword: [] for keyword in KEYWORDS}
     rows = _rows(joints, notes)

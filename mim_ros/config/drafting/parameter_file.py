@@ -13,11 +13,11 @@ from mim_ros.config.drafting.joints import (
 from mim_ros.config.drafting.limits import draft_limits
 from mim_ros.config.drafting.robot_limits import draft_robot_limits
 from mim_ros.config.margins import following_error_under, least_lead
+from mim_ros.config.merged_limits import RobotLimits
 from mim_ros.config.parameters import COMMAND_TOPICS, PARAMETERS
-from mim_ros.config.robot import Robot
 
 
-def _draft_first_speed(draft: Draft, robot: Robot) -> None:
+def _draft_first_speed(draft: Draft, robot: RobotLimits) -> None:
     factor = robot.scaling["velocity"].value if "velocity" in robot.scaling else 1.0
     draft.new_paragraph()
     if factor == 1:
@@ -59,7 +59,7 @@ def _draft_output(draft: Draft, controller: Controller | None) -> None:
 
 
 def draft_parameters(
-    robot: Robot,
+    robot: RobotLimits,
     controller_name: str | None = None,
     prefix: str | None = None,
     xacro_arguments: Sequence[str] = (),

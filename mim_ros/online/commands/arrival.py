@@ -10,26 +10,28 @@ from mim_ros.core.errors import InfeasibleError
 from mim_ros.core.inputs import Array
 from mim_ros.online.commands.command import Command
 from mim_ros.online.commands.independent import keep_step
-from mim_ros.online.plan import Cut, Plan, Way, together
+from mim_ros.online.plans.plan import Plan, PromisedPath, SplicePoint, together
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.paths.motion import PathMotion
 
 PATH_TIME = 0.01  # seconds: about what a path takes to plan, or to time again
 
 
-def on_path(path: PathMotion, way: Way | None = None, synchronization: str = "time") -> Plan:
-    """Return a plan that promises a way, which by default is the tube of the path's route."""
-    radius = path.route.tube.radius + path.route.slack
-    way = way or Way(path.route.tube.points, radius, radius)
-    return Plan(path, path.arrival, synchronization, path.deviation, path=path, way=way)
+def on_path(
+    path: PathMotion, promised: PromisedPath | None = None, synchronization: str = "time"
+) -> Plan:
+    """Return a plan that promises a way, which by default is the corridor of the path's request."""
+    radius = path.request.corridor.radius + path.request.slack
+    promised = promised or PromisedPath(path.request.corridor.points, radius, radius)
+    return Plan(path, path.arrival, synchronization, path.deviation, path=path, promised=promised)
 
 
-def _check_way_ahead(start: Cut, constraints: Constraints) -> None:
+def _check_way_ahead(start: SplicePoint, constraints: Constraints) -> None:
     """Check the points again, as the position limits may have changed since the goal came."""
-    if not (start.plan.way and start.plan.progress):
+    if not (start.plan.promised and start.plan.progress):
         return
     limits = constraints.limits
-    ahead = start.plan.way.points[start.plan.progress.at(start.elapsed)[1] :]
+    ahead = start.plan.promised.points[start.plan.progress.at(start.elapsed)[1] :]
     walls = limits.widened_to(start.state[:1])[:, 0]
     for index, axis in np.argwhere((ahead < walls[0]) | (ahead > walls[1]))[:1]:
         raise InfeasibleError(
@@ -47,7 +49,7 @@ class ArrivalCommand(Command):
 
     stamp: float | None = None  # from which its own times count, if not from `began`
 
-    def first_plan(self, start: Cut, constraints: Constraints) -> Plan:
+    def first_plan(self, start: SplicePoint, constraints: Constraints) -> Plan:
         raise NotImplementedError
 
     def for_joints(self, axes: list[int]) -> "ArrivalCommand":
@@ -69,11 +71,11 @@ class ArrivalCommand(Command):
     def arrival_in(self, plan: Plan) -> float:
         return plan.arrival
 
-    def plan(self, start: Cut, constraints: Constraints) -> Plan:
+    def plan(self, start: SplicePoint, constraints: Constraints) -> Plan:
         wait = max(self.not_before - start.now, 0.0)
         return start.then(wait, self._plan_from(start.later(wait), constraints))
 
-    def _plan_from(self, start: Cut, constraints: Constraints) -> Plan:
+    def _plan_from(self, start: SplicePoint, constraints: Constraints) -> Plan:
         if 0 < len(self.independent) < len(self.columns):
             return self._plan_apart(start, constraints)
         is_own = 0 < start.plan.number == self.number
@@ -92,16 +94,16 @@ class ArrivalCommand(Command):
         plan.number = plan.own_part.number = self.number
         return plan
 
-    def next_plan(self, start: Cut, constraints: Constraints) -> Plan:
+    def next_plan(self, start: SplicePoint, constraints: Constraints) -> Plan:
         """Go on from its own plan, under the constraints that now hold."""
         before = start.plan
         assert before.path
         constraints.spend(PATH_TIME)
         _check_way_ahead(start, constraints)
         path = before.path.retime(start.elapsed, constraints, start.bounds)
-        return on_path(path, before.way, before.synchronization or "time")
+        return on_path(path, before.promised, before.synchronization or "time")
 
-    def _plan_apart(self, start: Cut, constraints: Constraints) -> Plan:
+    def _plan_apart(self, start: SplicePoint, constraints: Constraints) -> Plan:
         """Plan the other joints without the independent ones, and then each of those."""
         axes = [axis for axis in range(len(self.columns)) if axis not in self.independent]
         main = self.for_joints(axes)._plan_from(start.select(axes), constraints.select(axes))
@@ -113,5 +115,7 @@ class ArrivalCommand(Command):
         }
         return together(main, axes, others)
 
-    def plan_independent(self, axis: int, main: Plan, start: Cut, constraints: Constraints) -> Plan:
+    def plan_independent(
+        self, axis: int, main: Plan, start: SplicePoint, constraints: Constraints
+    ) -> Plan:
         return keep_step(self.positions()[:, [axis]], main, start, constraints)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from mim_ros.core.errors import InvalidInputError, PlanningError
-from mim_ros.online.plan import Cut, Plan, together
+from mim_ros.online.plans.plan import Plan, SplicePoint, together
 from mim_ros.planning.constraints import Constraints, NoTimeError
 from mim_ros.planning.free_motion import FreeMotion
 from mim_ros.planning.waypoint_search import deviation
@@ -13,7 +13,7 @@ BRAKES_FIRST = "it brakes first, as it cannot begin from the arm's motion"
 _ANOTHER_TRY = 0.02  # seconds until a stop that was not found is looked for again
 
 
-def _free_stop(start: Cut, constraints: Constraints) -> Plan:
+def _free_stop(start: SplicePoint, constraints: Constraints) -> Plan:
     try:
         stop = (
             FreeMotion(start.plan.table).stop(start.elapsed, constraints, start.bounds).trajectory
@@ -30,14 +30,14 @@ def _free_stop(start: Cut, constraints: Constraints) -> Plan:
         return plan
 
 
-def _stop_of_one_plan(start: Cut, constraints: Constraints) -> Plan:
-    before, way = start.plan, start.plan.way
-    if not (way and start.is_on_way):
+def _stop_of_one_plan(start: SplicePoint, constraints: Constraints) -> Plan:
+    before, promised = start.plan, start.plan.promised
+    if not (promised and start.is_on_path):
         return _free_stop(start, constraints)
     if before.made_under or not before.path:  # a free motion has only promised to stay near a line
         with suppress(PlanningError):
             plan = _free_stop(start, constraints)
-            if deviation(plan.table, *way.points) <= way.radius:
+            if deviation(plan.table, *promised.points) <= promised.radius:
                 plan.number = before.number
                 return plan
     if not before.path:
@@ -46,7 +46,7 @@ def _stop_of_one_plan(start: Cut, constraints: Constraints) -> Plan:
     return Plan(path, deviation=path.deviation, number=before.number, path=path)
 
 
-def plan_stop(start: Cut, constraints: Constraints) -> Plan:
+def plan_stop(start: SplicePoint, constraints: Constraints) -> Plan:
     """Only a stop on a path belongs to the command that it interrupts, which can then resume."""
     if start.plan.main:
         axes = start.plan.main[0]
@@ -61,15 +61,17 @@ def plan_stop(start: Cut, constraints: Constraints) -> Plan:
     return plan
 
 
-def braking(start: Cut, constraints: Constraints) -> Cut:
+def braking(start: SplicePoint, constraints: Constraints) -> SplicePoint:
     """Return the beginning of a stop, to lead into another plan."""
     plan = plan_stop(start, constraints)
     if plan.lead_in:
         plan = Plan(plan.table, is_stop=True)
-    return plan.cut(0.0, start.now, start.envelope)
+    return plan.splice_at(0.0, start.now, start.envelope)
 
 
-def braking_if_needed(engine: Callable[[Cut], Plan], start: Cut, constraints: Constraints) -> Plan:
+def braking_if_needed(
+    engine: Callable[[SplicePoint], Plan], start: SplicePoint, constraints: Constraints
+) -> Plan:
     """Return an engine's plan from the arm's motion, or else one that stops first, and says so."""
     try:
         return engine(start)

@@ -13,12 +13,10 @@ from mim_ros.core.inputs import Array
 from mim_ros.online.commands.braking import plan_stop
 from mim_ros.online.commands.widening import Widening
 from mim_ros.online.goal import Fate, Goal
-from mim_ros.online.plan import Cut, Plan
+from mim_ros.online.plans.plan import Columns, Plan, SplicePoint
 from mim_ros.planning.constraints import Constraints
 
 MAX_DURATION = 1e6  # seconds; beyond it, the spacing of setpoints would suffer from rounding
-
-Columns = tuple[int, ...]
 
 
 @dataclass(eq=False, kw_only=True, slots=True)
@@ -109,19 +107,19 @@ class Command:
         """Learn that it came at a step, after `before`, and can take over `lead` steps later."""
         self.heard = step
 
-    def plan(self, start: Cut, constraints: Constraints) -> Plan:
+    def plan(self, start: SplicePoint, constraints: Constraints) -> Plan:
         """Return a plan for the gate to check, or raise why there is none."""
         return plan_stop(start, constraints)
 
-    def pause(self, start: Cut, constraints: Constraints) -> Plan:
+    def pause(self, start: SplicePoint, constraints: Constraints) -> Plan:
         """Return a stop from which it can go on."""
         return plan_stop(start, constraints)
 
-    def can_go_on_from(self, start: Cut) -> bool:
+    def can_go_on_from(self, start: SplicePoint) -> bool:
         """Whether it can be planned from a running plan, and need not wait for its end."""
         return True
 
-    def error_from_rest(self, rest: Cut, constraints: Constraints) -> PlanningError | None:
+    def error_from_rest(self, rest: SplicePoint, constraints: Constraints) -> PlanningError | None:
         """Return why it cannot be done even from rest, if that is quick to prove."""
         return None
 
@@ -137,7 +135,7 @@ class Command:
         return False
 
     @property
-    def must_name_a_way(self) -> bool:
+    def must_promise_a_path(self) -> bool:
         """Whether each of its plans has to say which way it keeps to."""
         return self.keeps_to_a_path
 

@@ -1,7 +1,7 @@
 """Plan a motion that follows a stream's samples or chunks for a while, and then comes to rest.
 
-The joints are split into groups that keep time together. A `Chaser` heads for the target by the
-shortest way, and a `Runner` keeps to its trail. See docs/following.md.
+The joints are split into groups that keep time together. A `PredictiveTracker` heads for the target
+by the shortest way, and a `PathTracker` keeps to its trail. See docs/following.md.
 """
 
 import math
@@ -14,14 +14,14 @@ from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import InvalidInputError, NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import side_by_side
-from mim_ros.online.commands.runner import Runner
-from mim_ros.online.compiled import Cadence, Chaser
+from mim_ros.online.commands.path_tracker import PathTracker
+from mim_ros.online.compiled import Cadence, PredictiveTracker
 from mim_ros.online.following.tuning import USUAL_SMOOTHNESS, Source, Tuning
-from mim_ros.online.plan import Cut, Plan
+from mim_ros.online.plans.plan import Plan, SplicePoint
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.free_motion import resting_places, with_stop
 from mim_ros.planning.limits import Limits
-from mim_ros.planning.paths.route import Points
+from mim_ros.planning.paths.request import Points
 
 _SHORT_CHUNK = 0.25  # seconds; a shorter chunk, as from MoveIt Servo, is followed like samples
 _RENEWALS = 3  # plans per preview, if no message calls for one
@@ -52,8 +52,8 @@ def _source_of(message: Message) -> Source:
     return Source.CHUNKS if is_phase or message.chunk.times[-1] >= _SHORT_CHUNK else Source.WINDOWS
 
 
-def _checked(table: ArcTable, constraints: Constraints, cut: Cut) -> ArcTable:
-    if excess := constraints.excess(table, cut.bounds):
+def _checked(table: ArcTable, constraints: Constraints, splice: SplicePoint) -> ArcTable:
+    if excess := constraints.excess(table, splice.bounds):
         raise excess
     return table
 
@@ -71,7 +71,7 @@ class Follower:
         self.busy_until = 0  # the step until which the arm is still making up for being late
         self._axes, self._period = axes, period
         self._source, self._cadence = Source.SAMPLES, Cadence()
-        self._groups: list[Chaser | Runner] = []
+        self._groups: list[PredictiveTracker | PathTracker] = []
         self._independent: set[int] = set()
         self._one_way: list[int] = []  # joints that are one-way or locked
         self._limits: Limits | None = None
@@ -138,14 +138,14 @@ class Follower:
 
         self._groups, leader = [], None
         if together and source in _ON_TRAIL:
-            self._groups.append(leader := Runner(together, cadence, True, None))
+            self._groups.append(leader := PathTracker(together, cadence, True, None))
         elif together:
-            self._groups.append(Chaser(together, cadence))
+            self._groups.append(PredictiveTracker(together, cadence))
         for axis in sorted(set(range(self._axes)).difference(together)):
             if source is Source.CHUNKS:
-                self._groups.append(Runner([axis], cadence, False, leader))
+                self._groups.append(PathTracker([axis], cadence, False, leader))
             else:
-                self._groups.append(Chaser([axis], cadence))
+                self._groups.append(PredictiveTracker([axis], cadence))
         self._tune(limits, message.smoothness)
 
     def _tune(self, limits: Limits, smoothness: float) -> None:
@@ -165,14 +165,14 @@ class Follower:
             group.tune(tuning)
             self._renewal = min(self._renewal, tuning.preview / _RENEWALS)
 
-    def plan(self, constraints: Constraints, message: Message, cut: Cut) -> Plan:
-        limits, before, now = constraints.limits, cut.plan.table, cut.now
+    def plan(self, constraints: Constraints, message: Message, splice: SplicePoint) -> Plan:
+        limits, before, now = constraints.limits, splice.plan.table, splice.now
         if not self._groups:
             raise NoPlanFoundError("following needs an acceleration limit")
         self._tune(limits, message.smoothness)
         step = round(now / self._period)
         if before is self._table and step < self._renew_at:  # a repeated sample changes nothing
-            return self._labelled(cut.going_on(), message, limits, step)
+            return self._labelled(splice.going_on(), message, limits, step)
 
         known = before.source if type(before.source) is dict else {}
         if known or before is self._made:
@@ -180,8 +180,8 @@ class Follower:
         notes: dict[Any, Any] = {}
         parts, arrives = [], True
         for group in self._groups:
-            if (table := group.plan(before, cut.elapsed, now, step, known, notes)) is None:
-                table, lasts = self._slow_down(constraints, cut), _BRAKING_TIME
+            if (table := group.plan(before, splice.elapsed, now, step, known, notes)) is None:
+                table, lasts = self._slow_down(constraints, splice), _BRAKING_TIME
                 break
             parts.append((table, group.columns))
             arrives = arrives and group.fit.arrives
@@ -202,15 +202,15 @@ class Follower:
         return min(2 * self._renewal, until_overdue)
 
     @staticmethod
-    def _slow_down(constraints: Constraints, cut: Cut) -> ArcTable:
+    def _slow_down(constraints: Constraints, splice: SplicePoint) -> ArcTable:
         """Brake until a spline fit can take over.
 
         A fit cannot begin beyond a limit, nor from every state of another engine's plan.
         """
-        state, (lower, upper) = cut.state, constraints.bounds[:, 0]
+        state, (lower, upper) = splice.state, constraints.bounds[:, 0]
         if (state[0] < lower).any() or (state[0] > upper).any():
             inside = constraints.planner().plan(state, resting_places(state, constraints))
-            return _checked(inside, constraints, cut)
+            return _checked(inside, constraints, splice)
         if not state[1:].any():
             raise NoPlanFoundError("the joints cannot follow from where they are")
         excess = (state[1] / constraints.limits.finite_bounds[:, 1]).max() / _INSIDE
@@ -218,11 +218,11 @@ class Follower:
             with suppress(PlanningError):
                 # Under the lower limit, each joint would get back inside it on its own.
                 bounds = constraints.bounds.copy()
-                bounds[:, 1] = constraints.limits.widened_by(cut.bounds)[:, 1]
+                bounds[:, 1] = constraints.limits.widened_by(splice.bounds)[:, 1]
                 in_line = constraints.within(bounds).planner("phase")
                 slower = with_stop(in_line.plan_velocity(state, state[1] / excess), constraints)
-                return _checked(slower, constraints, cut)
-        return _checked(constraints.planner().plan_stop(state), constraints, cut)
+                return _checked(slower, constraints, splice)
+        return _checked(constraints.planner().plan_stop(state), constraints, splice)
 
     def _labelled(self, plan: Plan, message: Message, limits: Limits, step: int) -> Plan:
         plan.synchronization = message.synchronization

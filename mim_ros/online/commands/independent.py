@@ -8,7 +8,7 @@ import numpy as np
 
 from mim_ros.core.inputs import Array
 from mim_ros.online.commands.braking import braking_if_needed
-from mim_ros.online.plan import Cut, Plan
+from mim_ros.online.plans.plan import Plan, SplicePoint
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.paths.engine import plan_path
 
@@ -24,7 +24,7 @@ def _passing_times(main: Plan) -> Array:
     return np.maximum.accumulate(path.waypoint_times) + max(main.arrival - main.own_part.arrival, 0)
 
 
-def keep_step(values: Array, main: Plan, start: Cut, constraints: Constraints) -> Plan:
+def keep_step(values: Array, main: Plan, start: SplicePoint, constraints: Constraints) -> Plan:
     times = _passing_times(main)
     count = min(len(values), len(times))
     is_ahead = np.append(times[-count:-1] > 0, True)
@@ -32,10 +32,12 @@ def keep_step(values: Array, main: Plan, start: Cut, constraints: Constraints) -
     # Those times are under the time scale already.
     unscaled = constraints.changed(time_scale=1.0, full=constraints.limits, override=1.0)
 
-    def from_a_cut(cut: Cut) -> Plan:
-        tolerance = _TOLERANCE * float(np.ptp(np.append(ahead, cut.state[0])))
-        later = np.maximum(times - (cut.now - start.now), _AT_ONCE) if cut is not start else times
-        path = plan_path(unscaled, ahead, tolerance, later, None, cut.state)
+    def from_a_cut(splice: SplicePoint) -> Plan:
+        tolerance = _TOLERANCE * float(np.ptp(np.append(ahead, splice.state[0])))
+        later = (
+            np.maximum(times - (splice.now - start.now), _AT_ONCE) if splice is not start else times
+        )
+        path = plan_path(unscaled, ahead, tolerance, later, None, splice.state)
         return Plan(path, path.duration)
 
     return braking_if_needed(from_a_cut, start, constraints)

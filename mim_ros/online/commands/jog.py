@@ -7,13 +7,12 @@ import numpy as np
 
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import Array
-from mim_ros.core.splice import cut as cut_rows
-from mim_ros.core.splice import join, table_of
+from mim_ros.core.splice import join, table_of, up_to
 from mim_ros.online.commands.braking import braking_if_needed
 from mim_ros.online.commands.command import Command
 from mim_ros.online.commands.stream import StreamCommand, derated_plan, on_a_rung, stream_within
 from mim_ros.online.commands.widening import Widening
-from mim_ros.online.plan import Cut, Plan
+from mim_ros.online.plans.plan import Plan, SplicePoint
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.derating import FULL, MOST_TRIES, Derating, derated
 from mim_ros.planning.free_motion import resting_places
@@ -67,22 +66,22 @@ class JogCommand(StreamCommand):
     def deadman_from(self, now: int) -> int | None:
         return self.heard
 
-    def plan(self, start: Cut, constraints: Constraints) -> Plan:
+    def plan(self, start: SplicePoint, constraints: Constraints) -> Plan:
         velocity, robot = self.velocity * constraints.override, constraints.robot
         if robot and robot.has_limits:
             return stream_within(
                 lambda _: self._within(velocity, start, constraints), start, constraints
             )
 
-        def from_a_cut(cut: Cut) -> Plan:
-            plan = self._at(velocity, cut.state, LONGEST_JOG, constraints)
-            if excess := constraints.excess(plan.table, cut.bounds):
+        def from_a_cut(splice: SplicePoint) -> Plan:
+            plan = self._at(velocity, splice.state, LONGEST_JOG, constraints)
+            if excess := constraints.excess(plan.table, splice.bounds):
                 raise excess
             return plan
 
         return braking_if_needed(from_a_cut, start, constraints)
 
-    def _within(self, velocity: Array, start: Cut, constraints: Constraints) -> Plan:
+    def _within(self, velocity: Array, start: SplicePoint, constraints: Constraints) -> Plan:
         robot, limits, state = constraints.robot, constraints.limits, start.state
         assert robot
         wanted = _within_tool_speed(state[0], velocity, robot)
@@ -115,7 +114,7 @@ class JogCommand(StreamCommand):
             time = min(max(room[axis] / speed, 0.0), longest) if speed else 0.0
             first, last = reach.rows(axis), stop.rows(axis)
             last[:, 2] += speed * time
-            tables.append(join([cut_rows(first, first[-1, 0] + time) if time else first, last]))
+            tables.append(join([up_to(first, first[-1, 0] + time) if time else first, last]))
         for axis in {axis for k, axis in table_of(tables).excesses(constraints.bounds) if k == 0}:
             speed, place = velocity[0, axis], walls[axis]
             if not (speed and np.isfinite(place)):

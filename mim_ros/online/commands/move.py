@@ -16,17 +16,17 @@ from mim_ros.online.commands.braking import braking, braking_if_needed, plan_sto
 from mim_ros.online.commands.command import Command
 from mim_ros.online.commands.widening import Widening
 from mim_ros.online.goal import NEWER_GOAL, Fate
-from mim_ros.online.plan import Cut, Plan, Way
+from mim_ros.online.plans.plan import Plan, PromisedPath, SplicePoint
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.free_motion import FreeMotion, with_stop
 from mim_ros.planning.motion import Motion
+from mim_ros.planning.paths.corridor import length_of
 from mim_ros.planning.paths.joining import after_a_stop, joined
 from mim_ros.planning.paths.own_path import as_own_path
 from mim_ros.planning.paths.path import FastestTiming
-from mim_ros.planning.paths.route import make_route
+from mim_ros.planning.paths.request import make_request
 from mim_ros.planning.paths.scaling import at_time_scale
 from mim_ros.planning.paths.shaping import from_rest
-from mim_ros.planning.paths.tube import length_of
 from mim_ros.planning.robot_planning import to_state
 from mim_ros.planning.waypoint_search import deviation
 
@@ -77,13 +77,15 @@ class MoveCommand(ArrivalCommand):
             rest.ending = Fate.PREEMPTED, NEWER_GOAL
         return rest, True
 
-    def plan_independent(self, axis: int, main: Plan, start: Cut, constraints: Constraints) -> Plan:
+    def plan_independent(
+        self, axis: int, main: Plan, start: SplicePoint, constraints: Constraints
+    ) -> Plan:
         alone = MoveCommand(
             columns=(self.columns[axis],), target=self.target[:, [axis]], synchronization="none"
         )
         return alone.plan(start, constraints)
 
-    def error_from_rest(self, rest: Cut, constraints: Constraints) -> PlanningError | None:
+    def error_from_rest(self, rest: SplicePoint, constraints: Constraints) -> PlanningError | None:
         try:
             if self.target[1:].any():
                 self.plan(rest, constraints)
@@ -91,15 +93,13 @@ class MoveCommand(ArrivalCommand):
             return error if isinstance(error, InfeasibleError) else None
         return None
 
-    def least_duration(self, start: Cut) -> float:
+    def least_duration(self, start: SplicePoint) -> float:
         """Return the least duration that is left. Time under a time scale counts at that scale."""
         plan = start.plan
         if not (self.min_duration and plan.made_under and plan.number == self.number):
             return self.min_duration and self.left_of(self.min_duration, start.now)
         spent = (
-            plan.path.fastest.time_of(plan.path.mark_at(start.elapsed))
-            if plan.path
-            else start.elapsed
+            plan.path.fastest.time_of(plan.path.s_at(start.elapsed)) if plan.path else start.elapsed
         )
         return max(plan.due - spent, 0.0)
 
@@ -117,7 +117,7 @@ class MoveCommand(ArrivalCommand):
         plan.made_under, plan.due = constraints, least
         return plan
 
-    def _from_a_cut(self, start: Cut, constraints: Constraints) -> Plan:
+    def _from_a_cut(self, start: SplicePoint, constraints: Constraints) -> Plan:
         is_free = len(self.independent) == len(self.columns)
         terms = self.least_duration(start), constraints, "none" if is_free else self.synchronization
         if constraints.time_scale == 1:
@@ -138,16 +138,18 @@ class MoveCommand(ArrivalCommand):
         path = at_time_scale(at_full_speed, start.state, constraints, start.bounds)
         return replace(plans[0], table=path, arrival=path.arrival, path=path)
 
-    def first_plan(self, start: Cut, constraints: Constraints) -> Plan:
+    def first_plan(self, start: SplicePoint, constraints: Constraints) -> Plan:
         """A new limit or speed must not drop a goal, and a goal at rest is never refused."""
         if self.began is None and self.target[1:].any():
             return self._from_a_cut(start, constraints)
-        return braking_if_needed(lambda cut: self._from_a_cut(cut, constraints), start, constraints)
+        return braking_if_needed(
+            lambda splice: self._from_a_cut(splice, constraints), start, constraints
+        )
 
-    def _own_motion(self, start: Cut) -> FreeMotion:
+    def _own_motion(self, start: SplicePoint) -> FreeMotion:
         return FreeMotion(start.plan.table, start.plan.made_under, start.plan.arrival)
 
-    def next_plan(self, start: Cut, constraints: Constraints) -> Plan:
+    def next_plan(self, start: SplicePoint, constraints: Constraints) -> Plan:
         """Another time scale keeps the way. Other limits may allow a better one."""
         before = start.plan
         is_scaled = before.path or constraints.time_scale < 1
@@ -162,7 +164,7 @@ class MoveCommand(ArrivalCommand):
         path = motion.retime(start.elapsed, constraints, start.bounds)
         return _like(before, Plan(path, path.arrival, path=path))
 
-    def pause(self, start: Cut, constraints: Constraints) -> Plan:
+    def pause(self, start: SplicePoint, constraints: Constraints) -> Plan:
         """At a time scale of 0, it brakes on its own way if that is about as short as any stop."""
         stop, before = plan_stop(start, constraints), start.plan
         is_under_way = 0 < before.number == self.number and start.elapsed < before.arrival
@@ -204,59 +206,61 @@ class StraightCommand(MoveCommand):
     ) -> tuple[Command, bool]:
         return Command.left_behind(self, axes, taker, plan, constraints)
 
-    def next_plan(self, start: Cut, constraints: Constraints) -> Plan:
+    def next_plan(self, start: SplicePoint, constraints: Constraints) -> Plan:
         if start.plan.path:
             return _like(start.plan, ArrivalCommand.next_plan(self, start, constraints))
         # It has braked freely. From anywhere near its line, the straight way to its goal is too.
         return start.then(start.left, self.first_plan(start.later(start.left), constraints))
 
-    def pause(self, start: Cut, constraints: Constraints) -> Plan:
+    def pause(self, start: SplicePoint, constraints: Constraints) -> Plan:
         return plan_stop(start, constraints)
 
-    def first_plan(self, start: Cut, constraints: Constraints) -> Plan:
+    def first_plan(self, start: SplicePoint, constraints: Constraints) -> Plan:
         """Where no motion keeps near the line from here, the line begins where the arm stops."""
         if self.target[1:].any():
             return self._near_the_line(start, constraints)
         return braking_if_needed(
-            lambda cut: self._near_the_line(cut, constraints), start, constraints
+            lambda splice: self._near_the_line(splice, constraints), start, constraints
         )
 
-    def _near_the_line(self, start: Cut, constraints: Constraints) -> Plan:
+    def _near_the_line(self, start: SplicePoint, constraints: Constraints) -> Plan:
         """It is the quickest motion if that keeps near the line, and else a path along the line."""
         state, least, bound = start.state, self.least_duration(start), self.max_deviation
-        way = Way(np.array([state[0], self.target[0]]), bound, bound)
+        promised = PromisedPath(np.array([state[0], self.target[0]]), bound, bound)
         times, has_moving_goal = [least] if least else None, bool(self.target[1:].any())
         is_inside = np.array_equal(state[0], state[0].clip(*constraints.bounds[:, 0]))
         if is_inside and not (start.is_moving or has_moving_goal):
-            route = make_route(self.target[:1], bound, times, None, state, constraints.full)
+            request = make_request(self.target[:1], bound, times, None, state, constraints.full)
             constraints.spend(PATH_TIME * bool(constraints.robot and constraints.robot.has_limits))
-            return on_path(from_rest(route, [route.chain(state[0])], constraints), way, "phase")
+            return on_path(
+                from_rest(request, [request.polyline(state[0])], constraints), promised, "phase"
+            )
         try:
-            return self._by_the_quickest_way(start, least, way, constraints)
+            return self._by_the_quickest_way(start, least, promised, constraints)
         except _OffTheLineError as error:
             refusal = NoPlanFoundError(str(error))
         if has_moving_goal:
             raise refusal
         constraints.spend(PATH_TIME)
-        route = make_route(self.target[:1], bound, times, None, state, constraints.full)
-        path = joined(route, state, constraints, start.bounds) or after_a_stop(
-            route, braking(start, constraints).plan.table, constraints
+        request = make_request(self.target[:1], bound, times, None, state, constraints.full)
+        path = joined(request, state, constraints, start.bounds) or after_a_stop(
+            request, braking(start, constraints).plan.table, constraints
         )
         if path is None:
             raise refusal
-        return on_path(path, way)
+        return on_path(path, promised)
 
     def _by_the_quickest_way(
-        self, start: Cut, least: float, way: Way, constraints: Constraints
+        self, start: SplicePoint, least: float, promised: PromisedPath, constraints: Constraints
     ) -> Plan:
         plans: list[Plan] = []
 
         def at_full_speed(state: Array) -> FastestTiming:
             plan = self.quickest(state, least, constraints, "phase")
-            if plan.deviation > way.radius:
+            if plan.deviation > promised.radius:
                 raise _OffTheLineError(
                     f"the motion would stray {plan.deviation:.3g} from its straight line, "
-                    f"over max_deviation {way.radius:g}"
+                    f"over max_deviation {promised.radius:g}"
                 )
             if excess := constraints.excess(plan.table, start.bounds):
                 raise excess
@@ -266,7 +270,7 @@ class StraightCommand(MoveCommand):
             return as_own_path(plan.table, arrival, plan.deviation, constraints, may_hurry)
 
         path = at_time_scale(at_full_speed, start.state, constraints, start.bounds)
-        return _like(plans[0], on_path(path, way))
+        return _like(plans[0], on_path(path, promised))
 
 
 class _OffTheLineError(NoPlanFoundError):

@@ -15,14 +15,14 @@ from mim_ros.core.errors import InfeasibleError, InvalidInputError, NoPlanFoundE
 from mim_ros.core.inputs import Array
 from mim_ros.online.commands.arrival import PATH_TIME, ArrivalCommand, on_path
 from mim_ros.online.commands.braking import braking, braking_if_needed
-from mim_ros.online.commands.command import Columns, Command
+from mim_ros.online.commands.command import Command
 from mim_ros.online.commands.path import PATH_HEAD_START
 from mim_ros.online.goal import Goal, Settings
-from mim_ros.online.plan import Cut, Plan, Way
+from mim_ros.online.plans.plan import Columns, Plan, PromisedPath, SplicePoint
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.moves.blending import NO_BLEND, Blend, blend_between, remark_on
 from mim_ros.planning.moves.kinds import JointMove, Move
-from mim_ros.planning.moves.program import Program, program_of, station_at
+from mim_ros.planning.moves.program import Program, program_of, program_s_at
 from mim_ros.planning.moves.tracing import Trace, check_in_box, checked_move, name_of, trace
 from mim_ros.planning.paths.joining import changed_over
 from mim_ros.planning.paths.shaping import from_rest, timed_path
@@ -135,7 +135,7 @@ class QueueCommand(ArrivalCommand):
     def goals(self) -> list[tuple[Hashable, Goal]]:
         return [(queued.number, queued.goal) for queued in self.moves]
 
-    def can_go_on_from(self, start: Cut) -> bool:
+    def can_go_on_from(self, start: SplicePoint) -> bool:
         return self._program_at(start) is not None
 
     def take_over(self, replaced: Sequence[Command], plan: Plan) -> None:
@@ -177,12 +177,12 @@ class QueueCommand(ArrivalCommand):
         self.moves = [one for one in self.moves if one.number not in identities]
         return bool(self.moves)
 
-    def plan(self, start: Cut, constraints: Constraints) -> Plan:
+    def plan(self, start: SplicePoint, constraints: Constraints) -> Plan:
         constraints.spend(PATH_TIME)
         self._check_the_rest(start, constraints)
         return self._with_passing_times(ArrivalCommand.plan(self, start, constraints))
 
-    def pause(self, start: Cut, constraints: Constraints) -> Plan:
+    def pause(self, start: SplicePoint, constraints: Constraints) -> Plan:
         return self._with_passing_times(Command.pause(self, start, constraints))
 
     def _with_passing_times(self, plan: Plan) -> Plan:
@@ -191,9 +191,9 @@ class QueueCommand(ArrivalCommand):
 
     def _passing_times(self, plan: Plan) -> dict[Hashable, float]:
         """Return when a plan passes the end of each move of the queue, if it does."""
-        if cut := plan.lead_in:
-            before = self._passing_times(cut.plan).items()
-            times = {number: max(time - cut.elapsed, 0.0) for number, time in before}
+        if splice := plan.lead_in:
+            before = self._passing_times(splice.plan).items()
+            times = {number: max(time - splice.elapsed, 0.0) for number, time in before}
             if plan.sequel is None:
                 return times
             later = {
@@ -210,20 +210,20 @@ class QueueCommand(ArrivalCommand):
         }
         return behind | dict(zip(program.numbers, program.passing_times(plan.path), strict=True))
 
-    def _program_at(self, start: Cut) -> Program | None:
+    def _program_at(self, start: SplicePoint) -> Program | None:
         """Return the program that the arm is on, if that is of its own queue."""
         program = program_of(start.plan.path)
         return program if program and program.queue == self.queue else None
 
-    def _check_the_rest(self, start: Cut, constraints: Constraints) -> None:
+    def _check_the_rest(self, start: SplicePoint, constraints: Constraints) -> None:
         """The box may have changed since the running moves were traced."""
         if constraints.box is None or not (start.plan.path and (old := self._program_at(start))):
             return
-        station = station_at(start.plan.path, start.elapsed)
+        program_s = program_s_at(start.plan.path, start.elapsed)
         for index, traced in enumerate(old.traces, old.first):
-            check_in_box(traced, constraints.box, name_of(traced.move, None), station - 2 * index)
+            check_in_box(traced, constraints.box, name_of(traced.move, None), program_s - 2 * index)
 
-    def _new_traces(self, start: Cut, constraints: Constraints) -> dict[int, Trace]:
+    def _new_traces(self, start: SplicePoint, constraints: Constraints) -> dict[int, Trace]:
         """Trace the moves that the running program does not have, each from the end of the last."""
         old, before, traces = self._program_at(start), program_of(start.plan.path), {}
         position = posture = old.traces[-1].points[-1] if old else start.state[0]
@@ -246,11 +246,13 @@ class QueueCommand(ArrivalCommand):
             traces[queued.number], position, posture = traced, traced.points[-1], traced.posture
         return traces
 
-    def _program(self, new: dict[int, Trace], start: Cut, constraints: Constraints) -> Program:
+    def _program(
+        self, new: dict[int, Trace], start: SplicePoint, constraints: Constraints
+    ) -> Program:
         """From rest, it begins where the arm is. In motion, it begins a move behind that."""
         numbers, traces, blends, first, since = list(new), list(new.values()), list[Blend](), 0, 0.0
         if (old := self._program_at(start)) and start.plan.path:
-            since = station_at(start.plan.path, start.elapsed)
+            since = program_s_at(start.plan.path, start.elapsed)
             # The move before the running one stays, as the arm may be in the blend between them.
             first = max(min(int(since / 2), old.first + len(old.traces) - 1) - 1, old.first)
             kept = slice(first - old.first, None)
@@ -272,35 +274,37 @@ class QueueCommand(ArrivalCommand):
         program.queue, program.numbers, program.remarks = self.queue, numbers, remarks
         return program
 
-    def _joined(self, new: dict[int, Trace], start: Cut, constraints: Constraints) -> Plan | None:
+    def _joined(
+        self, new: dict[int, Trace], start: SplicePoint, constraints: Constraints
+    ) -> Plan | None:
         """Change over to the longer program. In a bend, that may only work a little later."""
         if not (running := start.plan.path) or not self._program_at(start):
             return None
         program = self._program(new, start, constraints)
-        route = program.route(constraints.full)
-        fastest = timed_path(route, [route.chain(program.points[0])], constraints)
+        request = program.request(constraints.full)
+        fastest = timed_path(request, [request.polyline(program.points[0])], constraints)
         for wait in (wait for wait in _WAITS if wait < start.left):
             later = start.later(wait)
-            index = program.index_of(station_at(running, later.elapsed))
+            index = program.index_of(program_s_at(running, later.elapsed))
             path = changed_over(fastest, index, later.state, constraints, later.bounds)
             if path and program.keeps_speeds(path):
                 ahead = program.points[min(int(index), len(program.points) - 2) :]
-                way = Way(ahead, program.room, program.room)
-                return start.then(wait, on_path(path, way))
+                promised = PromisedPath(ahead, program.clearance, program.clearance)
+                return start.then(wait, on_path(path, promised))
         return None
 
-    def next_plan(self, start: Cut, constraints: Constraints) -> Plan:
+    def next_plan(self, start: SplicePoint, constraints: Constraints) -> Plan:
         """A change of timing in motion knows the limits, but not the speeds of the moves."""
 
-        def from_a_cut(cut: Cut) -> Plan:
-            plan = ArrivalCommand.next_plan(self, cut, constraints)
-            if plan.path and not plan.path.route.program.keeps_speeds(plan.path):
+        def from_a_cut(splice: SplicePoint) -> Plan:
+            plan = ArrivalCommand.next_plan(self, splice, constraints)
+            if plan.path and not plan.path.request.program.keeps_speeds(plan.path):
                 raise NoPlanFoundError("it would pass the speed of its move")
             return plan
 
         return braking_if_needed(from_a_cut, start, constraints)
 
-    def first_plan(self, start: Cut, constraints: Constraints) -> Plan:
+    def first_plan(self, start: SplicePoint, constraints: Constraints) -> Plan:
         new, stop, seconds = self._new_traces(start, constraints), start, 0.0
         if start.is_moving:
             if plan := self._joined(new, start, constraints):
@@ -308,7 +312,7 @@ class QueueCommand(ArrivalCommand):
             stop = braking(start, constraints)
             seconds = stop.left
         rest = stop.later(seconds)
-        route = self._program(new, rest, constraints).route(constraints.full)
+        request = self._program(new, rest, constraints).request(constraints.full)
         return stop.then(
-            seconds, on_path(from_rest(route, [route.chain(rest.state[0])], constraints))
+            seconds, on_path(from_rest(request, [request.polyline(rest.state[0])], constraints))
         )

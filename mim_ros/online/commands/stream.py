@@ -13,7 +13,7 @@ from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.online.commands.braking import plan_stop
 from mim_ros.online.commands.command import Command
-from mim_ros.online.plan import Cut, Plan
+from mim_ros.online.plans.plan import Plan, SplicePoint
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.derating import Derating, derated, eased, search
 from mim_ros.robot.demand import KEPT, demand_in, demand_of
@@ -83,7 +83,7 @@ def track_within(
 
 
 def stream_within(
-    engine: Callable[[list[Derating]], Plan], start: Cut, constraints: Constraints
+    engine: Callable[[list[Derating]], Plan], start: SplicePoint, constraints: Constraints
 ) -> Plan:
     """Run an engine, which adds to a list the lowered limits that it tries. Where it has no plan,
     as before a pose that the arm cannot hold or while the tool is too fast, brake and try again.

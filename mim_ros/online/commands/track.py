@@ -21,9 +21,9 @@ from mim_ros.online.commands.stream import (
 )
 from mim_ros.online.commands.widening import Widening
 from mim_ros.online.goal import NEWER_GOAL, Fate
-from mim_ros.online.plan import Cut, Plan
+from mim_ros.online.plans.plan import Plan, SplicePoint
 from mim_ros.planning.constraints import Constraints
-from mim_ros.planning.paths.route import Points
+from mim_ros.planning.paths.request import Points
 
 
 @dataclass(eq=False, kw_only=True, slots=True)
@@ -63,7 +63,7 @@ class TrackCommand(StreamCommand):
                 math.ceil((self.stamp + self.chunk.times[-1]) / period - 1e-9) - step, 0
             )
 
-    def plan(self, start: Cut, constraints: Constraints) -> Plan:
+    def plan(self, start: SplicePoint, constraints: Constraints) -> Plan:
         box, robot = constraints.box if self.is_boxed else None, constraints.robot
         if box is None and not (robot and robot.has_limits):
             return self._follow(start, constraints)
@@ -81,7 +81,7 @@ class TrackCommand(StreamCommand):
             self.heard = heard  # an arm that is held back is not on its way, so silence ends it
         return plan
 
-    def _follow(self, start: Cut, constraints: Constraints) -> Plan:
+    def _follow(self, start: SplicePoint, constraints: Constraints) -> Plan:
         assert self.follower
         with suppress(PlanningError):
             plan = self.follower.plan(constraints, self, start)
@@ -141,7 +141,7 @@ class LastTargetCommand(MoveCommand):
     def destination(self) -> tuple[Array | None, float]:
         return None, math.inf  # the box may keep it from its target
 
-    def plan(self, start: Cut, constraints: Constraints) -> Plan:
+    def plan(self, start: SplicePoint, constraints: Constraints) -> Plan:
         plan = MoveCommand.plan(self, start, constraints)
         if self.is_boxed and not stays_in_box(plan.table, constraints):
             plan = held_back(start, constraints)

@@ -11,7 +11,7 @@ from mim_ros.online.commands.braking import braking_if_needed
 from mim_ros.online.commands.command import Command
 from mim_ros.online.commands.path import PATH_HEAD_START
 from mim_ros.online.commands.widening import Widening
-from mim_ros.online.plan import Cut, Plan, Way
+from mim_ros.online.plans.plan import Plan, PromisedPath, SplicePoint
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.paths.remarks import is_much_later
 from mim_ros.planning.paths.scaling import at_time_scale
@@ -46,11 +46,13 @@ class WaypointCommand(ArrivalCommand):
         columns = tuple(self.columns[axis] for axis in axes)
         return replace(self, columns=columns, waypoints=part, independent=())
 
-    def first_plan(self, start: Cut, constraints: Constraints) -> Plan:
+    def first_plan(self, start: SplicePoint, constraints: Constraints) -> Plan:
         constraints.spend(PATH_TIME)
-        return braking_if_needed(lambda cut: self._from_a_cut(cut, constraints), start, constraints)
+        return braking_if_needed(
+            lambda splice: self._from_a_cut(splice, constraints), start, constraints
+        )
 
-    def _from_a_cut(self, start: Cut, constraints: Constraints) -> Plan:
+    def _from_a_cut(self, start: SplicePoint, constraints: Constraints) -> Plan:
         times = np.array(
             [time and self.left_of(time, start.now) for time in self.waypoints.times.tolist()]
         )
@@ -63,8 +65,10 @@ class WaypointCommand(ArrivalCommand):
         )
         if excess := constraints.excess(path, start.bounds):
             raise excess
-        way = Way(np.vstack([start.state[0], waypoints.positions]), waypoints.max_deviation, 0.0)
-        plan, due = on_path(path, way), float(times[-1])
+        promised = PromisedPath(
+            np.vstack([start.state[0], waypoints.positions]), waypoints.max_deviation, 0.0
+        )
+        plan, due = on_path(path, promised), float(times[-1])
         if due and is_much_later(late := plan.arrival * constraints.time_scale - due, due):
             plan.remark = (
                 f"it ends {late:.2f} s after its schedule, as it passes each point exactly and "

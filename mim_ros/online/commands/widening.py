@@ -1,8 +1,8 @@
 """Widen a command for some of a robot's joints to all of them.
 
 Torque and tool speed couple the joints of a robot, so they are always planned together, in one
-lane. A joint that a goal leaves out goes on to the target of the plain goal or the stream that it
-has, and otherwise comes to rest.
+joint group. A joint that a goal leaves out goes on to the target of the plain goal or the stream
+that it has, and otherwise comes to rest.
 """
 
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mim_ros.core.inputs import Array
-from mim_ros.planning.paths.route import Points
+from mim_ros.planning.paths.request import Points
 
 
 class Widening:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mim_ros.core.inputs import Array
 from mim_ros.online.delivery.reference import Reference
-from mim_ros.online.timeline import Timeline
+from mim_ros.online.plans.timeline import Timeline
 
 REPLACEMENT = (
     "the controller starts each new trajectory on arrival, which would make the arm jump; "

@@ -1,10 +1,10 @@
-"""The state machine of what is known of the controller, and what the courier may then send."""
+"""The state machine of what is known of the controller, and what the sender may then send."""
 
 from enum import Enum, auto
 from typing import NamedTuple
 
 
-class Contact(Enum):
+class LinkState(Enum):
     BLIND = auto()  # the user has chosen to do without its state, so every message counts as held
     UNHEARD = auto()  # no state has come yet
     ON_PLAN = auto()
@@ -22,23 +22,31 @@ class Sign(Enum):
     SILENCE = auto()
 
 
-_BY_STATE = {Sign.FITS: Contact.ON_PLAN, Sign.DOUBTFUL: Contact.IN_DOUBT, Sign.MOVED: Contact.TAKEN}
+_BY_STATE = {
+    Sign.FITS: LinkState.ON_PLAN,
+    Sign.DOUBTFUL: LinkState.IN_DOUBT,
+    Sign.MOVED: LinkState.TAKEN,
+}
 
 # A sign that a phase does not list leaves it as it is.
 TRANSITIONS = {
-    Contact.BLIND: {},
-    Contact.UNHEARD: _BY_STATE,
-    Contact.ON_PLAN: {**_BY_STATE, Sign.STALE: Contact.IN_DOUBT, Sign.SILENCE: Contact.SILENT},
-    Contact.IN_DOUBT: {**_BY_STATE, Sign.SILENCE: Contact.SILENT},
-    Contact.TAKEN: {Sign.CALM: Contact.IN_DOUBT, Sign.SILENCE: Contact.SILENT},
-    Contact.SILENT: _BY_STATE,
+    LinkState.BLIND: {},
+    LinkState.UNHEARD: _BY_STATE,
+    LinkState.ON_PLAN: {
+        **_BY_STATE,
+        Sign.STALE: LinkState.IN_DOUBT,
+        Sign.SILENCE: LinkState.SILENT,
+    },
+    LinkState.IN_DOUBT: {**_BY_STATE, Sign.SILENCE: LinkState.SILENT},
+    LinkState.TAKEN: {Sign.CALM: LinkState.IN_DOUBT, Sign.SILENCE: LinkState.SILENT},
+    LinkState.SILENT: _BY_STATE,
 }
 
 
 class Briefing(NamedTuple):
-    """What the watch tells the courier before each planning."""
+    """What the watch tells the sender before each planning."""
 
-    contact: Contact = Contact.UNHEARD
+    contact: LinkState = LinkState.UNHEARD
     rate: float = 1.0  # of the controller's time
     is_scaled: bool = False  # it runs slower than our clock, or did just now
     is_signalling: bool = False  # a hold or a probe has to get through first

@@ -11,7 +11,7 @@ controller that has reported another value before.
 import math
 from collections import deque
 
-from mim_ros.online.delivery.reference import LATEST_STAMP, Fit, Reference
+from mim_ros.online.delivery.reference import LATEST_STAMP, Match, Reference
 
 _WINDOW = 6  # states in which a trend is looked for
 _DRIFT = 2e-4  # seconds; a controller sums its periods, which drifts from its stamps a little
@@ -46,7 +46,7 @@ class Lag:
         self.rate = self.rate if self._is_told else 1.0
         self._history.clear()
 
-    def observe(self, reference: Reference, fit: Fit | None, is_under_way: bool) -> None:
+    def observe(self, reference: Reference, fit: Match | None, is_under_way: bool) -> None:
         """Take in a state, and the place on our plan that it is at, if it is on it."""
         time, factor = reference.time, reference.factor
         self._lag, self._seen = self.at(time), time

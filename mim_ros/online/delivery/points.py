@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mim_ros.core.inputs import Array
-from mim_ros.online.timeline import Timeline
+from mim_ros.online.plans.timeline import Timeline
 
 NANO = 10**9
 # Seconds between points at most. A switch that is rounded to a nanosecond puts a point on the

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mim_ros.core.inputs import Array
-from mim_ros.online.timeline import Timeline
+from mim_ros.online.plans.timeline import Timeline
 
 # Two states nearer than this are the same. It is a hundred times the error of a handover, and two
 # plans that part at their limit of snap are that far apart after about a millisecond.
@@ -33,7 +33,7 @@ class Reference(NamedTuple):
         return distance(states, self.positions, self.velocities)
 
 
-class Fit(NamedTuple):
+class Match(NamedTuple):
     """The instant of a timeline that explains a reference best."""
 
     time: float
@@ -50,14 +50,14 @@ def distance(states: Array, positions: Array, velocities: Array | None) -> Array
     return gaps
 
 
-def fit_at(timeline: Timeline, time: float, reference: Reference) -> Fit:
+def fit_at(timeline: Timeline, time: float, reference: Reference) -> Match:
     state = timeline.at(time)
     rows = state[1:3] if len(state) > 3 else np.array([state[1], 0 * state[1]])
     change = np.abs(rows[0]).max() + _VELOCITY_WEIGHT * np.abs(rows[1]).max()
-    return Fit(time, float(reference.distance_to(state)), bool(change > _SLOWEST_TIMED), timeline)
+    return Match(time, float(reference.distance_to(state)), bool(change > _SLOWEST_TIMED), timeline)
 
 
-def search(timeline: Timeline, expected: float, reference: Reference) -> Fit:
+def search(timeline: Timeline, expected: float, reference: Reference) -> Match:
     """Return the best fit near a time. Of equal ones, the latest wins."""
     high = min(expected + AHEAD, timeline.rests_at)
     low = min(expected - BEHIND, high)

@@ -25,11 +25,11 @@ cdef class Fit:
     cpdef bint begin(self, ArcTable before, double elapsed, long long step) except -1
     cdef double moment(self, int span) noexcept
     cdef void _read_limits(self, int axis, double origin, Bounds& out) noexcept nogil
-    cpdef void confine(self, Trail way)
+    cpdef void confine(self, Trail path)
     cdef bint _read_old(self, int column, Bounds& limits, Spline& old) noexcept
-    cdef void _bound_by_way(self, int axis, Trail way, Spline& spline, int known, Bounds& out) noexcept
+    cdef void _bound_by_path(self, int axis, Trail path, Spline& spline, int known, Bounds& out) noexcept
     cdef bint _solve(self, Bounds& bounds, Bounds& limits, const double* best, double end, Spline& spline) noexcept
-    cdef bint _fit_axis(self, int axis, Trail way, const double* best, Spline& spline) except -1
-    cdef bint _follow_axis(self, int axis, Trail way, Spline& spline) except -1
+    cdef bint _fit_axis(self, int axis, Trail path, const double* best, Spline& spline) except -1
+    cdef bint _follow_axis(self, int axis, Trail path, Spline& spline) except -1
     cdef int _write(self, int axis, Spline& spline, double rest, ArcTable out) except -1
-    cpdef ArcTable finish(self, Trail way, bint settles)
+    cpdef ArcTable finish(self, Trail path, bint settles)

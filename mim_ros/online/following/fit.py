@@ -2,7 +2,7 @@
 
 The motion is a spline (`spline.py`) that minimizes a cost (`cost.py`) within bounds (`bounded.py`).
 Its knots stay where they are in time, so the rest of the last plan is always one solution. That
-allows one more bound: a joint stays within the range of the way ahead and of the last plan.
+allows one more bound: a joint stays within the range of the path ahead and of the last plan.
 """
 
 from typing import TYPE_CHECKING
@@ -43,7 +43,7 @@ class Fit:
     """
 
     horizon: float  # the seconds that a plan lasts at most
-    arrives: bool  # whether the latest plan ends on its way's last point
+    arrives: bool  # whether the latest plan ends on its path's last point
     state: Array  # where that plan begins: a row per derivative, and a column per joint
     start: Array
     reference: Array
@@ -101,15 +101,17 @@ class Fit:
         out.lower[0] -= origin
         out.upper[0] -= origin
 
-    def confine(self, way: Trail) -> None:
-        """Keep a way inside the position limits, and on the side that a one-way joint can go to."""
+    def confine(self, path: Trail) -> None:
+        """Keep a path inside the position limits, and on the side that a one-way joint can go
+        to.
+        """
         limits = declare(Bounds)
         for axis in range(self.axes):
             self._read_limits(axis, 0.0, limits)
             low = limits.lower[0] if limits.lower[1] < 0 else self.start[axis]
             high = limits.upper[0] if limits.upper[1] > 0 else self.start[axis]
-            for j in range(way.count):
-                point = way._points + j * self.axes + axis
+            for j in range(path.count):
+                point = path._points + j * self.axes + axis
                 point[0] = min(max(point[0], low), high)
 
     def _read_old(self, column: int, limits: Bounds, old: Spline) -> bool:
@@ -128,17 +130,19 @@ class Fit:
                 return False
         return True
 
-    def _bound_by_way(self, axis: int, way: Trail, spline: Spline, known: int, out: Bounds) -> None:
-        """Narrow the bounds to the way, but leave room for a spline's first `known` points.
+    def _bound_by_path(
+        self, axis: int, path: Trail, spline: Spline, known: int, out: Bounds
+    ) -> None:
+        """Narrow the bounds to the path, but leave room for a spline's first `known` points.
 
-        A joint stays within the way's range. If the way only rises, or only falls, so does the
+        A joint stays within the path's range. If the path only rises, or only falls, so does the
         joint; otherwise it would bounce back from the end of that range.
         """
         low, high = declare(double, 0.0), declare(double, 0.0)
-        before, end = way._points[axis] - self.start[axis], way.last()[axis] - self.start[axis]
+        before, end = path._points[axis] - self.start[axis], path.last()[axis] - self.start[axis]
         rises, falls = declare(bint, end > 0), declare(bint, end < 0)
-        for j in range(way.count):
-            place = way._points[j * self.axes + axis] - self.start[axis]
+        for j in range(path.count):
+            place = path._points[j * self.axes + axis] - self.start[axis]
             rises, falls = rises or place > before, falls or place < before
             low, high, before = min(low, place), max(high, place), place
         least, most = declare(double, 0.0), declare(double, 0.0)
@@ -164,7 +168,7 @@ class Fit:
         is_solved = solve_bounded(self.cost, bounds, best, end, spline)
         return is_solved and is_within(self.cost.grid, spline, limits)
 
-    def _fit_axis(self, axis: int, way: Trail, best: Vector, spline: Spline) -> bool:
+    def _fit_axis(self, axis: int, path: Trail, best: Vector, spline: Spline) -> bool:
         """Find the spline nearest to the best, within the narrowest bounds that have one."""
         limits, usable, bounds = declare(Bounds), declare(Bounds), declare(Bounds)
         old, grid = declare(Spline), address(self.cost.grid)
@@ -173,18 +177,18 @@ class Fit:
         for k in range(1, self.order + 1):
             usable.lower[k] *= 1 - _MARGIN
             usable.upper[k] *= 1 - _MARGIN
-        end = way.last()[axis] - self.start[axis] if self.arrives else NAN
+        end = path.last()[axis] - self.start[axis] if self.arrives else NAN
         begin_spline(grid[0], self.start + axis, self.axes, old)
         is_on_grid = declare(bint, self._read_old(self._columns[axis], limits, old))
 
         if self.arrives or not is_on_grid:  # the plan in force has no say in the range
             bounds = usable
-            self._bound_by_way(axis, way, old, self.order, bounds)
+            self._bound_by_path(axis, path, old, self.order, bounds)
             if self._solve(bounds, limits, best, end, spline):
                 return True
         bounds = usable
         if is_on_grid:
-            self._bound_by_way(axis, way, old, self.spans + 1, bounds)
+            self._bound_by_path(axis, path, old, self.spans + 1, bounds)
             if self.arrives and self._solve(bounds, limits, best, end, spline):
                 return True
         self.arrives = False
@@ -197,14 +201,14 @@ class Fit:
             return True
         return is_on_grid and self._solve(usable, limits, best, NAN, spline)
 
-    def _follow_axis(self, axis: int, way: Trail, spline: Spline) -> bool:
+    def _follow_axis(self, axis: int, path: Trail, spline: Spline) -> bool:
         best, size = declare(Vector), self.cost.size
         begin_spline(self.cost.grid, self.start + axis, self.axes, spline)
         self.cost.minimize(self.reference + axis, self.axes, self.start[axis], spline, best)
         if self.leader >= 0 and axis != self.leader:
             for i in range(size):
                 best[i] += self.shares[axis] * self._held_back[i]
-        if not self._fit_axis(axis, way, best, spline):
+        if not self._fit_axis(axis, path, best, spline):
             return False
         if axis == self.leader:
             for i in range(size):
@@ -232,7 +236,7 @@ class Fit:
         out.duration = max(out.duration, knots[spans])
         return 0
 
-    def finish(self, way: Trail, settles: bool) -> ArcTable | None:
+    def finish(self, path: Trail, settles: bool) -> ArcTable | None:
         """Return the motion, or None if the start is outside the limits, or too near them.
 
         If it `settles`, it ends exactly on the way's last point, provided that it can get there.
@@ -243,16 +247,16 @@ class Fit:
             raise MemoryError
         self.arrives = settles
         leading = declare(Spline)
-        if self.leader >= 0 and not self._follow_axis(self.leader, way, leading):
+        if self.leader >= 0 and not self._follow_axis(self.leader, path, leading):
             return None
         for axis in range(self.axes):
             if axis == self.leader:
                 spline = leading
-            elif not self._follow_axis(axis, way, spline):
+            elif not self._follow_axis(axis, path, spline):
                 return None
             self._read_limits(axis, 0.0, limits)
             rest = self.start[axis] + spline.points[0][self.spans]
             if self.arrives:
-                rest = way.last()[axis]
+                rest = path.last()[axis]
             self._write(axis, spline, min(max(rest, limits.lower[0]), limits.upper[0]), out)
         return out

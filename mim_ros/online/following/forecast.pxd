@@ -24,4 +24,4 @@ cdef class Forecast:
     cdef double miss_on(self, Trail trail) noexcept
     cdef void _solve(self) noexcept nogil
     cdef void learn(self, Trail trail, double elapsed) noexcept
-    cdef void extend(self, Trail way, double seconds, double tolerance) noexcept
+    cdef void extend(self, Trail path, double seconds, double tolerance) noexcept

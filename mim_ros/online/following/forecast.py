@@ -142,12 +142,12 @@ class Forecast:
         for j in range(TAPS):
             self._weights[j] = j == 0
 
-    def extend(self, way: Trail, seconds: float, tolerance: float) -> None:
-        """Add the forecast to a way that ends on the newest sample, for `seconds` at most.
+    def extend(self, path: Trail, seconds: float, tolerance: float) -> None:
+        """Add the forecast to a path that ends on the newest sample, for `seconds` at most.
 
         It is half believed where its likely error is the share `tolerance` of the usual travel.
         """
-        axes, begin = self._axes, way._times[way.count - 1]
+        axes, begin = self._axes, path._times[path.count - 1]
         response = declare(Response)  # of the later moves to an error in one
         for k in range(TAPS + 1):
             response[k] = k == TAPS
@@ -168,7 +168,7 @@ class Forecast:
             if not (doubt < _HOPELESS and part > 1e-6):
                 return
             belief = min(belief, 1 / (1 + doubt * doubt))
-            point = way.claim(begin + (k + part) * self.step)
+            point = path.claim(begin + (k + part) * self.step)
             for i in range(axes):
                 mean = (move[i] + move[i - axes]) / 2 if self._has_velocities else move[i]
                 point[i] = point[i - axes] + belief * part * mean * self._scales[i]

@@ -7,6 +7,6 @@ cdef class Intercept:
     cdef object _memory
     cdef double* _rates
     cdef double* _goal
-    cdef bint _can_meet(self, const double* state, Trail way, double now, double seconds) noexcept nogil
+    cdef bint _can_meet(self, const double* state, Trail path, double now, double seconds) noexcept nogil
     cdef void _name_leader(self, Fit fit) noexcept
-    cdef double refer(self, Fit fit, Trail way, double now, double soonest) noexcept
+    cdef double refer(self, Fit fit, Trail path, double now, double soonest) noexcept

@@ -1,4 +1,4 @@
-"""A state and a timed way in; a reference that meets the way as soon as all joints can out.
+"""A state and a timed path in; a reference that meets the path as soon as all joints can out.
 
 The joint that needs longest sets the time of the meeting. Until then every joint follows a cubic
 of that duration, so all slow down together, and a jump from rest is crossed on a straight line.
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-SLOPE_TIME = 0.03  # seconds on either side over which the way's velocity is taken: about a step
+SLOPE_TIME = 0.03  # seconds on either side over which the path's velocity is taken: about a step
 # The search for the meeting tries ever later times, and then bisects to half a percent.
 _SOONEST = 0.02
 _LATEST = 1e6
@@ -29,7 +29,7 @@ class Intercept:
 
     `ramp` is the delay, in seconds, that the higher limits add to a change of acceleration.
     The meeting may ask for `haste` times the acceleration limit, since the fit enforces the
-    limits anyway, and the way's end moves on before the arm has to brake for it.
+    limits anyway, and the path's end moves on before the arm has to brake for it.
     """
 
     _rates: Array
@@ -41,12 +41,12 @@ class Intercept:
         self._rates = cast(pointer(double), array_data(self._memory))
         self._goal = self._rates + 3 * self._axes
 
-    def _can_meet(self, state: Array, way: Trail, now: float, seconds: float) -> bool:
-        """Set the goal's rows to the way's position and velocity, that many seconds from now."""
+    def _can_meet(self, state: Array, path: Trail, now: float, seconds: float) -> bool:
+        """Set the goal's rows to the path's position and velocity, that many seconds from now."""
         axes, goal, can_meet = self._axes, self._goal, True
-        way.linear_at(now + seconds, goal)
-        way.linear_at(now + seconds + SLOPE_TIME, goal + axes)
-        way.linear_at(now + seconds - SLOPE_TIME, goal + 2 * axes)
+        path.linear_at(now + seconds, goal)
+        path.linear_at(now + seconds + SLOPE_TIME, goal + axes)
+        path.linear_at(now + seconds - SLOPE_TIME, goal + 2 * axes)
         for i in range(axes):
             goal[axes + i] = (goal[axes + i] - goal[2 * axes + i]) / (2 * SLOPE_TIME)
             start, end = state[axes + i] + self._ramp * state[2 * axes + i], goal[axes + i]
@@ -82,22 +82,22 @@ class Intercept:
         for i in range(axes):
             fit.shares[i] = cosine**_ALIGNMENT * (self._goal[i] - fit.start[i]) / lead
 
-    def refer(self, fit: Fit, way: Trail, now: float, soonest: float) -> float:
-        """Fill in a fit's reference, and return in how many seconds that meets the way.
+    def refer(self, fit: Fit, path: Trail, now: float, soonest: float) -> float:
+        """Fill in a fit's reference, and return in how many seconds that meets the path.
 
         `now` is on the way's clock.
         """
         start, axes = fit.start, self._axes
         early, late = soonest, declare(double, max(soonest, _SOONEST))
-        while not self._can_meet(start, way, now, late) and late < _LATEST:
+        while not self._can_meet(start, path, now, late) and late < _LATEST:
             early, late = late, _LATER * late
         for _ in range(_BISECTIONS if late > max(soonest, _SOONEST) else 0):
             middle = (early + late) / 2
-            if self._can_meet(start, way, now, middle):
+            if self._can_meet(start, path, now, middle):
                 late = middle
             else:
                 early = middle
-        self._can_meet(start, way, now, late)
+        self._can_meet(start, path, now, late)
 
         self._name_leader(fit)
         # A cubic to a far meeting would gather speed too slowly, so aim at a point on the way.
@@ -108,7 +108,7 @@ class Intercept:
         for j in range(fit.spans):
             row, u = fit.reference + j * axes, fit.moment(j) / span
             if fit.moment(j) >= late:
-                way.linear_at(now + fit.moment(j), row)
+                path.linear_at(now + fit.moment(j), row)
                 continue
             for i in range(axes):  # Hermite's cubic
                 slopes = (1 - u) * start[axes + i] - u * self._goal[axes + i]

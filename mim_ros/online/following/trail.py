@@ -1,4 +1,4 @@
-"""Timed points in; the polyline through them out. It holds samples, chunks and the way ahead."""
+"""Timed points in; the polyline through them out. It holds samples, chunks and the path ahead."""
 
 import numpy as np
 from cython import cast, declare, double, pointer, sizeof
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-WAY_SPACING = 0.024  # seconds between the points of a way; any closer, noise looks like corners
+PATH_SPACING = 0.024  # seconds between the points of a path; any closer, noise looks like corners
 _DENSEST = 0.0039  # seconds between the samples that are kept: those of a 250 Hz stream
 
 
@@ -135,7 +135,7 @@ class Trail:
         for k in range(first, last + 1):
             if (
                 k == last
-                or time + WAY_SPACING <= other._times[k] <= other._times[last] - WAY_SPACING
+                or time + PATH_SPACING <= other._times[k] <= other._times[last] - PATH_SPACING
             ):
                 time = other._times[k]
                 memmove(self.claim(time), other._points + k * self.axes, size)

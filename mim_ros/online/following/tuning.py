@@ -15,7 +15,7 @@ from mim_ros.planning.limits import Limits
 
 
 @dataclass
-class Fitted:
+class FittedConstants:
     """The constants that are fitted. `benchmarks/fit_following.py` fits them again."""
 
     calm_time: float = 0.037  # seconds, of the filter on samples; it lags by about twice that
@@ -24,11 +24,13 @@ class Fitted:
     lead: float = 0.06  # seconds of forecast beyond the present, for any source
     tolerance: float = 0.7  # of the usual travel: the error at which a forecast is half believed
     haste: float = 1.5  # times the acceleration limit, which an interception counts on
-    effort: float = 0.8  # of the acceleration limit, which a pace uses
-    jolt: float = 0.45  # calm times at the acceleration limit: a step in speed that a pace may take
+    effort: float = 0.8  # of the acceleration limit, which a time scaling uses
+    jolt: float = (
+        0.45  # calm times at the acceleration limit: a step in speed that a time scaling may take
+    )
 
 
-FITTED = Fitted()
+FITTED = FittedConstants()
 
 USUAL_SMOOTHNESS = 0.25
 _BOLD_CALM = 1.15  # the calm time at smoothness 0, over the usual one: a long forecast is noisier
@@ -121,7 +123,9 @@ class Tuning:
     def _usual_calm_time(self, source: Source, interval: float) -> float:
         if source is Source.CHUNKS:
             return FITTED.chunk_calm_time
-        if source is Source.TRAIL:  # a pace switches its acceleration at once, which ramps cannot
+        if (
+            source is Source.TRAIL
+        ):  # a time scaling switches its acceleration at once, which ramps cannot
             ramp = min(self.ramp, _LONG_RAMP)
             return max(FITTED.trail_calm_time, ramp, _CALM_PER_INTERVAL * interval)
         return max(FITTED.calm_time, _CALM_PER_INTERVAL * interval)

@@ -5,14 +5,14 @@ from typing import Any
 
 from mim_ros.core.errors import InvalidInputError, PlanningError
 from mim_ros.online.commands.queue import MAX_QUEUED, MoveGoal
+from mim_ros.online.execution.new_limits import checked_speed
 from mim_ros.online.goal import Fate, Goal, Mode, Status
-from mim_ros.online.hosted import HostedGenerator
+from mim_ros.online.hosting.hosted import HostedGenerator
 from mim_ros.online.inputs import messages
 from mim_ros.online.inputs.frames import Frames
 from mim_ros.online.inputs.tool_messages import from_move_list, from_pose, from_twist
-from mim_ros.online.new_limits import checked_speed
-from mim_ros.online.pose_stream import STREAM_ID
-from mim_ros.online.validation import check_age
+from mim_ros.online.requests.pose_stream import STREAM_ID
+from mim_ros.online.requests.validation import check_age
 from mim_ros.planning.moves.kinds import Move
 
 # The node's private topics, and their types.

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from mim_ros.core.errors import InvalidInputError
+from mim_ros.core.inputs import columns_of
 from mim_ros.online.goal import Goal, Mode
-from mim_ros.online.validation import MAX_CHUNK_POINTS, columns_of
+from mim_ros.online.requests.validation import MAX_CHUNK_POINTS
 from mim_ros.planning.waypoints import MAX_WAYPOINTS, Waypoint
 
 

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mim_ros.core.errors import InvalidInputError
-from mim_ros.core.inputs import Array
+from mim_ros.core.inputs import Array, columns_of
 from mim_ros.online.inputs.frames import Frame, Frames
-from mim_ros.online.validation import columns_of
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.moves.kinds import ArcMove, JointMove, LineMove, Move
 from mim_ros.planning.moves.units import check_units

@@ -1,4 +1,4 @@
-"""The traces of some moves in; one chain of points, with their corners rounded, out.
+"""The traces of some moves in; one polyline of points, with their corners rounded, out.
 
 In a blend, the end of one move and the beginning of the next are added in joint space: the first
 fades out as (1 - u)^2, and the second comes in as u^2. Between two lines that is a parabola, which
@@ -17,8 +17,8 @@ from mim_ros.core.inputs import Array
 from mim_ros.planning.moves.kinds import JointMove
 from mim_ros.planning.moves.tracing import CHORD_SHARE, Trace
 
-_JOINT_ROOM = 0.01  # of a blend's size: the tube of moves that state no tolerance
-_LEAST_ROOM = 1e-9
+_JOINT_CLEARANCE = 0.01  # of a blend's size: the corridor of moves that state no tolerance
+_LEAST_CLEARANCE = 1e-9
 _BLEND_POINTS = 9, 201  # the fewest and the most; both are odd, so that one is the middle
 
 
@@ -35,15 +35,15 @@ class Blended(NamedTuple):
     """Each array has an entry per point. A stop is two equal points with a dwell between them."""
 
     points: Array
-    stations: Array
+    program_s_values: Array
     speeds: Array  # as in a trace, on the way to the point
     dwells: Array  # seconds at rest before the point is reached again; NaN where it is no stop
-    room: float
+    clearance: float
 
 
 def _distances(trace: Trace, corner: int, in_joints: bool) -> Array:
     """Return how far a trace has been from one of its ends, at most, going away from that end."""
-    rows = trace.points if in_joints or trace.places is None else trace.places
+    rows = trace.points if in_joints or trace.origins is None else trace.origins
     return np.maximum.accumulate(np.linalg.norm(rows - rows[corner], axis=1)[:: corner or 1])
 
 
@@ -55,7 +55,7 @@ def blend_between(before: Trace, after: Trace) -> Blend:
     back, ahead = _distances(before, -1, in_joints), _distances(after, 0, in_joints)
     left = 1 - before.shares[::-1]
     radius = min(before.move.blend, np.interp(0.5, left, back), np.interp(0.5, after.shares, ahead))
-    if radius <= _LEAST_ROOM:
+    if radius <= _LEAST_CLEARANCE:
         return NO_BLEND
     leaves, joins = 1 - np.interp(radius, back, left), np.interp(radius, ahead, after.shares)
     return Blend(float(radius), max(float(leaves), 0.5), min(float(joins), 0.5))
@@ -75,18 +75,18 @@ def points_at(trace: Trace, shares: Array) -> Array:
     return np.transpose([np.interp(shares, trace.shares, column) for column in trace.points.T])
 
 
-def _room(traces: Sequence[Trace], blends: Sequence[Blend]) -> float:
+def _clearance(traces: Sequence[Trace], blends: Sequence[Blend]) -> float:
     sizes = [
         np.linalg.norm(points_at(trace, np.array([blend.leaves]))[0] - trace.points[-1])
         for trace, blend in zip(traces, blends, strict=False)
         if blend.radius
     ]
-    if (room := min(trace.room for trace in traces)) < math.inf:
-        return room
-    return max(_JOINT_ROOM * float(min(sizes, default=0.0)), _LEAST_ROOM)
+    if (clearance := min(trace.clearance for trace in traces)) < math.inf:
+        return clearance
+    return max(_JOINT_CLEARANCE * float(min(sizes, default=0.0)), _LEAST_CLEARANCE)
 
 
-def _rounded(before: Trace, after: Trace, blend: Blend, room: float) -> tuple[Array, Array]:
+def _rounded(before: Trace, after: Trace, blend: Blend, clearance: float) -> tuple[Array, Array]:
     """Return the inner points of a blend, and their stations counted from the corner."""
 
     def at(u: Array) -> Array:
@@ -95,7 +95,7 @@ def _rounded(before: Trace, after: Trace, blend: Blend, room: float) -> tuple[Ar
 
     first, middle, last = at(np.linspace(0.0, 1.0, 3))
     sag = float(np.linalg.norm(first - 2 * middle + last)) / 2
-    count = 2 * int(math.sqrt(sag / (CHORD_SHARE * room)) / 2 + 1) + 1
+    count = 2 * int(math.sqrt(sag / (CHORD_SHARE * clearance)) / 2 + 1) + 1
     intervals = int(np.clip(count, *_BLEND_POINTS)) - 1
     u = np.arange(1, intervals) / intervals
     return at(u), np.where(u < 0.5, 1 - blend.leaves, blend.joins) * (2 * u - 1)
@@ -103,11 +103,13 @@ def _rounded(before: Trace, after: Trace, blend: Blend, room: float) -> tuple[Ar
 
 def blended(traces: Sequence[Trace], blends: Sequence[Blend]) -> Blended:
     """`blends` has one for each corner, so one fewer than there are traces."""
-    room, parts = _room(traces, blends), []
+    clearance, parts = _clearance(traces, blends), []
 
-    def add(points: Array, stations: Array, speeds: Any, dwell: float = math.nan) -> None:
-        count = len(stations)
-        parts.append((points, stations, np.broadcast_to(speeds, (count, 3)), np.full(count, dwell)))
+    def add(points: Array, program_s_values: Array, speeds: Any, dwell: float = math.nan) -> None:
+        count = len(program_s_values)
+        parts.append(
+            (points, program_s_values, np.broadcast_to(speeds, (count, 3)), np.full(count, dwell))
+        )
 
     for index, trace in enumerate(traces):
         first = blends[index - 1].joins if index else 0.0
@@ -119,11 +121,11 @@ def blended(traces: Sequence[Trace], blends: Sequence[Blend]) -> Blended:
             shares = shares[1:]  # the stop before it has that point
         add(points_at(trace, shares), 2 * index + shares, trace.speeds)
         if blend.radius:
-            points, offsets = _rounded(trace, traces[index + 1], blend, room)
+            points, offsets = _rounded(trace, traces[index + 1], blend, clearance)
             # Each half of a blend keeps the speed of its own move.
             speeds = np.where(offsets[:, None] <= 0, trace.speeds, traces[index + 1].speeds)
             add(points, 2 * index + 1 + offsets + (offsets > 0), speeds)
         elif index < len(blends) or trace.move.dwell:
             add(trace.points[-1:], np.array([2 * index + 2.0]), trace.speeds, trace.move.dwell)
-    points, stations, speeds, dwells = map(np.concatenate, zip(*parts, strict=True))
-    return Blended(points, stations, speeds, dwells, room)
+    points, program_s_values, speeds, dwells = map(np.concatenate, zip(*parts, strict=True))
+    return Blended(points, program_s_values, speeds, dwells, clearance)

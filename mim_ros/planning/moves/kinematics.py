@@ -11,7 +11,7 @@ import numpy as np
 
 from mim_ros.core.inputs import Array
 from mim_ros.planning.limits import Limits
-from mim_ros.planning.moves.poses import ToolWay, misses
+from mim_ros.planning.moves.poses import ToolCurve, misses
 from mim_ros.robot.robot import Robot
 
 _LONGEST_SHIFT, _LONGEST_TURN = 0.03, 0.1  # m and rad of the tool, in one step
@@ -89,20 +89,25 @@ class Walker:
             raise Blocked(f"{self._limits.names[axis]} would pass its limit of {limit[axis]:.6g}")
 
     def walk(
-        self, stance: Stance, way: ToolWay, least_gain: float, halvings: int, fineness: float = 1.0
+        self,
+        stance: Stance,
+        curve: ToolCurve,
+        least_gain: float,
+        halvings: int,
+        fineness: float = 1.0,
     ) -> Iterator[tuple[float, Stance]]:
         """Yield each share of the way with its stance, up to 1, or raise `Blocked`.
 
         A step that fails is halved, until it has been so many times.
         """
-        steps = fineness * max(way.length / _LONGEST_SHIFT, way.angle / _LONGEST_TURN, 1.0)
+        steps = fineness * max(curve.length / _LONGEST_SHIFT, curve.angle / _LONGEST_TURN, 1.0)
         longest = 1 / np.ceil(steps)
         share, level = 0.0, 0
         while share < 1:
             ahead = share + longest / 2**level
             ahead = 1.0 if ahead > 1 - 0.25 * longest / 2**level else ahead
             try:
-                stance = self._solve(stance, way.at(ahead), least_gain)
+                stance = self._solve(stance, curve.at(ahead), least_gain)
             except Blocked:
                 if (level := level + 1) > halvings:
                     raise

@@ -71,10 +71,10 @@ def as_pose(given: Pose, what: str = "the pose") -> Array:
     return pose
 
 
-class ToolWay(NamedTuple):
+class ToolCurve(NamedTuple):
     """Poses as a function of the share of the way. The tool moves and turns evenly with it."""
 
-    places: Callable[[Array], Array]
+    origins: Callable[[Array], Array]
     length: float  # m
     orientation: Array  # at its beginning
     turn: Array  # a rotation vector
@@ -87,17 +87,17 @@ class ToolWay(NamedTuple):
         column = np.asarray(shares)[..., None]
         poses = np.zeros((*column.shape[:-1], 4, 4))
         poses[..., :3, :3] = rotations(column * self.turn) @ self.orientation
-        poses[..., :3, 3], poses[..., 3, 3] = self.places(column), 1.0
+        poses[..., :3, 3], poses[..., 3, 3] = self.origins(column), 1.0
         return poses
 
 
-def line_between(begin: Array, end: Array) -> ToolWay:
+def line_between(begin: Array, end: Array) -> ToolCurve:
     origin, chord = begin[:3, 3], end[:3, 3] - begin[:3, 3]
     length = float(np.linalg.norm(chord))
-    return ToolWay(lambda s: origin + s * chord, length, begin[:3, :3], turn_between(begin, end))
+    return ToolCurve(lambda s: origin + s * chord, length, begin[:3, :3], turn_between(begin, end))
 
 
-def arc_through(begin: Array, via: Array, end: Array) -> ToolWay:
+def arc_through(begin: Array, via: Array, end: Array) -> ToolCurve:
     origin = begin[:3, 3]
     to_via, to_end = via - origin, end[:3, 3] - origin
     normal = np.cross(to_via, to_end)
@@ -110,7 +110,7 @@ def arc_through(begin: Array, via: Array, end: Array) -> ToolWay:
     outward = -np.cross(sizes[0] ** 2 * to_end - sizes[1] ** 2 * to_via, normal) / 2 / sizes[2] ** 2
     onward = np.cross(normal / sizes[2], outward)
     angle = math.atan2((to_end + outward) @ onward, (to_end + outward) @ outward) % math.tau
-    return ToolWay(
+    return ToolCurve(
         lambda s: origin + (np.cos(s * angle) - 1) * outward + np.sin(s * angle) * onward,
         angle * float(np.linalg.norm(outward)),
         begin[:3, :3],

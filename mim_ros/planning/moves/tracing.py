@@ -15,14 +15,14 @@ from mim_ros.planning.limits import Limits
 from mim_ros.planning.moves.kinds import ArcMove, JointMove, LineMove, Move
 from mim_ros.planning.moves.kinematics import Blocked, Walker
 from mim_ros.planning.moves.poses import (
-    ToolWay,
+    ToolCurve,
     arc_through,
     as_point,
     as_pose,
     line_between,
     misses,
 )
-from mim_ros.planning.paths.route import MAX_PATH_TIME, checked_points
+from mim_ros.planning.paths.request import MAX_PATH_TIME, checked_points
 from mim_ros.robot.demand import Demand
 from mim_ros.robot.robot import Robot
 
@@ -33,8 +33,8 @@ _SLOWEST = 1e-6  # of any speed
 _FINEST_TOLERANCE = 1e-6  # m or rad
 _FINENESSES = (1.0, 2.0, 5.0, 12.0)  # the spline's error falls with the fourth power of the step
 # A tool's tolerance is shared out between the spline through the solved positions, the chords
-# that stand for that spline, and the tube around those.
-_SPLINE_SHARE, CHORD_SHARE, _TUBE_SHARE = 0.08, 0.1, 0.82
+# that stand for that spline, and the corridor around those.
+_SPLINE_SHARE, CHORD_SHARE, _CORRIDOR_SHARE = 0.08, 0.1, 0.82
 _JOINT_MOVE_POINTS = 33  # enough to find where the tool leaves a blend's ball
 
 
@@ -44,8 +44,10 @@ class Trace(NamedTuple):
     move: Move
     shares: Array  # of the move, from 0 to 1
     points: Array
-    places: Array | None  # of the tool, if there is a robot
-    room: float  # how far from the segments the joints may be; infinite if the move does not say
+    origins: Array | None  # of the tool, if there is a robot
+    clearance: (
+        float  # how far from the segments the joints may be; infinite if the move does not say
+    )
     speeds: tuple[float, float, float]  # the most for any joint, the tool's origin, and its turning
     posture: Array  # that a redundant arm stays near in the tool moves after it
 
@@ -125,13 +127,15 @@ def check_in_box(traced: Trace, box: Array | None, name: str, done: float = 0.0)
     """Check a move from a share of it on. From outside the box, the tool may only stay as far out,
     or come nearer.
     """
-    if box is None or traced.places is None or done >= 1:
+    if box is None or traced.origins is None or done >= 1:
         return
     first = max(int(np.searchsorted(traced.shares, done, "right")) - 1, 0)
-    shares, places = traced.shares[first:], traced.places[first:]
-    beyond = np.maximum(np.maximum(box[0] - places, places - box[1]), 0.0)
+    shares, origins = traced.shares[first:], traced.origins[first:]
+    beyond = np.maximum(np.maximum(box[0] - origins, origins - box[1]), 0.0)
     for index in np.flatnonzero((beyond > np.minimum.accumulate(beyond) + 1e-6).any(axis=1))[:1]:
-        raise InfeasibleError(f"{name}: {_place(shares[index], places[index])}, it leaves tool_box")
+        raise InfeasibleError(
+            f"{name}: {_place(shares[index], origins[index])}, it leaves tool_box"
+        )
 
 
 def _place(share: float, place: Array) -> str:
@@ -149,8 +153,8 @@ def _joint_trace(move: JointMove, start: Array, limits: Limits, robot: Robot | N
     checked_points([start, end], limits, start)
     shares = np.linspace(0.0, 1.0, _JOINT_MOVE_POINTS)
     points = np.linspace(start, end, _JOINT_MOVE_POINTS)
-    places = robot.pose(points)[:, :3, 3] if robot else None
-    return Trace(move, shares, points, places, math.inf, (move.speed, math.inf, math.inf), end)
+    origins = robot.pose(points)[:, :3, 3] if robot else None
+    return Trace(move, shares, points, origins, math.inf, (move.speed, math.inf, math.inf), end)
 
 
 def _tool_trace(
@@ -162,46 +166,48 @@ def _tool_trace(
     allowed = np.array([move.position_tolerance, move.orientation_tolerance])
     begin, end = robot.pose(start), as_pose(move.pose, "its pose")
     if isinstance(move, ArcMove):
-        way = arc_through(begin, np.asarray(move.via), end)
+        curve = arc_through(begin, np.asarray(move.via), end)
     else:
-        way = line_between(begin, end)
-    if way.length > MAX_LENGTH:
-        raise InvalidInputError(f"it is {way.length:.4g} m long; the limit is {MAX_LENGTH:g} m")
-    if max(way.length, way.angle) < 1e-9:
+        curve = line_between(begin, end)
+    if curve.length > MAX_LENGTH:
+        raise InvalidInputError(f"it is {curve.length:.4g} m long; the limit is {MAX_LENGTH:g} m")
+    if max(curve.length, curve.angle) < 1e-9:
         stay = np.array([start, start])
         return Trace(
             move, np.arange(2.0), stay, robot.pose(stay)[:, :3, 3], math.inf, speeds, posture
         )
     walker = Walker(robot, limits, posture, 0.5 * _SPLINE_SHARE * float(allowed.min()))
     for fineness in _FINENESSES:
-        nodes, positions = _solved(walker, start, way, fineness)
+        nodes, positions = _solved(walker, start, curve, fineness)
         spline, middles = CubicSpline(nodes, positions), (nodes[1:] + nodes[:-1]) / 2
-        missed = misses(robot.pose(spline(middles)), way.at(middles)).reshape(-1, 2, 3)
+        missed = misses(robot.pose(spline(middles)), curve.at(middles)).reshape(-1, 2, 3)
         if (np.linalg.norm(missed, axis=2) <= _SPLINE_SHARE * allowed).all():
             break
     else:
         raise InfeasibleError("it passes too near a singularity to keep its tolerance")
     # No joint step of this size can move or turn the tool by more than its tolerance.
     gains = np.linalg.norm(robot.jacobian(positions).reshape(len(nodes), 2, 3, -1), 2, axis=(2, 3))
-    room = min(float((allowed / (gains.max(axis=0) + 1e-300)).min()), 0.1)
+    clearance = min(float((allowed / (gains.max(axis=0) + 1e-300)).min()), 0.1)
     bends = np.linalg.norm(spline(nodes, 2), axis=1)
     sags = np.maximum(bends[1:], bends[:-1]) * np.diff(nodes) ** 2 / 8
-    counts = np.append(0, np.cumsum(np.sqrt(sags / (CHORD_SHARE * room)).astype(int) + 1))
+    counts = np.append(0, np.cumsum(np.sqrt(sags / (CHORD_SHARE * clearance)).astype(int) + 1))
     shares = np.interp(np.arange(counts[-1] + 1), counts, nodes)
     points = np.clip(spline(shares), *limits.widened_to(start[None])[:, 0])
     points[0], points[-1] = start, positions[-1]
-    places = way.places(shares[:, None])
-    return Trace(move, shares, points, places, _TUBE_SHARE * room, speeds, posture)
+    origins = curve.origins(shares[:, None])
+    return Trace(move, shares, points, origins, _CORRIDOR_SHARE * clearance, speeds, posture)
 
 
-def _solved(walker: Walker, start: Array, way: ToolWay, fineness: float) -> tuple[Array, Array]:
+def _solved(walker: Walker, start: Array, curve: ToolCurve, fineness: float) -> tuple[Array, Array]:
     nodes, positions = [0.0], [start]
     try:
         for share, stance in walker.walk(
-            walker.stance(start), way, _LEAST_GAIN, _HALVINGS, fineness
+            walker.stance(start), curve, _LEAST_GAIN, _HALVINGS, fineness
         ):
             nodes.append(share)
             positions.append(stance.position)
     except Blocked as reason:
-        raise InfeasibleError(f"{_place(nodes[-1], way.at(nodes[-1])[:3, 3])}, {reason}") from None
+        raise InfeasibleError(
+            f"{_place(nodes[-1], curve.at(nodes[-1])[:3, 3])}, {reason}"
+        ) from None
     return np.array(nodes), np.array(positions)

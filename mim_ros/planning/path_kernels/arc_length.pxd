@@ -5,7 +5,7 @@ cdef enum:
     MAX_NODES = 2000
 
 cdef struct Node:
-    double parameter, place, speed  # u, s and ds/du
+    double parameter, s, speed  # u, s and ds/du
 
 cdef struct Piece:
     # The curve between two knots. Its nodes are those from `first` to `last`.
@@ -27,6 +27,6 @@ cdef class ArcLength:
     cdef double _distance(self, double one, double other) noexcept nogil
     cdef void _add_piece(self, Node* node) noexcept nogil
     cdef bint _has_piece(self, int index) noexcept nogil
-    cdef double _locate(self, Piece* piece, double place, bint exactly) noexcept nogil
-    cdef void _shape(self, Piece* piece, double parameter, double* shape, double* places) noexcept nogil
+    cdef double _locate(self, Piece* piece, double s, bint exactly) noexcept nogil
+    cdef void _shape(self, Piece* piece, double parameter, double* shape, double* s_values) noexcept nogil
     cdef double _continued(self, double parameter, double beyond) noexcept nogil

@@ -166,38 +166,38 @@ class ArcLength:
             parameter = knot if knot - node.parameter < 1.3 * step else node.parameter + step
             if parameter == self._knots[self._next_knot]:
                 self._next_knot, end = self._next_knot + 1, parameter if parameter > least else end
-            place = node.place + self._length(node.parameter, parameter)
+            s = node.s + self._length(node.parameter, parameter)
             node += 1
-            node[0] = Node(parameter, place, self._speed(parameter, address(change)))
+            node[0] = Node(parameter, s, self._speed(parameter, address(change)))
         piece.last, self._count = node, self._count + 1
         if node.parameter == self._last:
-            self._end = node.place + self._beyond
+            self._end = node.s + self._beyond
         elif self._count == MAX_PIECES or node.parameter < end:
-            self._end = node.place
+            self._end = node.s
 
     def _has_piece(self, index: int) -> bool:
         if index == self._count and self._end == INFINITY:
             self._add_piece(self._pieces[index - 1].last)
         return index < self._count
 
-    def _locate(self, piece: Piece, place: float, exactly: bool) -> float:
+    def _locate(self, piece: Piece, s: float, exactly: bool) -> float:
         """Return the parameter of a place, by a cubic between two nodes. It stays on the piece."""
         node, change = piece.first, declare(double)
-        if not node.place < place < piece.last.place:
-            return node.parameter if place <= node.place else piece.last.parameter
-        while (node + 1).place <= place:
+        if not node.s < s < piece.last.s:
+            return node.parameter if s <= node.s else piece.last.parameter
+        while (node + 1).s <= s:
             node += 1
-        span, size = (node + 1).parameter - node.parameter, (node + 1).place - node.place
-        x, mean = (place - node.place) / size, size / span
+        span, size = (node + 1).parameter - node.parameter, (node + 1).s - node.s
+        x, mean = (s - node.s) / size, size / span
         first, second = min(mean / node.speed, 3.0), min(mean / (node + 1).speed, 3.0)
         share = x * x * (3 - 2 * x) + x * (1 - x) * (first * (1 - x) - second * x)
         parameter = node.parameter + span * share
         for _ in range(2 if exactly else 0):
-            miss = place - node.place - self._length(node.parameter, parameter)
+            miss = s - node.s - self._length(node.parameter, parameter)
             parameter += miss / self._speed(parameter, address(change))
         return parameter
 
-    def _shape(self, piece: Piece, parameter: float, shape: Array, places: Array) -> None:
+    def _shape(self, piece: Piece, parameter: float, shape: Array, s_values: Array) -> None:
         """Write the derivatives of q by s, a row each, and those of s in the fastest timing."""
         order, axes, rule = self._order, self._axes, declare(ChainRule)
         parameter, clock = (
@@ -205,23 +205,23 @@ class ArcLength:
             declare(double[6]),
         )
         for k in range(6):
-            places[k], clock[k] = 0.0, 0.0
+            s_values[k], clock[k] = 0.0, 0.0
         self._curve._evaluate(parameter, shape)
         self._clock._evaluate(parameter, clock)
         for k in range(order):  # the k-th derivative of (ds/du)^2, on both sides, by Leibniz's rule
             total, ways = 0.0, 1.0
             for j in range(k + 1):
                 product = self._floor**2 * clock[j + 1] * clock[k - j + 1]
-                product -= places[j + 1] * places[k - j + 1]
+                product -= s_values[j + 1] * s_values[k - j + 1]
                 for axis in range(axes):
                     product += shape[(j + 1) * axes + axis] * shape[(k - j + 1) * axes + axis]
                 total += ways * product
                 ways *= cast(double, k - j) / (j + 1)
-            places[k + 1] = total / (2 * places[1]) if k else sqrt(total + _TINY)
-        inverse_chain_rule(places, rule)
+            s_values[k + 1] = total / (2 * s_values[1]) if k else sqrt(total + _TINY)
+        inverse_chain_rule(s_values, rule)
         apply_chain_rule(rule, shape, order, axes)
         inverse_chain_rule(clock, rule)
-        apply_chain_rule(rule, places, order, 1)
+        apply_chain_rule(rule, s_values, order, 1)
 
     def _continued(self, parameter: float, beyond: float) -> float:
         """Return the parameter of a place `beyond` a piece, on the line next to a rest."""
@@ -233,16 +233,16 @@ class ArcLength:
         # There, the distance grows with the parameter to the power of the order.
         return rest + (parameter - rest) * max(1 - beyond / length, 0.0) ** (1.0 / self._order)
 
-    def shapes_up_to(self, place: float) -> Array:
+    def shapes_up_to(self, s: float) -> Array:
         """Return q and its derivatives by s at the beginning, middle and end of each piece."""
-        count, places = declare(integer, 1), declare(double[6])
-        while self._pieces[count - 1].last.place < place and self._has_piece(count):
+        count, s_values = declare(integer, 1), declare(double[6])
+        while self._pieces[count - 1].last.s < s and self._has_piece(count):
             count += 1
         result = np.empty((3 * count, self._order + 1, self._axes))
         shape = doubles_of(result)
         for index in range(3 * count):
             piece = address(self._pieces[index // 3])
-            there = piece.first.place + 0.5 * (index % 3) * (piece.last.place - piece.first.place)
-            self._shape(piece, self._locate(piece, there, False), shape, places)
+            there = piece.first.s + 0.5 * (index % 3) * (piece.last.s - piece.first.s)
+            self._shape(piece, self._locate(piece, there, False), shape, s_values)
             shape += (self._order + 1) * self._axes
         return result

@@ -1,6 +1,6 @@
-"""The derivatives in time of a curve that is run at a pace, by Faa di Bruno's formula.
+"""The derivatives in time of a curve that is run with a timing, by Faa di Bruno's formula.
 
-Derivatives of the pace come as arrays of six, where entry k is the k-th and entry 0 is not used.
+Derivatives of the timing come as arrays of six, where entry k is the k-th and entry 0 is not used.
 """
 
 import numpy as np
@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 
-def chain_rule(pace: Array, rule: ChainRule) -> None:
-    """`pace` has the derivatives of the curve's parameter with respect to time."""
-    a, b, c, d = pace[1], pace[2], pace[3], pace[4]
+def chain_rule(rates: Array, rule: ChainRule) -> None:
+    """`rates` has the derivatives of the curve's parameter with respect to time."""
+    a, b, c, d = rates[1], rates[2], rates[3], rates[4]
     for m in range(1, 6):
-        rule.weight[m][1] = pace[m]
+        rule.weight[m][1] = rates[m]
     rule.weight[2][2] = a * a
     rule.weight[3][2] = 3 * a * b
     rule.weight[3][3] = a * a * a
@@ -32,14 +32,14 @@ def chain_rule(pace: Array, rule: ChainRule) -> None:
 
 def inverse_chain_rule(clock: Array, rule: ChainRule) -> None:
     """`clock` has the derivatives of time with respect to the curve's parameter."""
-    pace, a = declare(double[6]), 1 / clock[1]
+    rates, a = declare(double[6]), 1 / clock[1]
     b, c, d, e = clock[2] * a, clock[3] * a, clock[4] * a, clock[5] * a
-    pace[1] = a
-    pace[2] = -b * a * a
-    pace[3] = (3 * b * b - c) * a * a * a
-    pace[4] = (b * (10 * c - 15 * b * b) - d) * a * a * a * a
-    pace[5] = (105 * b * b * (b * b - c) + 10 * c * c + 15 * b * d - e) * a * a * a * a * a
-    chain_rule(pace, rule)
+    rates[1] = a
+    rates[2] = -b * a * a
+    rates[3] = (3 * b * b - c) * a * a * a
+    rates[4] = (b * (10 * c - 15 * b * b) - d) * a * a * a * a
+    rates[5] = (105 * b * b * (b * b - c) + 10 * c * c + 15 * b * d - e) * a * a * a * a * a
+    chain_rule(rates, rule)
 
 
 def apply_chain_rule(rule: ChainRule, state: Array, order: int, axes: int) -> None:

@@ -1,6 +1,6 @@
 """Two chains of straight segments in; upper bounds on the distances between them out.
 
-A *guide* says roughly where on the one chain each point of the other belongs. The search stays
+A *guide* says roughly where on the one polyline each point of the other belongs. The search stays
 near it, so the time is linear, and a path that crosses itself is not mistaken for a short cut.
 """
 
@@ -10,7 +10,7 @@ from cython import int as integer
 from cython.cimports.libc.math import INFINITY, sqrt
 from cython.cimports.mim_ros.core.arcs.table import doubles_of
 from cython.cimports.mim_ros.core.numerics.segment import to_segment
-from cython.cimports.mim_ros.planning.path_kernels.distances import Chain, Foot
+from cython.cimports.mim_ros.planning.path_kernels.distances import Foot, Polyline
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -19,66 +19,66 @@ _MOST_BETWEEN = 64  # points between two feet; with more, the other bounds are a
 _LONG_LEG = 2000  # points
 
 
-def _to_part(chain: Chain, segment: int, point: Array) -> float:
-    share, begin = declare(double[1]), chain.points + segment * chain.axes
-    return to_segment(point, begin, begin + chain.axes, chain.axes, share)
+def _to_part(polyline: Polyline, segment: int, point: Array) -> float:
+    share, begin = declare(double[1]), polyline.points + segment * polyline.axes
+    return to_segment(point, begin, begin + polyline.axes, polyline.axes, share)
 
 
-def _segment_at(chain: Chain, place: float, guess: int) -> int:
-    while guess > 0 and chain.along[guess] > place:
+def _segment_at(polyline: Polyline, s: float, guess: int) -> int:
+    while guess > 0 and polyline.along[guess] > s:
         guess -= 1
-    while guess < chain.count - 2 and chain.along[guess + 1] < place:
+    while guess < polyline.count - 2 and polyline.along[guess + 1] < s:
         guess += 1
     return guess
 
 
-def _nearest(chain: Chain, point: Array, segment: int, begin: float, end: float) -> Foot:
+def _nearest(polyline: Polyline, point: Array, segment: int, begin: float, end: float) -> Foot:
     """Search from `segment`, which holds the place `begin`, to the place `end`."""
     best, share = Foot(segment, 0.0, INFINITY), declare(double[1])
     while True:
-        corner = chain.points + segment * chain.axes
-        distance = to_segment(point, corner, corner + chain.axes, chain.axes, share)
+        corner = polyline.points + segment * polyline.axes
+        distance = to_segment(point, corner, corner + polyline.axes, polyline.axes, share)
         if distance < best.distance:
             best = Foot(segment, share[0], distance)
         # Nothing nearer can lie within the length that this segment is further away.
-        begin = chain.along[segment + 1] + distance - best.distance
-        if segment == chain.count - 2 or begin > end:
+        begin = polyline.along[segment + 1] + distance - best.distance
+        if segment == polyline.count - 2 or begin > end:
             return best
-        segment = max(_segment_at(chain, begin, segment), segment + 1)
+        segment = max(_segment_at(polyline, begin, segment), segment + 1)
 
 
-def _locate(chain: Chain, segment: int, share: float, out: Array) -> None:
-    corner = chain.points + segment * chain.axes
-    for i in range(chain.axes):
-        out[i] = corner[i] + share * (corner[chain.axes + i] - corner[i])
+def _locate(polyline: Polyline, segment: int, share: float, out: Array) -> None:
+    corner = polyline.points + segment * polyline.axes
+    for i in range(polyline.axes):
+        out[i] = corner[i] + share * (corner[polyline.axes + i] - corner[i])
 
 
-def _between(chain: Chain, point: Array, one: Foot, two: Foot, scratch: Array) -> float:
+def _between(polyline: Polyline, point: Array, one: Foot, two: Foot, scratch: Array) -> float:
     """Bound the distance of the whole segment from `point` to the next, given both feet."""
-    axes, share = chain.axes, declare(double[1])
+    axes, share = polyline.axes, declare(double[1])
     ends = max(one.distance, two.distance)
     if one.segment == two.segment:  # the distance from one segment is convex
         return ends
     length = to_segment(point, point + axes, point + axes, axes, share)
     bound = min(
         0.5 * (one.distance + two.distance + length),
-        max(one.distance, _to_part(chain, one.segment, point + axes)),
-        max(two.distance, _to_part(chain, two.segment, point)),
+        max(one.distance, _to_part(polyline, one.segment, point + axes)),
+        max(two.distance, _to_part(polyline, two.segment, point)),
     )
     if abs(one.segment - two.segment) <= _MOST_BETWEEN:
-        # Or by the chord between the feet, and how far the chain strays from that.
-        _locate(chain, one.segment, one.share, scratch)
-        _locate(chain, two.segment, two.share, scratch + axes)
+        # Or by the chord between the feet, and how far the polyline strays from that.
+        _locate(polyline, one.segment, one.share, scratch)
+        _locate(polyline, two.segment, two.share, scratch + axes)
         bulge = 0.0
         for i in range(min(one.segment, two.segment) + 1, max(one.segment, two.segment) + 1):
-            corner = chain.points + i * axes
+            corner = polyline.points + i * axes
             bulge = max(bulge, to_segment(corner, scratch, scratch + axes, axes, share))
         bound = min(bound, ends + bulge)
     return max(bound, ends)
 
 
-def _chain_of(points: Array, along: Array) -> Chain:
-    return Chain(
+def _polyline_of(points: Array, along: Array) -> Polyline:
+    return Polyline(
         doubles_of(points),
         doubles_of(along),
         len(points),
@@ -89,32 +89,32 @@ def _chain_of(points: Array, along: Array) -> Chain:
 def straying(
     points: Array, along: Array, motion: Array, guides: Array, reach: float
 ) -> tuple[Array, Array]:
-    """Return how far each segment of `motion` is from the chain at most, and where along the
-    chain each of its points is nearest, within `reach` of its guide.
+    """Return how far each segment of `motion` is from the polyline at most, and where along the
+    polyline each of its points is nearest, within `reach` of its guide.
     """
-    chain, count = _chain_of(points, along), declare(integer, len(motion))
-    bounds, places, work = np.zeros(count), np.empty(count), np.empty(2 * chain.axes)
+    polyline, count = _polyline_of(points, along), declare(integer, len(motion))
+    bounds, s_values, work = np.zeros(count), np.empty(count), np.empty(2 * polyline.axes)
     point, guide = (
         doubles_of(motion),
         doubles_of(guides),
     )
-    bound, place = (
+    bound, s = (
         doubles_of(bounds),
-        doubles_of(places),
+        doubles_of(s_values),
     )
     scratch, window = doubles_of(work), declare(double, reach)
     segment, before = declare(integer, 0), declare(Foot)
     with nogil:
         for i in range(count):
-            segment = _segment_at(chain, guide[i] - window, segment)
-            foot = _nearest(chain, point, segment, guide[i] - window, guide[i] + window)
-            begin = chain.along[foot.segment]
-            place[i] = begin + foot.share * (chain.along[foot.segment + 1] - begin)
+            segment = _segment_at(polyline, guide[i] - window, segment)
+            foot = _nearest(polyline, point, segment, guide[i] - window, guide[i] + window)
+            begin = polyline.along[foot.segment]
+            s[i] = begin + foot.share * (polyline.along[foot.segment + 1] - begin)
             bound[i] = foot.distance
             if i > 0:
-                bound[i - 1] = _between(chain, point - chain.axes, before, foot, scratch)
-            before, point = foot, point + chain.axes
-    return bounds, places
+                bound[i - 1] = _between(polyline, point - polyline.axes, before, foot, scratch)
+            before, point = foot, point + polyline.axes
+    return bounds, s_values
 
 
 def _furthest(
@@ -134,7 +134,7 @@ def _furthest(
                     points[i * axes + axis] - begin[axis] - shares[i] * (end[axis] - begin[axis])
                 )
                 squared += offset * offset
-            # The point at which the chain turned back is the corner, unless this one is aside.
+            # The point at which the polyline turned back is the corner, unless this one is aside.
             blamed = ahead if squared > 2 * found * found and ahead > first else i
             found = sqrt(squared)
         else:
@@ -145,7 +145,8 @@ def _furthest(
 
 
 def simplified(points: Array, tolerance: float) -> tuple[list[int], Array, float]:
-    """Split a chain into straight legs, each at the point furthest from it (Douglas and Peucker).
+    """Split a polyline into straight legs, each at the point furthest from it (Douglas and
+    Peucker).
 
     Return the corners with both ends, at what share of its leg each point is passed, and how far
     from it at most.

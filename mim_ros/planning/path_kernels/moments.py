@@ -1,6 +1,6 @@
 """Arcs of constant control that follow any smooth motion.
 
-A curve at a pace is no polynomial in time, but the rest of the package takes only arcs. On each
+A curve with a timing is no polynomial in time, but the rest of the package takes only arcs. On each
 interval, `order` arcs of equal length get the controls that match the first `order` moments of the
 motion's highest derivative. They then lead from its state at one end to its state at the other.
 

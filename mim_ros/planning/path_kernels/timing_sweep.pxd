@@ -26,7 +26,7 @@ cdef struct Instant:
     double* effects
 
 cdef void coast_timing(const double* state, int order, double time, double* out) noexcept nogil
-cdef double time_to_reach(const double* state, int order, double place, double latest) noexcept nogil
+cdef double time_to_reach(const double* state, int order, double s, double latest) noexcept nogil
 
 cdef class TimingSweep(TransitionRows):
     cdef object _work

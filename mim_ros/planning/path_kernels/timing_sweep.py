@@ -47,16 +47,16 @@ def coast_timing(state: Array, order: int, time: float, out: Array) -> None:
             out[k] += term * state[k + power]
 
 
-def time_to_reach(state: Array, order: int, place: float, latest: float) -> float:
+def time_to_reach(state: Array, order: int, s: float, latest: float) -> float:
     """Return when a timing passes a place, by Newton's method inside a bracket."""
     there, earliest, time, rounding = declare(double[6]), 0.0, 0.5 * latest, 1e-14 * latest
     for _ in range(_MOST_BISECTIONS):
         coast_timing(state, order, time, there)
-        if there[0] < place:
+        if there[0] < s:
             earliest = time
         else:
             latest = time
-        step = (place - there[0]) / there[1]
+        step = (s - there[0]) / there[1]
         if fabs(step) <= rounding:
             break
         time = time + step if earliest < time + step < latest else 0.5 * (earliest + latest)
@@ -94,7 +94,7 @@ class TimingSweep(TransitionRows):
             stretch.begin, stretch.duration = time, timing.begins[arc + 1] - time
             coast_timing(self._state, order, 0.0, stretch.state)
             coast_timing(self._state, order, stretch.duration, there)
-            knot = self._path._pieces[piece].last.place
+            knot = self._path._pieces[piece].last.s
             if there[0] > knot and self._path._has_piece(piece + 1):
                 stretch.duration = time_to_reach(stretch.state, order, knot, stretch.duration)
                 piece, time = piece + 1, time + stretch.duration

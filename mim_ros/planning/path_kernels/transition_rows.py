@@ -74,10 +74,10 @@ class TransitionRows:
         """Work out the path's shape where the state in hand is, and its fastest timing there.
         Return the curve's parameter.
         """
-        axes, place = self._axes, self._state[0]
-        parameter = self._path._locate(piece, place, exactly)
+        axes, s = self._axes, self._state[0]
+        parameter = self._path._locate(piece, s, exactly)
         self._path._shape(piece, parameter, self._shape, self._fastest)
-        beyond = place - min(max(place, piece.first.place), piece.last.place)
+        beyond = s - min(max(s, piece.first.s), piece.last.s)
         if fabs(beyond) > _ON_THE_PIECE * self._sizes[0]:
             for entry in range(2 * axes, (self._order + 1) * axes):
                 self._shape[entry] = 0.0
@@ -139,9 +139,9 @@ class TransitionRows:
         speed, change, length = (
             self._state[1],
             self._state[2],
-            piece.last.place - piece.first.place + 1e-300,
+            piece.last.s - piece.first.s + 1e-300,
         )
-        share = min(max((self._state[0] - piece.first.place) / length, 0.0), 1.0)
+        share = min(max((self._state[0] - piece.first.s) / length, 0.0), 1.0)
         for joint in range(torques):
             for k in range(3):
                 known = self._loads + 3 * (k * self._loaded_pieces + index) * torques + joint
@@ -170,7 +170,7 @@ class TransitionRows:
         """The motion never runs back, nor passes the ceiling."""
         unit, speed = _END_MARGIN * self._sizes[1], self._state[1]
         self._condition(speed / unit, LIMIT_SLACK).gradient[1] = -1 / unit
-        if self._ceiling > 0 and piece.first.place <= self._state[0] <= piece.last.place:
+        if self._ceiling > 0 and piece.first.s <= self._state[0] <= piece.last.s:
             most = self._ceiling * self._fastest[1]
             unit = max(most, speed) + self._sizes[1]
             condition = self._condition((most - speed) / unit, SPEED_SLACK)
@@ -191,7 +191,7 @@ class TransitionRows:
         if to_the_end:
             self._add_equation(0, end, 0.0, 0.0)
         elif end < INFINITY:
-            end = self._path._pieces[self._path._count - 1].last.place if rate > 0 else end
+            end = self._path._pieces[self._path._count - 1].last.s if rate > 0 else end
             self._condition((end - self._state[0]) / unit - 1, LIMIT_SLACK).gradient[0] = 1 / unit
         for m in range(1, self._order):
             fastest = self._fastest[m] * power if rate > 0 else 0.0

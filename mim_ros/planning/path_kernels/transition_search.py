@@ -109,10 +109,10 @@ class TransitionSearch(TimingSweep):
 
     def ends_within(self, distance: float) -> bool:
         """Whether the path ends within a distance from the start."""
-        path, place = self._path, declare(double, self._timing.start[0] + distance)
-        while path._pieces[path._count - 1].last.place < place and path._has_piece(path._count):
+        path, s = self._path, declare(double, self._timing.start[0] + distance)
+        while path._pieces[path._count - 1].last.s < s and path._has_piece(path._count):
             pass
-        return path._end < place and path._pieces[path._count - 1].last.parameter == path._last
+        return path._end < s and path._pieces[path._count - 1].last.parameter == path._last
 
     def _set_units(self, eagerness: float) -> None:
         order, count, begins = self._order, self._timing.count, address(self._timing.begins[0])

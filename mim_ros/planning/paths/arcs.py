@@ -10,7 +10,7 @@ import numpy as np
 
 from mim_ros.core.compiled import ArcTable
 from mim_ros.core.inputs import Array
-from mim_ros.core.splice import after, cut
+from mim_ros.core.splice import after, up_to
 from mim_ros.planning.compiled import matching_rows
 from mim_ros.planning.limits import Limits
 
@@ -105,7 +105,7 @@ def rows_between(rows: Array, begin: float, end: float) -> Array:
     """Return one axis's rows between two times. After its end, the axis rests."""
     if end < rows[-1, 0]:
         first, last = np.searchsorted(rows[:, 0], [begin, end], "right")
-        return cut(after(rows[max(first - 1, 0) : last + 1], begin), end - begin)
+        return up_to(after(rows[max(first - 1, 0) : last + 1], begin), end - begin)
     kept = after(rows, begin)
     if end - begin > kept[-1, 0]:
         kept = np.vstack([kept, kept[-1]])

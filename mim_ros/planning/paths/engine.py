@@ -1,4 +1,4 @@
-"""`Planner.plan_path`: a route, a path inside its tube, and the fastest timing along that."""
+"""`Planner.plan_path`: a request, a path inside its corridor, and the fastest timing along that."""
 
 from numpy.typing import ArrayLike
 
@@ -8,7 +8,7 @@ from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.derating import free_stop
 from mim_ros.planning.paths.joining import after_a_stop, joined
 from mim_ros.planning.paths.motion import PathMotion
-from mim_ros.planning.paths.route import checked_points, make_route
+from mim_ros.planning.paths.request import checked_points, make_request
 from mim_ros.planning.paths.shaping import from_rest
 
 
@@ -27,11 +27,11 @@ def plan_path(
     rows = checked_points(points, limits, None if state is None else state[0])
     if state is None:
         state = as_rows(rows[0], "the start", limits.names, limits.order)
-    route = make_route(rows, float(deviation), times, velocities, state, limits)
+    request = make_request(rows, float(deviation), times, velocities, state, limits)
     if not state[1:].any():
-        return from_rest(route, [route.chain(state[0])], constraints)
-    if motion := joined(route, state, constraints) or after_a_stop(
-        route, free_stop(state, constraints), constraints
+        return from_rest(request, [request.polyline(state[0])], constraints)
+    if motion := joined(request, state, constraints) or after_a_stop(
+        request, free_stop(state, constraints), constraints
     ):
         return motion
     raise NoPlanFoundError(

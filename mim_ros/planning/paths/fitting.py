@@ -1,9 +1,9 @@
-"""Fit a smooth curve near a chain, given its rough timing (see `sketch.py`).
+"""Fit a smooth curve near a polyline, given its rough timing (see `sketch.py`).
 
 The curve is a uniform B-spline whose degree is the order, and which rests at its ends, unless it
-begins in a given state. At every parameter it is within the room of the sketch's point at that
-parameter. It therefore stays in the tube and passes the points in order, at whatever pace it is
-run.
+begins in a given state. At every parameter it is within the clearance of the sketch's point at that
+parameter. It therefore stays in the corridor and passes the points in order, with whatever timing
+it is run.
 
 It is the spline with the least bending, plus a weighted squared distance at each site. The weights
 grow wherever it strays, until it fits.
@@ -21,22 +21,22 @@ from mim_ros.core.splice import table_of
 from mim_ros.planning.compiled import SplineFit, basis_derivatives
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.paths.arcs import rows_of
-from mim_ros.planning.paths.chain import Chain
+from mim_ros.planning.paths.corridor import rows_at
+from mim_ros.planning.paths.polyline import Polyline
 from mim_ros.planning.paths.sketch import Sketch
 from mim_ros.planning.paths.steps import ramp_time, usual_acceleration
-from mim_ros.planning.paths.tube import rows_at
 
-_FIRST_SMOOTHING = 2.0  # times the time in which the acceleration limit covers the room
+_FIRST_SMOOTHING = 2.0  # times the time in which the acceleration limit covers the clearance
 _NOISE_STEPS = 1.5  # over which a schedule that is kept is smoothed
 _RAMP_SHARE = 0.5  # of the ramp time: it weighs each derivative against the one below
-_AIM = 0.88  # of the room; under what fits, or the weights would only creep toward that
+_AIM = 0.88  # of the clearance; under what fits, or the weights would only creep toward that
 _WEIGHT_POWER = 3  # the distance falls with a root of the weight
 _MOST_STRAY = 4.0  # times the aim, which counts in one reweighting
-_FITS = 0.97  # of the room; the rest covers the traces by which the arcs leave the curve
-_CLEARANCE = 0.01  # of the room: the same traces must not take a joint past a position limit
-# A controller draws chords between setpoints, and those need room too in a very tight tube.
+_FITS = 0.97  # of the clearance; the rest covers the traces by which the arcs leave the curve
+_CLEARANCE = 0.01  # of the clearance: the same traces must not take a joint past a position limit
+# A controller draws chords between setpoints, and those need room too in a very tight corridor.
 _SETPOINT_CHORD = 0.005  # seconds: a setpoint every 4 ms, on a curve that is run a little faster
-_CHORD_SHARE = 0.7  # of the room, at most
+_CHORD_SHARE = 0.7  # of the clearance, at most
 _MOST_REWEIGHTINGS = 16  # about three are needed, and three times as many from a moving start
 _SMOOTHING_STEPS = 0.5, 25.0  # the range of the first smoothing; more would lose too many digits
 _HEAVIEST = 3e3  # times the weight of the bending; the curve then follows the site regardless
@@ -57,11 +57,11 @@ def _products(k: int) -> Array:
 _PRODUCTS = [_products(k) for k in range(6)]
 
 
-class Fitted(NamedTuple):
+class FittedCurve(NamedTuple):
     curve: ArcTable
     knots: Array
-    use: Array  # at each site, a bound on the share of the room that it takes up to the next
-    least_room: float  # the least that is left anywhere
+    use: Array  # at each site, a bound on the share of the clearance that it takes up to the next
+    least_clearance: float  # the least that is left anywhere
 
     @property
     def fits(self) -> bool:
@@ -80,14 +80,17 @@ def _penalty(count: int, width: int, weights: dict[int, Array]) -> Array:
     return bands
 
 
-def _bending(chain: Chain, limits: Limits, step: float, keeps_time: bool) -> dict[int, float]:
+def _bending(polyline: Polyline, limits: Limits, step: float, keeps_time: bool) -> dict[int, float]:
     """Return the weight of each difference, beside a weight of one for each interval's sites."""
     ramp = max(_RAMP_SHARE * ramp_time(limits) / step, 1.0)
     if keeps_time:  # only noise is to go: a penalty on the acceleration would shift the schedule
         lowest, steps = min(limits.order, 3), _NOISE_STEPS
     else:
         acceleration = usual_acceleration(limits)
-        lowest, steps = 2, _FIRST_SMOOTHING * math.sqrt(chain.room.max() / acceleration) / step
+        lowest, steps = (
+            2,
+            _FIRST_SMOOTHING * math.sqrt(polyline.clearance.max() / acceleration) / step,
+        )
     first = float(np.clip(steps, *_SMOOTHING_STEPS)) ** (2 * lowest)
     ramp = min(ramp, _SMOOTHING_STEPS[1] ** 0.5)
     return {
@@ -96,10 +99,10 @@ def _bending(chain: Chain, limits: Limits, step: float, keeps_time: bool) -> dic
     }
 
 
-def _allowed(controls: Array, offsets: Array, chain: Chain, limits: Limits) -> Array:
+def _allowed(controls: Array, offsets: Array, polyline: Polyline, limits: Limits) -> Array:
     """A spline stays within the range of its controls, and rises if they do."""
-    low, high = limits.lower[0] - chain.points[0], limits.upper[0] - chain.points[0]
-    clearance = _CLEARANCE * chain.room.min()
+    low, high = limits.lower[0] - polyline.points[0], limits.upper[0] - polyline.points[0]
+    clearance = _CLEARANCE * polyline.clearance.min()
     if (controls < low + clearance).any() or (controls > high - clearance).any():
         least = offsets.min(axis=0)
         most = offsets.max(axis=0)
@@ -114,12 +117,12 @@ def _allowed(controls: Array, offsets: Array, chain: Chain, limits: Limits) -> A
     return controls
 
 
-def _first_controls(chain: Chain, step: float, order: int) -> Array:
-    """Return the controls that begin a spline in a chain's entry, or rest on its first point."""
-    if chain.entry is None:
-        return np.zeros((order, chain.points.shape[1]))
-    scaled = chain.entry * step ** np.arange(order)[:, None]
-    scaled[0] -= chain.points[0]
+def _first_controls(polyline: Polyline, step: float, order: int) -> Array:
+    """Return the controls that begin a spline in a polyline's entry, or rest on its first point."""
+    if polyline.entry is None:
+        return np.zeros((order, polyline.points.shape[1]))
+    scaled = polyline.entry * step ** np.arange(order)[:, None]
+    scaled[0] -= polyline.points[0]
     matrix = basis_derivatives(order, np.zeros(1))[0, :order, :order]
     return np.ascontiguousarray(np.linalg.solve(matrix, scaled), float)
 
@@ -127,7 +130,7 @@ def _first_controls(chain: Chain, step: float, order: int) -> Array:
 def _stiffened(
     stiffness: dict[int, Array], controls: Array, limits: Limits, step: float, rigid: int
 ) -> bool:
-    """Right after a moving start, no pace can slow the curve down. Raise the weight of each
+    """Right after a moving start, no timing can slow the curve down. Raise the weight of each
     derivative where it passes its limit in the first `rigid` steps, and return whether any does.
     """
     is_over = False
@@ -141,7 +144,7 @@ def _stiffened(
     return is_over
 
 
-def _table(controls: Array, knots: Array, chain: Chain, order: int) -> ArcTable:
+def _table(controls: Array, knots: Array, polyline: Polyline, order: int) -> ArcTable:
     states, differences = np.zeros((len(knots), order + 1, controls.shape[1])), controls
     for k in range(order + 1):
         weights = basis_derivatives(order - k, np.zeros(1))[0, 0, : max(order - k, 1)]
@@ -149,24 +152,24 @@ def _table(controls: Array, knots: Array, chain: Chain, order: int) -> ArcTable:
         for j, weight in enumerate(weights):
             states[:count, k] += weight * differences[j : j + count]
         differences = np.diff(differences, axis=0) / knots[1]
-    states[:, 0] += chain.points[0]
-    states[0, 0], states[-1, 0] = chain.points[0], chain.points[-1]
-    if chain.entry is not None:
-        states[0, :order] = chain.entry
+    states[:, 0] += polyline.points[0]
+    states[0, 0], states[-1, 0] = polyline.points[0], polyline.points[-1]
+    if polyline.entry is not None:
+        states[0, :order] = polyline.entry
     return table_of(list(rows_of(knots, states)))
 
 
-def fit(chain: Chain, sketch: Sketch, limits: Limits, keeps_time: bool) -> Fitted:
+def fit(polyline: Polyline, sketch: Sketch, limits: Limits, keeps_time: bool) -> FittedCurve:
     """Return the best curve found, which may not fit."""
-    order, count, counted = limits.order, len(sketch.floors), np.arange(len(chain), dtype=float)
+    order, count, counted = limits.order, len(sketch.floors), np.arange(len(polyline), dtype=float)
     knots = np.linspace(0.0, sketch.parameters[-1], count + 1)
-    offsets = rows_at(sketch.indices, chain.points - chain.points[0])
-    offsets[0], offsets[-1] = 0.0, chain.points[-1] - chain.points[0]
-    room = np.interp(sketch.indices, counted, chain.room)
+    offsets = rows_at(sketch.indices, polyline.points - polyline.points[0])
+    offsets[0], offsets[-1] = 0.0, polyline.points[-1] - polyline.points[0]
+    clearance = np.interp(sketch.indices, counted, polyline.clearance)
     steps = sketch.parameters / knots[1]
     intervals = np.minimum(np.floor(steps), count - 1)
     spline = SplineFit(order, intervals, steps - intervals, offsets)
-    bending = _bending(chain, limits, knots[1], keeps_time)
+    bending = _bending(polyline, limits, knots[1], keeps_time)
     heaviest = _HEAVIEST * max(bending.values())
     stiffness = {k: np.full(count + order - k, weight) for k, weight in bending.items()}
     penalty = _penalty(count + order, order + 1, stiffness)
@@ -175,24 +178,24 @@ def fit(chain: Chain, sketch: Sketch, limits: Limits, keeps_time: bool) -> Fitte
     sags = np.maximum(gaps, np.append(0.0, gaps[:-1])) ** 2 / 8
     whole = intervals.astype(int)
     around = (np.arange(count) + np.arange(-1, order)[:, None]).clip(0, count + order - 3)
-    first = _first_controls(chain, knots[1], order)
-    for _ in range(_MOST_REWEIGHTINGS * (1 if chain.entry is None else 3)):
-        controls = _allowed(spline.controls(weights, penalty, first), offsets, chain, limits)
+    first = _first_controls(polyline, knots[1], order)
+    for _ in range(_MOST_REWEIGHTINGS * (1 if polyline.entry is None else 3)):
+        controls = _allowed(spline.controls(weights, penalty, first), offsets, polyline, limits)
         controls[:order] = first
         # Between two sites, a curve leaves its chord by at most its bend times gap^2 / 8.
         bends = lengths(controls[2:] - 2 * controls[1:-1] + controls[:-2])
         bends = bends[around].max(axis=0)[whole]
         distances = spline.distances(controls) + sags * bends
-        chords = np.minimum(bends * (_SETPOINT_CHORD / knots[1]) ** 2 / 8, _CHORD_SHARE * room)
-        use = distances / (_FITS * room - chords + 1e-300)
-        if chain.entry is not None and _stiffened(
-            stiffness, controls, limits, knots[1], chain.start.rigid
+        chords = np.minimum(bends * (_SETPOINT_CHORD / knots[1]) ** 2 / 8, _CHORD_SHARE * clearance)
+        use = distances / (_FITS * clearance - chords + 1e-300)
+        if polyline.entry is not None and _stiffened(
+            stiffness, controls, limits, knots[1], polyline.start.rigid
         ):
             penalty = _penalty(count + order, order + 1, stiffness)
         elif not (weights[use > 1] < heaviest).any():
             break
         gains = np.clip(use * (_FITS / _AIM), 1.0, _MOST_STRAY) ** _WEIGHT_POWER
         weights = np.minimum(weights * gains, heaviest)
-    return Fitted(
-        _table(controls, knots, chain, order), knots, use, float((room - distances).min())
+    return FittedCurve(
+        _table(controls, knots, polyline, order), knots, use, float((clearance - distances).min())
     )

@@ -4,7 +4,7 @@ It is the B-spline with the least bending that passes each point at its paramete
 a time, as for a fitted curve. Any unevenness in those parameters would show as shaking along the
 curve, so they are taken from where a smooth curve near the points passes each.
 
-Where the curve strays too far or runs back, the chain is split, and the arm stops at that point.
+Where the curve strays too far or runs back, the polyline is split, and the arm stops at that point.
 """
 
 import math
@@ -22,32 +22,32 @@ from mim_ros.planning.compiled import simplified
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.limits import Limits
 from mim_ros.planning.paths.arcs import rows_of
-from mim_ros.planning.paths.chain import Chain
+from mim_ros.planning.paths.corridor import ROUNDING, Corridor
 from mim_ros.planning.paths.fitting import fit
 from mim_ros.planning.paths.path import FastestTiming, Path
+from mim_ros.planning.paths.polyline import Polyline
+from mim_ros.planning.paths.request import PathRequest, widest_radius
 from mim_ros.planning.paths.rough import RoughTiming
-from mim_ros.planning.paths.route import Route, widest_radius
 from mim_ros.planning.paths.sections import Curve
 from mim_ros.planning.paths.shaping import Timed, legs_between
 from mim_ros.planning.paths.sketch import Sketch, at_the_limits, stretches
 from mim_ros.planning.paths.steps import interval_count, natural_step
-from mim_ros.planning.paths.tube import ROUNDING, Tube
 
 _PROJECTIONS = 3  # steps of Newton's method, from a point to its parameter on the smooth curve
 _STEPS_PER_KNOT = 2.0  # between two points that are far apart, the curve needs few knots
 _FEWEST_SAMPLES, _MOST_SAMPLES = 5, 17  # of a segment, which gets a few for each of its knots
 _RUNNING_BACK = 0.02  # of a segment: the curve may pass its end by this much, as in a sharp turn
 _EXACT = 1e-11  # of the positions
-_LEAST_SLOWNESS = 0.02
+_LEAST_DILATION = 0.02
 
 
-def _parameters(chain: Chain, constraints: Constraints) -> tuple[Array, float]:
+def _parameters(polyline: Polyline, constraints: Constraints) -> tuple[Array, float]:
     """Return a parameter for each point, and the step that resolves a motion through them."""
-    limits, counted = constraints.limits, np.arange(len(chain), dtype=float)
-    if chain.times is not None:
-        return chain.times - chain.times[0], natural_step(limits, chain.duration)
-    free = replace(chain, room=np.full(len(chain), chain.along[-1]))
-    rough = RoughTiming(free, list(range(len(chain))), None, constraints, np.empty((0, 2)))
+    limits, counted = constraints.limits, np.arange(len(polyline), dtype=float)
+    if polyline.times is not None:
+        return polyline.times - polyline.times[0], natural_step(limits, polyline.duration)
+    free = replace(polyline, clearance=np.full(len(polyline), polyline.along[-1]))
+    rough = RoughTiming(free, list(range(len(polyline))), None, constraints, np.empty((0, 2)))
     step = rough.step_for(natural_step(limits, rough.duration))
     sketch = at_the_limits(free, rough, limits, step)
     rough_ones = np.interp(counted, sketch.indices, sketch.parameters)
@@ -56,7 +56,7 @@ def _parameters(chain: Chain, constraints: Constraints) -> tuple[Array, float]:
     smooth, parameters = fit(free, at_points, limits, keeps_time=True).curve, rough_ones.copy()
     for _ in range(_PROJECTIONS):
         near, slopes = smooth.at(parameters[1:-1])[:, :2].swapaxes(0, 1)
-        shifts = ((chain.points[1:-1] - near) * slopes).sum(axis=1) / (
+        shifts = ((polyline.points[1:-1] - near) * slopes).sum(axis=1) / (
             lengths(slopes) ** 2 + 1e-300
         )
         parameters[1:-1] += shifts.clip(-step, step)
@@ -120,23 +120,25 @@ def _spline(points: Array, parameters: Array, knots: Array, limits: Limits) -> A
 
 
 def _faults(
-    curve: ArcTable, chain: Chain, parameters: Array, limits: Limits
+    curve: ArcTable, polyline: Polyline, parameters: Array, limits: Limits
 ) -> tuple[Array, Array]:
     """Return how far the curve strays from each segment at most, and whether it is faulty there."""
-    spans, chords = np.diff(parameters), np.diff(chain.points, axis=0)
+    spans, chords = np.diff(parameters), np.diff(polyline.points, axis=0)
     count = 4 * len(curve.rows(0)) * spans.max() / curve.duration
     samples = np.linspace(0.0, 1.0, int(np.clip(count, _FEWEST_SAMPLES, _MOST_SAMPLES)))
     states = curve.at(parameters[:-1, None] + spans[:, None] * samples)
-    aside = lengths(project(states[:, :, 0], chain.points[:-1, None], chain.points[1:, None])[0])
+    aside = lengths(
+        project(states[:, :, 0], polyline.points[:-1, None], polyline.points[1:, None])[0]
+    )
     onward = np.einsum("ijk,ik->ij", states[:, :, 0], chords) / lengths(chords)[:, None] ** 2
     # Between samples, a curve strays from its chord by at most acceleration x step^2 / 8.
     bends = np.linalg.norm(states[:, :, 2], axis=2).max(axis=1)
     strays = aside.max(axis=1) + 1.5 * bends * (spans * samples[1]) ** 2 / 8
-    is_faulty = ~(strays <= chain.room[1:])
+    is_faulty = ~(strays <= polyline.clearance[1:])
     is_faulty |= (np.maximum.accumulate(onward, axis=1) - onward).max(axis=1) > _RUNNING_BACK
-    is_faulty |= aside[:, 0] > _EXACT * max(float(np.abs(chain.points).max()), 1.0)
+    is_faulty |= aside[:, 0] > _EXACT * max(float(np.abs(polyline.points).max()), 1.0)
     bounds = np.full((2, limits.order + 1, limits.axes), np.inf) * [[[-1.0]], [[1.0]]]
-    bounds[:, 0] = limits.widened_to(chain.points[:1])[:, 0]
+    bounds[:, 0] = limits.widened_to(polyline.points[:1])[:, 0]
     bounds[:, 1] = np.where(np.array([limits.lower[1], limits.upper[1]]) == 0, 0.0, bounds[:, 1])
     for k, axis in curve.excesses(bounds):  # of a position limit, or back on a one-way axis
         values = states[:, :, k, axis]
@@ -145,9 +147,9 @@ def _faults(
     return strays, is_faulty
 
 
-def _sharpest_ends(chain: Chain, is_faulty: Array) -> list[int]:
+def _sharpest_ends(polyline: Polyline, is_faulty: Array) -> list[int]:
     """Return the sharpest corner of each run of faulty segments."""
-    chords = np.diff(chain.points, axis=0)
+    chords = np.diff(polyline.points, axis=0)
     turns = np.pad(
         lengths(np.diff(chords / lengths(chords)[:, None], axis=0)), 1, constant_values=-1
     )
@@ -161,34 +163,39 @@ def _sharpest_ends(chain: Chain, is_faulty: Array) -> list[int]:
     return cuts
 
 
-def _sections_or_parts(chain: Chain, constraints: Constraints) -> tuple[list[Timed], list[Chain]]:
+def _sections_or_parts(
+    polyline: Polyline, constraints: Constraints
+) -> tuple[list[Timed], list[Polyline]]:
     limits = constraints.limits
-    corners = simplified(chain.points, ROUNDING)[0]
-    is_one_leg = len(chain) == 2 or (len(corners) == 2 and chain.times is None)
-    if is_one_leg or limits.order == 1 or chain.room.max() <= ROUNDING:
-        return legs_between(chain, corners, constraints) or [], []
-    parameters, step = _parameters(chain, constraints)
-    count = interval_count(limits, parameters[-1], step, len(chain))
+    corners = simplified(polyline.points, ROUNDING)[0]
+    is_one_leg = len(polyline) == 2 or (len(corners) == 2 and polyline.times is None)
+    if is_one_leg or limits.order == 1 or polyline.clearance.max() <= ROUNDING:
+        return legs_between(polyline, corners, constraints) or [], []
+    parameters, step = _parameters(polyline, constraints)
+    count = interval_count(limits, parameters[-1], step, len(polyline))
     knots = _knots(parameters, limits.order, parameters[-1] / count)
-    table = _spline(chain.points, parameters, knots, limits)
-    strays, is_faulty = _faults(table, chain, parameters, limits)
+    table = _spline(polyline.points, parameters, knots, limits)
+    strays, is_faulty = _faults(table, polyline, parameters, limits)
     if is_faulty.any():
-        return [], chain.split(_sharpest_ends(chain, is_faulty))
+        return [], polyline.split(_sharpest_ends(polyline, is_faulty))
     sites = np.union1d(np.linspace(0.0, parameters[-1], 2 * count + 1), parameters)
     # Each knot already costs the timing a cell, so among many it makes do with fewer of its own.
-    intervals = max(count // 2, count - len(chain) // 2, 1)
-    floors = np.full(intervals, _LEAST_SLOWNESS if chain.times is None else 1.0)
-    indices, room = np.interp(sites, parameters, chain.indices), chain.room.max() - strays.max()
-    curve = Curve(table, knots, floors, sites, indices, float(room), parameters)
-    timing = curve.timed(constraints.with_headroom if chain.times is None else constraints)
-    is_on_time = timing.duration <= chain.duration * (1 + ROUNDING)
-    legs = None if is_on_time else legs_between(chain, corners, constraints, timing.duration)
+    intervals = max(count // 2, count - len(polyline) // 2, 1)
+    floors = np.full(intervals, _LEAST_DILATION if polyline.times is None else 1.0)
+    indices, clearance = (
+        np.interp(sites, parameters, polyline.indices),
+        polyline.clearance.max() - strays.max(),
+    )
+    curve = Curve(table, knots, floors, sites, indices, float(clearance), parameters)
+    timing = curve.timed(constraints.with_headroom if polyline.times is None else constraints)
+    is_on_time = timing.duration <= polyline.duration * (1 + ROUNDING)
+    legs = None if is_on_time else legs_between(polyline, corners, constraints, timing.duration)
     return legs or [(curve, timing)], []
 
 
-def _shaped(chain: Chain, constraints: Constraints) -> Iterator[Timed]:
-    repeated = np.flatnonzero((np.diff(chain.points, axis=0) == 0).all(axis=1))
-    ahead = chain.split([*repeated.tolist(), *(repeated + 1).tolist()])[::-1]
+def _shaped(polyline: Polyline, constraints: Constraints) -> Iterator[Timed]:
+    repeated = np.flatnonzero((np.diff(polyline.points, axis=0) == 0).all(axis=1))
+    ahead = polyline.split([*repeated.tolist(), *(repeated + 1).tolist()])[::-1]
     while ahead:
         sections, parts = _sections_or_parts(ahead.pop(), constraints)
         ahead += parts[::-1]
@@ -201,7 +208,12 @@ def through_points(
     """Return a path from the first point through the others, timed under the full limits. It is at
     no point before that one's time.
     """
-    tube = Tube(points, max_deviation if max_deviation < math.inf else widest_radius(points))
-    route, full = Route(tube, np.arange(1, len(points)), times), constraints.without_override
-    sections, timings = zip(*_shaped(route.chain(points[0]), full), strict=True)
-    return FastestTiming(Path.of(route, sections), full, timings)
+    corridor = Corridor(
+        points, max_deviation if max_deviation < math.inf else widest_radius(points)
+    )
+    request, full = (
+        PathRequest(corridor, np.arange(1, len(points)), times),
+        constraints.without_override,
+    )
+    sections, timings = zip(*_shaped(request.polyline(points[0]), full), strict=True)
+    return FastestTiming(Path.of(request, sections), full, timings)

@@ -1,7 +1,7 @@
-"""A robot's limits along a curve, in the forms that the searches for a pace take.
+"""A robot's limits along a curve, in the forms that the searches for a timing take.
 
-With s the curve's parameter, the torque is g(s) + a(s) s'' + b(s) s'². That is how the chain rule
-makes an acceleration from a curve's first and second derivatives, so each torque limit can be
+With s the curve's parameter, the torque is g(s) + a(s) s'' + b(s) s'². That is how the polyline
+rule makes an acceleration from a curve's first and second derivatives, so each torque limit can be
 one more axis of the curve. The tool's speed is the velocity of another.
 """
 

@@ -19,21 +19,21 @@ _AS_PROMPT = 1.5  # times the duration of a free change of velocity, for slowing
 
 def onto(
     fastest: FastestTiming,
-    mark: float,
+    s: float,
     state: Array,
     constraints: Constraints,
     allowed: Array | None,
 ) -> list[Part] | None:
     """Return the parts from a state to the path's end, if it can get onto the fastest timing."""
-    scale, number = constraints.time_scale, fastest.path.number_at(mark)
+    scale, number = constraints.time_scale, fastest.path.number_at(s)
     (begin, end), section = fastest.span_of(number), fastest.path.sections[number]
     if not state[1:].any():
         # The fastest timing may rest here too: in a dwell, at a position limit, or at an end. A
         # loop has both ends at the same place.
-        for time in fastest.time_of(mark), begin if mark - number < 0.5 else end:
+        for time in fastest.time_of(s), begin if s - number < 0.5 else end:
             if len(state) == 1 or rests_on(fastest, time, state[0]):
                 return [playing(fastest, time, fastest.duration, scale)]
-        if leg := _straight_to_the_end(fastest, mark, state[0], scale):
+        if leg := _straight_to_the_end(fastest, s, state[0], scale):
             return [leg, playing(fastest, end, fastest.duration, scale)]
     elif isinstance(section, Line) and not section.least_duration:
         unscaled = state / scale ** np.arange(len(state))[:, None]
@@ -41,7 +41,7 @@ def onto(
             leg = _played(fastest, timing, number, scale)
             return [leg, playing(fastest, end, fastest.duration, scale)]
     bounds = constraints.least_bounds_from(state, allowed)
-    transition = Transition(fastest, mark, state, scale, constraints, bounds)
+    transition = Transition(fastest, s, state, scale, constraints, bounds)
     # A stop sheds much speed sooner than a transition that also has to level off.
     if transition.slowing > _MUCH_TOO_FAST or (first := transition.search()) is None:
         return None
@@ -62,21 +62,21 @@ def _played(fastest: FastestTiming, timing: Timing, number: int, rate: float) ->
 
 
 def _straight_to_the_end(
-    fastest: FastestTiming, mark: float, position: Array, rate: float
+    fastest: FastestTiming, s: float, position: Array, rate: float
 ) -> Part | None:
     """Return the rest of a section from rest, if that is straight, as next to a curve's end."""
-    number = fastest.path.number_at(mark)
+    number = fastest.path.number_at(s)
     section, timing = fastest.path.sections[number], fastest.of_section(number)
     if isinstance(section, Line):
         return _played(fastest, section.timed_from(position, fastest.constraints), number, rate)
-    if np.interp(mark - number, timing.shares, timing.parameters) < timing.paced.knots[-2]:
+    if np.interp(s - number, timing.shares, timing.parameters) < timing.timed_curve.knots[-2]:
         return None
-    end, index = fastest.span_of(number)[1], np.interp(mark, fastest.marks, fastest.indices)
+    end, index = fastest.span_of(number)[1], np.interp(s, fastest.s_values, fastest.indices)
     ends = position, fastest.table.at(end)[0]
-    least = 2 * (end - fastest.time_of(mark))  # it gets no faster than the curve's own timing
+    least = 2 * (end - fastest.time_of(s))  # it gets no faster than the curve's own timing
     line = Line(*ends, least, np.arange(2.0), np.array([index, timing.indices[-1]]), 0.0)
     part = _played(fastest, line.timed(fastest.constraints), 0, rate)
-    return part._replace(marks=mark + (number + 1 - mark) * part.marks)
+    return part._replace(s_values=s + (number + 1 - s) * part.s_values)
 
 
 def rests_on(fastest: FastestTiming, time: float, position: Array) -> bool:
@@ -95,8 +95,8 @@ def _speeding_up(
     wait = step = natural_step(constraints.full, np.inf)
     while join.rate < _FAST_ENOUGH * scale and (time := time + wait) < end:
         state = fastest.state_at(time, join.rate)
-        mark, bounds = float(np.interp(time, fastest.times, fastest.marks)), constraints.bounds
-        faster = Transition(fastest, mark, state, scale, constraints, bounds).search()
+        s, bounds = float(np.interp(time, fastest.times, fastest.s_values)), constraints.bounds
+        faster = Transition(fastest, s, state, scale, constraints, bounds).search()
         if faster and (faster.rate > _WORTH_A_CHANGE * join.rate or faster.time == end):
             parts += [playing(fastest, join.time, time, join.rate), faster.part]
             join, time, wait = faster, faster.time, step

@@ -15,7 +15,7 @@ from mim_ros.planning.paths.arcs import rows_between, rows_by_axis
 from mim_ros.planning.paths.merging import NEARLY_AS_SLOW, onto, rests_on
 from mim_ros.planning.paths.parts import Part, playing, resting
 from mim_ros.planning.paths.path import FastestTiming, Path
-from mim_ros.planning.paths.route import Route
+from mim_ros.planning.paths.request import PathRequest
 from mim_ros.planning.paths.sections import Line
 from mim_ros.planning.paths.straight_legs import keeps_to
 from mim_ros.planning.paths.transition import Transition, shortest_change
@@ -63,12 +63,18 @@ class PathMotion(Trajectory):
             whole = Part(
                 [join(rows) for rows in zip(*(part.rows for part in parts), strict=True)],
                 np.concatenate([part.times + t for part, t in zip(parts, begins, strict=True)]),
-                np.concatenate([part.marks for part in parts]),
+                np.concatenate([part.s_values for part in parts]),
                 np.concatenate([part.indices for part in parts]),
             )
         motion.load(whole.rows, fastest.constraints.planner())
-        marks, indices = np.maximum.accumulate(whole.marks), np.maximum.accumulate(whole.indices)
-        motion.fastest, motion.progress = fastest, whole._replace(marks=marks, indices=indices)
+        s_values, indices = (
+            np.maximum.accumulate(whole.s_values),
+            np.maximum.accumulate(whole.indices),
+        )
+        motion.fastest, motion.progress = (
+            fastest,
+            whole._replace(s_values=s_values, indices=indices),
+        )
         motion.deviation = fastest.path.deviation
         return motion
 
@@ -91,24 +97,24 @@ class PathMotion(Trajectory):
         return self.fastest.path
 
     @property
-    def route(self) -> Route:
-        return self.path.route
+    def request(self) -> PathRequest:
+        return self.path.request
 
     @property
     def waypoint_times(self) -> Array:
-        times = np.interp(self.route.given, self.progress.indices, self.progress.times)
+        times = np.interp(self.request.given, self.progress.indices, self.progress.times)
         times[-1] = self.arrival
         return times
 
     @property
     def arrival(self) -> float:
         """When it is at the goal. After a goal that it passes in motion, it goes on to rest."""
-        if (mark := self.path.goal_mark) is None:
+        if (s := self.path.goal_s) is None:
             return self.duration
-        return float(np.interp(mark, self.progress.marks, self.progress.times))
+        return float(np.interp(s, self.progress.s_values, self.progress.times))
 
-    def mark_at(self, time: float) -> float:
-        return float(np.interp(time, self.progress.times, self.progress.marks))
+    def s_at(self, time: float) -> float:
+        return float(np.interp(time, self.progress.times, self.progress.s_values))
 
     def index_at(self, time: float) -> float:
         return float(np.interp(time, self.progress.times, self.progress.indices))
@@ -122,10 +128,10 @@ class PathMotion(Trajectory):
         self, time: float, constraints: Constraints, allowed: Array | None = None
     ) -> "PathMotion":
         """See `Motion.stop`."""
-        state, mark = self.at(time)[:-1], self.mark_at(time)
+        state, s = self.at(time)[:-1], self.s_at(time)
         is_reloaded = constraints.has_stricter_robot_than(self.fastest.constraints)
         if not state[1:].any():
-            parts = [resting(state[0], self.order, mark, self.index_at(time))]
+            parts = [resting(state[0], self.order, s, self.index_at(time))]
         elif time < self.joins_at:
             parts = [self._to_rest(time, self.joins_at)]
         elif self.is_stop and not (is_reloaded and self._overloads(constraints)):
@@ -138,19 +144,19 @@ class PathMotion(Trajectory):
         self, time: float, constraints: Constraints, allowed: Array | None = None
     ) -> "PathMotion | None":
         """Like `stop`, but None if the stop would have to begin later."""
-        state, mark = self.at(time)[:-1], self.mark_at(time)
+        state, s = self.at(time)[:-1], self.s_at(time)
         if self.is_stop or not state[1:].any():
             return self.stop(time, constraints, allowed)
         bounds = constraints.least_bounds_from(state, allowed)
-        join = self._transition_to_rest(time, mark, state, constraints, bounds).search()
+        join = self._transition_to_rest(time, s, state, constraints, bounds).search()
         return join and cast(PathMotion, join.table)
 
     def _transition_to_rest(
-        self, time: float, mark: float, state: Array, constraints: Constraints, bounds: Array
+        self, time: float, s: float, state: Array, constraints: Constraints, bounds: Array
     ) -> Transition:
         return Transition(
             self.fastest,
-            mark,
+            s,
             state,
             0.0,
             constraints,
@@ -168,13 +174,13 @@ class PathMotion(Trajectory):
         return bool(robot and not is_a_good_stop(self, robot, self.limits))
 
     def _next_rest(self, time: float) -> float:
-        times, marks = self.progress.times, self.progress.marks
-        end = self.path.number_at(self.mark_at(time)) + 1
-        first = max(int(np.searchsorted(marks, end)), int(np.searchsorted(times, time)))
+        times, s_values = self.progress.times, self.progress.s_values
+        end = self.path.number_at(self.s_at(time)) + 1
+        first = max(int(np.searchsorted(s_values, end)), int(np.searchsorted(times, time)))
         if first == len(times):
             return self.duration
-        # Next to a rest, the marks of several times may round to that of the rest itself.
-        near = times[first : max(int(np.searchsorted(marks, end, "right")), first + 1)]
+        # Next to a rest, the values of s of several times may round to that of the rest itself.
+        near = times[first : max(int(np.searchsorted(s_values, end, "right")), first + 1)]
         return float(near[np.abs(self.at(near)[:, 1:-1]).sum(axis=(1, 2)).argmin()])
 
     def _to_rest(self, time: float, rests_at: float) -> Part:
@@ -200,7 +206,7 @@ class PathMotion(Trajectory):
 
     def _levels_off(self, stop: "PathMotion", time: float, robot: Robot | None) -> bool:
         """Whether a stop keeps the speeds of its move and of the tool. A lower jerk may not."""
-        if (program := self.route.program) and not program.keeps_speeds(stop):
+        if (program := self.request.program) and not program.keeps_speeds(stop):
             return False
         if not (robot and robot.limits_tool_speed):
             return True
@@ -212,10 +218,10 @@ class PathMotion(Trajectory):
         self, time: float, rests_at: float, constraints: Constraints, bounds: Array
     ) -> tuple["PathMotion | None", float]:
         """Return a stop that begins at a time, if one is found, and how long a free one takes."""
-        state, mark = self.at(time)[:-1], self.mark_at(time)
-        if part := self._braking_on_a_line(state, mark, constraints, bounds):
+        state, s = self.at(time)[:-1], self.s_at(time)
+        if part := self._braking_on_a_line(state, s, constraints, bounds):
             return self._stop_of([part], time), part.duration
-        transition = self._transition_to_rest(time, mark, state, constraints, bounds)
+        transition = self._transition_to_rest(time, s, state, constraints, bounds)
         is_braking = rests_at - time < _AS_QUICK * transition.least_duration
         join = None if is_braking else transition.search()
         return join and cast(PathMotion, join.table), transition.least_duration
@@ -244,10 +250,10 @@ class PathMotion(Trajectory):
         return self._stop_of([self._to_rest(time, rests_at)], time)
 
     def _braking_on_a_line(
-        self, state: Array, mark: float, constraints: Constraints, bounds: Array
+        self, state: Array, s: float, constraints: Constraints, bounds: Array
     ) -> Part | None:
         """On a straight leg, the fastest stop of all keeps to the path."""
-        number = self.path.number_at(mark)
+        number = self.path.number_at(s)
         if not isinstance(line := self.path.sections[number], Line):
             return None
         own = self.fastest.constraints.without_override.without_positions
@@ -273,10 +279,10 @@ class PathMotion(Trajectory):
     ) -> "PathMotion":
         """See `Motion.retime`. The time scale is above 0."""
         time = min(max(time, 0.0), self.duration)
-        state, mark, fastest = self.at(time)[:-1], self.mark_at(time), self.fastest
+        state, s, fastest = self.at(time)[:-1], self.s_at(time), self.fastest
         if not constraints.allows_the_same_speeds_as(fastest.constraints):
-            fastest = FastestTiming.of(self.path, constraints, self.path.number_at(mark))
-            _check_range(fastest, state[0], mark)
+            fastest = FastestTiming.of(self.path, constraints, self.path.number_at(s))
+            _check_range(fastest, state[0], s)
         later = time + self._speeding_up_for(time, constraints)
         if (parts := self._parts_from(later, fastest, constraints, allowed)) is None:
             raise NoPlanFoundError("no way found to speed up along the path")
@@ -302,7 +308,7 @@ class PathMotion(Trajectory):
             return 0.0
         uses = (states[:, None, 1:] / constraints.limits.finite_bounds[:, 1:]).max(axis=(1, 2, 3))
         if (robot := constraints.robot) and robot.has_limits:
-            uses = np.maximum(uses, Demand(robot, times, states).slowness)
+            uses = np.maximum(uses, Demand(robot, times, states).dilation)
         if uses.max() > 1 + _SMALL_CHANGE:
             return 0.0
         is_fine = np.append(np.diff(lengths(states[:, 1])) > 0, False) & (uses <= 1 + _ROUNDING)
@@ -311,15 +317,15 @@ class PathMotion(Trajectory):
     def _parts_from(
         self, time: float, fastest: FastestTiming, constraints: Constraints, allowed: Array | None
     ) -> list[Part] | None:
-        state, mark = self.at(time)[:-1], self.mark_at(time)
+        state, s = self.at(time)[:-1], self.s_at(time)
         is_moving = bool(state[1:].any())
         if is_moving and (rests_at := self._imminent_end(time, state)):
-            end = fastest.span_of(self.path.number_at(mark))[1]
+            end = fastest.span_of(self.path.number_at(s))[1]
             rest = playing(fastest, end, fastest.duration, constraints.time_scale)
             return [self._to_rest(time, rests_at), rest]
         parts = None
         if time >= self.joins_at and not (self.is_stop and is_moving):
-            parts = onto(fastest, mark, state, constraints, allowed)
+            parts = onto(fastest, s, state, constraints, allowed)
         if parts is None and is_moving:
             parts = self.stop(time, constraints, allowed)._then_onto(fastest, constraints)
         return parts
@@ -328,12 +334,12 @@ class PathMotion(Trajectory):
         """Return when it rests at its section's end, if no other timing could make a difference.
         A stream of changes would otherwise put that off for ever.
         """
-        mark, rests_at = self.mark_at(time), self._next_rest(time)
-        end = self.fastest.span_of(self.path.number_at(mark))[1]
+        s, rests_at = self.s_at(time), self._next_rest(time)
+        end = self.fastest.span_of(self.path.number_at(s))[1]
         if time < self.joins_at or not rests_on(self.fastest, end, self.at(rests_at)[0]):
             return None
         own = self.fastest.constraints
-        stop = self._transition_to_rest(time, mark, state, own, own.bounds)
+        stop = self._transition_to_rest(time, s, state, own, own.bounds)
         soon = _IMMINENT * max(stop.least_duration, shortest_change(own))
         return rests_at if rests_at - time <= soon else None
 
@@ -342,13 +348,13 @@ class PathMotion(Trajectory):
         it is quicker to go on from rest.
         """
         times = self.duration * _STOP_SAMPLES
-        marks = np.interp(times, self.progress.times, self.progress.marks)
-        wanted = fastest.table.at(np.interp(marks, fastest.marks, fastest.times))[:, 1]
+        s_values = np.interp(times, self.progress.times, self.progress.s_values)
+        wanted = fastest.table.at(np.interp(s_values, fastest.s_values, fastest.times))[:, 1]
         slow_enough = NEARLY_AS_SLOW * constraints.time_scale * lengths(wanted)
         is_slow = lengths(self.at(times)[:, 1]) <= slow_enough
 
         def from_time(time: float) -> list[Part] | None:
-            parts = onto(fastest, self.mark_at(time), self.at(time)[:-1], constraints, None)
+            parts = onto(fastest, self.s_at(time), self.at(time)[:-1], constraints, None)
             return [self.progress.between(0.0, time), *parts] if parts and time else parts
 
         # Where the limits leave only one timing, the stop soon leaves more.
@@ -358,9 +364,9 @@ class PathMotion(Trajectory):
         return min(options, key=lambda parts: sum(part.duration for part in parts), default=None)
 
 
-def _check_range(fastest: FastestTiming, position: Array, mark: float) -> None:
+def _check_range(fastest: FastestTiming, position: Array, s: float) -> None:
     """The path stays as it is, so new limits on where it may go can only refuse it."""
-    limits, begin = fastest.constraints.limits, fastest.time_of(mark)
+    limits, begin = fastest.constraints.limits, fastest.time_of(s)
     rest = PathMotion.of(fastest, [playing(fastest, begin, fastest.duration, 1.0)])
     end = rest.at(rest.duration)[0]
     beyond = np.flatnonzero(((end < limits.lower[0]) | (end > limits.upper[0])) & ~limits.locked)

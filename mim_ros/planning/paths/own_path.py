@@ -9,15 +9,15 @@ from mim_ros.core.inputs import Array
 from mim_ros.core.splice import table_of
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.paths.arcs import knots_of, rows_between, rows_by_axis
-from mim_ros.planning.paths.pace import evenly_paced
+from mim_ros.planning.paths.corridor import Corridor
+from mim_ros.planning.paths.parametrization import evenly_timed
 from mim_ros.planning.paths.path import FastestTiming, Path
-from mim_ros.planning.paths.route import Route
+from mim_ros.planning.paths.request import PathRequest
 from mim_ros.planning.paths.sections import Curve, Line, Section, Timing
 from mim_ros.planning.paths.steps import interval_count, natural_step
-from mim_ros.planning.paths.tube import Tube
 
 _AT_REST = 1e-10  # of each derivative's peak
-_LEAST_SLOWNESS = 0.05  # of a motion that may be made faster than it was planned
+_LEAST_DILATION = 0.05  # of a motion that may be made faster than it was planned
 
 
 def _rests_of(table: ArcTable) -> Array:
@@ -45,9 +45,11 @@ def _section(
         place = part.at(0.0)[0]
         dwell = Line(place, place, duration, np.arange(2.0), indices[[0, -1]], math.inf)
         return dwell, dwell.timed(constraints)
-    paced = evenly_paced(part)
-    curve = Curve(part, paced.knots, np.full(count, floor), parameters, indices, math.inf, inner)
-    return curve, curve.timing_of(paced)
+    timed_curve = evenly_timed(part)
+    curve = Curve(
+        part, timed_curve.knots, np.full(count, floor), parameters, indices, math.inf, inner
+    )
+    return curve, curve.timing_of(timed_curve)
 
 
 def as_own_path(
@@ -61,13 +63,13 @@ def as_own_path(
     which the last is its arrival. Unless it `may_hurry`, no other constraints make it faster.
     """
     passed, rests = np.append(0.0, passing_times), _rests_of(table)
-    floor = _LEAST_SLOWNESS if may_hurry else 1.0
+    floor = _LEAST_DILATION if may_hurry else 1.0
     spans = zip(rests.tolist(), rests[1:].tolist(), strict=False)
     sections, timings = zip(
         *(_section(table, *span, passed, constraints, floor) for span in spans), strict=True
     )
-    route = Route(Tube(table.at(passed)[:, 0], math.inf), np.arange(1, len(passed)))
-    goal_mark = None
+    request = PathRequest(Corridor(table.at(passed)[:, 0], math.inf), np.arange(1, len(passed)))
+    goal_s = None
     if passed[-1] < table.duration:
-        goal_mark = float(np.interp(passed[-1], rests, np.arange(len(rests))))
-    return FastestTiming(Path(route, sections, deviation, goal_mark), constraints, timings)
+        goal_s = float(np.interp(passed[-1], rests, np.arange(len(rests))))
+    return FastestTiming(Path(request, sections, deviation, goal_s), constraints, timings)

@@ -15,8 +15,8 @@ class Part(NamedTuple):
 
     rows: Sequence[Array]
     times: Array
-    marks: Array  # on the path, at each of those times
-    indices: Array  # in the tube
+    s_values: Array  # on the path, at each of those times
+    indices: Array  # in the corridor
 
     @property
     def duration(self) -> float:
@@ -28,19 +28,19 @@ class Part(NamedTuple):
         if begin == 0 and end == self.duration:
             return self
         inner = slice(np.searchsorted(times, begin, "right"), np.searchsorted(times, end))
-        marks, indices = (
+        s_values, indices = (
             np.concatenate(
                 [(ends := np.interp([begin, end], times, row))[:1], row[inner], ends[1:]]
             )
-            for row in (self.marks, self.indices)
+            for row in (self.s_values, self.indices)
         )
         rows = [rows_between(own, begin, end) for own in self.rows]
-        return Part(rows, np.concatenate([[begin], times[inner], [end]]) - begin, marks, indices)
+        return Part(rows, np.concatenate([[begin], times[inner], [end]]) - begin, s_values, indices)
 
 
 def playing(fastest: FastestTiming, begin: float, end: float, rate: float) -> Part:
     """Return a fastest timing between two of its times, at a constant rate above 0."""
-    whole = Part(fastest.rows, fastest.times, fastest.marks, fastest.indices)
+    whole = Part(fastest.rows, fastest.times, fastest.s_values, fastest.indices)
     part = whole.between(min(begin, end), end)
     if rate == 1:
         return part
@@ -48,5 +48,5 @@ def playing(fastest: FastestTiming, begin: float, end: float, rate: float) -> Pa
     return part._replace(rows=rows, times=part.times * (1 / rate))
 
 
-def resting(position: Array, order: int, mark: float, index: float) -> Part:
-    return Part(list(at_rest(position, order)), np.zeros(1), np.array([mark]), np.array([index]))
+def resting(position: Array, order: int, s: float, index: float) -> Part:
+    return Part(list(at_rest(position, order)), np.zeros(1), np.array([s]), np.array([index]))

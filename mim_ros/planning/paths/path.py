@@ -10,34 +10,36 @@ from mim_ros.core.compiled import ArcTable
 from mim_ros.core.inputs import Array
 from mim_ros.core.splice import join, table_of
 from mim_ros.planning.constraints import Constraints
-from mim_ros.planning.paths.route import Route
+from mim_ros.planning.paths.corridor import ROUNDING
+from mim_ros.planning.paths.request import PathRequest
 from mim_ros.planning.paths.sections import Section, Timing
-from mim_ros.planning.paths.tube import ROUNDING
 
 
 @dataclass(frozen=True)
 class Path:
     """A *mark* is a place on a path: the number of a section plus the share of it that is done."""
 
-    route: Route
+    request: PathRequest
     sections: Sequence[Section]
-    deviation: float  # a bound on its distance from the route's points
-    goal_mark: float | None = None  # if the goal comes before the end
+    deviation: float  # a bound on its distance from the request's points
+    goal_s: float | None = None  # if the goal comes before the end
 
     @classmethod
-    def of(cls, route: Route, sections: Sequence[Section]) -> "Path":
-        used = route.tube.radius - max(min(section.least_room for section in sections), 0.0)
-        return cls(route, sections, route.slack + (used if used > ROUNDING else 0.0))
+    def of(cls, request: PathRequest, sections: Sequence[Section]) -> "Path":
+        used = request.corridor.radius - max(
+            min(section.least_clearance for section in sections), 0.0
+        )
+        return cls(request, sections, request.slack + (used if used > ROUNDING else 0.0))
 
-    def number_at(self, mark: float) -> int:
-        return min(int(mark), len(self.sections) - 1)
+    def number_at(self, s: float) -> int:
+        return min(int(s), len(self.sections) - 1)
 
 
 class FastestTiming:
     """The fastest motion over the sections of a path from number `first` on.
 
-    `times`, `marks` and `indices` (in the tube) are its progress at many times, and `begins` are
-    the times at which the sections begin, and then the end.
+    `times`, `s_values` and `indices` (in the corridor) are its progress at many times, and `begins`
+    are the times at which the sections begin, and then the end.
     """
 
     def __init__(
@@ -51,7 +53,7 @@ class FastestTiming:
         ]
         placed = zip(timings, self.begins, strict=False)
         self.times: Array = np.concatenate([timing.times + begin for timing, begin in placed])
-        self.marks: Array = np.concatenate([t.shares + i for i, t in enumerate(timings, first)])
+        self.s_values: Array = np.concatenate([t.shares + i for i, t in enumerate(timings, first)])
         self.indices: Array = np.concatenate([timing.indices for timing in timings])
 
     @classmethod
@@ -76,5 +78,5 @@ class FastestTiming:
         state: Array = self.table.at(time)[:-1]
         return state * rate ** np.arange(len(state))[:, None]
 
-    def time_of(self, mark: float) -> float:
-        return float(np.interp(mark, self.marks, self.times))
+    def time_of(self, s: float) -> float:
+        return float(np.interp(s, self.s_values, self.times))

@@ -17,17 +17,17 @@ def _is_dwell(section: Section) -> bool:
 
 
 def _point_at(fastest: FastestTiming, index: float, skipped: int) -> int:
-    given = fastest.path.route.given
+    given = fastest.path.request.given
     return int(np.abs(given - index).argmin()) + skipped
 
 
 def _stops(fastest: FastestTiming, skipped: int) -> str:
-    route, sections = fastest.path.route, fastest.path.sections
+    request, sections = fastest.path.request, fastest.path.sections
     points = sorted(
         {
             _point_at(fastest, after.indices[0], skipped)
             for before, after in zip(sections, sections[1:], strict=False)
-            if not (_is_dwell(before) or _is_dwell(after)) and after.indices[0] > route.given[0]
+            if not (_is_dwell(before) or _is_dwell(after)) and after.indices[0] > request.given[0]
         }
     )
     if not points:
@@ -36,7 +36,7 @@ def _stops(fastest: FastestTiming, skipped: int) -> str:
     more = f" and {len(points) - _MOST_NAMED} more" if len(points) > _MOST_NAMED else ""
     return (
         f"it stops at point{'s' * (len(points) > 1)} {named}{more}, as that is quicker than "
-        f"rounding the corner within {route.tube.radius + route.slack:g}"
+        f"rounding the corner within {request.corridor.radius + request.slack:g}"
     )
 
 
@@ -45,11 +45,11 @@ def is_much_later(late: float, schedule: float) -> bool:
 
 
 def _lateness(fastest: FastestTiming, skipped: int) -> str:
-    route, limits = fastest.path.route, fastest.constraints.limits
-    if route.times is None:
+    request, limits = fastest.path.request, fastest.constraints.limits
+    if request.times is None:
         return ""
-    indices = np.append(0, route.given)
-    times, due = np.interp(indices, fastest.indices, fastest.times), route.times[indices]
+    indices = np.append(0, request.given)
+    times, due = np.interp(indices, fastest.indices, fastest.times), request.times[indices]
     times[-1] = fastest.duration
     late = (times - times[0]) - (due - due[0])
     if not is_much_later(late[-1], due[-1] - due[0]):
@@ -73,5 +73,5 @@ def remarks_on(fastest: FastestTiming, points: int) -> list[str]:
 
     `points` is how many points the path had, including any that were already behind the arm.
     """
-    skipped = points - len(fastest.path.route.given)
+    skipped = points - len(fastest.path.request.given)
     return [text for text in (_stops(fastest, skipped), _lateness(fastest, skipped)) if text]

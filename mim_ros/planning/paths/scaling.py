@@ -17,7 +17,7 @@ from mim_ros.robot.demand import KEPT, demand_in
 
 _RATE_ROUNDING = 1 + 1e-10  # a state that was planned at a rate is within that rate's limits
 _RETIMING_TIME = 0.003  # seconds, about
-_RATE_ROOM = 1.1  # so that a state that is speeding up need not pass a limit
+_RATE_CLEARANCE = 1.1  # so that a state that is speeding up need not pass a limit
 
 
 def _least_rate(state: Array, constraints: Constraints) -> float:
@@ -26,8 +26,8 @@ def _least_rate(state: Array, constraints: Constraints) -> float:
     least = float((use ** (1 / np.arange(1, len(state)))).max(initial=0.0))
     scale = constraints.time_scale
     if constraints.robot and scale < 1:
-        least = max(least, float(demand_in(state, constraints.robot).slowness[0]) / KEPT)
-    return scale if least <= scale * _RATE_ROUNDING else min(least * _RATE_ROOM, 1.0)
+        least = max(least, float(demand_in(state, constraints.robot).dilation[0]) / KEPT)
+    return scale if least <= scale * _RATE_ROUNDING else min(least * _RATE_CLEARANCE, 1.0)
 
 
 def at_time_scale(

@@ -13,7 +13,12 @@ from mim_ros.core.inputs import Array
 from mim_ros.core.splice import table_of
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.paths.arcs import at_rest, rows_between
-from mim_ros.planning.paths.pace import Paced, entered_pace, evenly_paced, fastest_pace
+from mim_ros.planning.paths.parametrization import (
+    TimedCurve,
+    entered_timing,
+    evenly_timed,
+    fastest_timing,
+)
 from mim_ros.planning.paths.straight_legs import keeps_to, straight_leg
 
 _EXACT = 1e-12  # of the positions
@@ -23,15 +28,15 @@ _SAMPLES_PER_ARC = np.arange(32) / 32  # of a leg, enough to tell when it passes
 class Timing(NamedTuple):
     """A section's fastest motion under some constraints, and its progress at many times."""
 
-    paced: Paced
+    timed_curve: TimedCurve
     times: Array
-    parameters: Array  # of the curve that `paced` runs
+    parameters: Array  # of the curve that `timed_curve` runs
     shares: Array  # of the section, from 0 to 1; they mean the same under any constraints
-    indices: Array  # in the tube, counted in its points
+    indices: Array  # in the corridor, counted in its points
 
     @property
     def rows(self) -> Sequence[Array]:
-        return self.paced.rows
+        return self.timed_curve.rows
 
     @property
     def duration(self) -> float:
@@ -45,9 +50,9 @@ class Line:
     begin: Array
     end: Array
     least_duration: float
-    shares: Array  # of its length, at which it passes points of the tube
+    shares: Array  # of its length, at which it passes points of the corridor
     indices: Array  # of those points
-    least_room: float
+    least_clearance: float
     top_speed: float = np.inf  # in lengths of the leg per second
 
     @property
@@ -69,7 +74,7 @@ class Line:
         if self.is_dwell:
             times, ends = np.array([0.0, self.least_duration]), np.array([0.0, 1.0])
             wait = table_of(list(at_rest(self.end, constraints.full.order, self.least_duration)))
-            return Timing(evenly_paced(wait), times, times, ends, self.indices[[0, -1]])
+            return Timing(evenly_timed(wait), times, times, ends, self.indices[[0, -1]])
         own = self.constraints_on(constraints)
         return self.timing_of(straight_leg(own, self.begin, self.end, self.least_duration))
 
@@ -91,17 +96,17 @@ class Line:
         is_exact = miss <= _EXACT * max(float(np.abs(self.end).max()), 1.0)
         if not (is_exact and keeps_to(self.begin, self.end, leg)) or own.violation(leg):
             return None
-        return self.timing_of(evenly_paced(leg))
+        return self.timing_of(evenly_timed(leg))
 
     def shares_of(self, positions: Array) -> Array:
         return np.maximum.accumulate(project(positions, self.begin, self.end)[1])
 
-    def timing_of(self, paced: Paced) -> Timing:
+    def timing_of(self, timed_curve: TimedCurve) -> Timing:
         """Describe a motion along the line to its end."""
-        knots, duration = paced.knots, paced.clock.at(paced.curve.duration)[0, 0]
+        knots, duration = timed_curve.knots, timed_curve.clock.at(timed_curve.curve.duration)[0, 0]
         parameters = knots[:-1, None] + np.diff(knots)[:, None] * _SAMPLES_PER_ARC
         parameters = np.append(parameters, knots[-1])
-        passed = self.shares_of(paced.curve.at(parameters)[:, 0])
+        passed = self.shares_of(timed_curve.curve.at(parameters)[:, 0])
         passed[-1] = 1.0
         indices = np.interp(passed, self.shares, self.indices)
         if len(self.shares) > 2:  # each point gets a sample, even if it repeats the one before
@@ -112,10 +117,10 @@ class Line:
             indices = np.sort(np.append(indices, self.indices[is_ahead]))
         rows = [
             own if own[-1, 0] >= duration else rows_between(own, 0.0, duration)
-            for own in paced.rows
+            for own in timed_curve.rows
         ]
-        times = paced.clock.at(parameters)[:, 0, 0]
-        return Timing(paced._replace(rows=rows), times, parameters, passed, indices)
+        times = timed_curve.clock.at(parameters)[:, 0, 0]
+        return Timing(timed_curve._replace(rows=rows), times, parameters, passed, indices)
 
 
 @dataclass(frozen=True)
@@ -126,24 +131,24 @@ class Curve:
     knots: Array  # the parameters at which its highest derivative jumps
     floors: Array  # the least time per unit of the parameter, in equal intervals
     parameters: Array  # many of them, rising from end to end
-    indices: Array  # in the tube, at each of those
-    least_room: float
+    indices: Array  # in the corridor, at each of those
+    least_clearance: float
     exact: Array | None = None  # parameters at which the motion is to be on it to within rounding
 
     def timed(self, constraints: Constraints) -> Timing:
-        paced = fastest_pace(self.table, self.knots, self.floors, constraints, self.exact)
-        return self.timing_of(paced)
+        timed_curve = fastest_timing(self.table, self.knots, self.floors, constraints, self.exact)
+        return self.timing_of(timed_curve)
 
     def entered(self, constraints: Constraints) -> Timing | None:
         """Return a timing that begins in the curve's own first state, if there is one."""
-        paced = entered_pace(self.table, self.knots, self.floors, constraints, self.exact)
-        return None if paced is None else self.timing_of(paced)
+        timed_curve = entered_timing(self.table, self.knots, self.floors, constraints, self.exact)
+        return None if timed_curve is None else self.timing_of(timed_curve)
 
-    def timing_of(self, paced: Paced) -> Timing:
-        times = paced.clock.at(self.parameters)[:, 0, 0]
-        times[-1] = max(rows[-1, 0] for rows in paced.rows)
+    def timing_of(self, timed_curve: TimedCurve) -> Timing:
+        times = timed_curve.clock.at(self.parameters)[:, 0, 0]
+        times[-1] = max(rows[-1, 0] for rows in timed_curve.rows)
         shares = self.parameters / self.parameters[-1]
-        return Timing(paced, times, self.parameters, shares, self.indices)
+        return Timing(timed_curve, times, self.parameters, shares, self.indices)
 
 
 Section = Line | Curve

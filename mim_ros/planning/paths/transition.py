@@ -24,11 +24,11 @@ from mim_ros.planning.compiled import ArcLength, TransitionSearch, close_gaps
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.derating import is_a_good_stop, settling_time
 from mim_ros.planning.paths.arcs import CELL_SHARES, negligible, played_at, rows_through
-from mim_ros.planning.paths.pace import needed_slowness
+from mim_ros.planning.paths.corridor import ROUNDING, length_of
+from mim_ros.planning.paths.parametrization import needed_dilation
 from mim_ros.planning.paths.parts import Part
 from mim_ros.planning.paths.path import FastestTiming
 from mim_ros.planning.paths.sections import Line
-from mim_ros.planning.paths.tube import ROUNDING, length_of
 from mim_ros.robot.demand import KEPT, demand_of, exact_demand
 
 # The share of each limit that is left unused: of a torque, and then from the velocity up. It is
@@ -46,7 +46,9 @@ _STRAIGHT, _SHARP = 0.6, 4.0  # radians by which a path may turn in the time of 
 _BEND_FLOOR = 3.0  # times the highest speed, as the floor of `ArcLength` in a bend
 _BEND_EDGES = 1.3 * np.linspace(0.0, 1.0, 22) ** 1.3  # in durations of the free change of velocity
 _LOOKAHEAD = np.linspace(-0.1, 1.0, 23)  # of a transition, for bends
-_NEAR_THE_END = 3.0  # times a transition's length: with less room, it goes on to the section's end
+_NEAR_THE_END = (
+    3.0  # times a transition's length: with less clearance, it goes on to the section's end
+)
 _TOO_FAST = 1.1  # times the wanted rate: it has to slow down to that, however near the end is
 _SLOWEST, _FASTEST = 1e-3, 1e3  # of the curve's parameter per second, for a first estimate
 _MISSED = 3e-10  # of the highest limit: what the arcs of a cell may miss its end by
@@ -97,7 +99,7 @@ def _edges_of(free: ArcTable) -> Array:
 
 
 class Transition:
-    """From a `state` at a `mark` of a path to a `rate`, within (lower, upper) of `bounds`.
+    """From a `state` at a `s` of a path to a `rate`, within (lower, upper) of `bounds`.
 
     `as_table` makes the table that is checked, so that a caller can use that very one.
 
@@ -108,7 +110,7 @@ class Transition:
     def __init__(
         self,
         fastest: FastestTiming,
-        mark: float,
+        s: float,
         state: Array,
         rate: float,
         constraints: Constraints,
@@ -117,13 +119,13 @@ class Transition:
     ) -> None:
         self._fastest, self._state, self._rate = fastest, np.ascontiguousarray(state), rate
         self._constraints, self._bounds, self._as_table = constraints, bounds, as_table
-        self._number = fastest.path.number_at(mark)
+        self._number = fastest.path.number_at(s)
         self._timing = timing = fastest.of_section(self._number)
-        self._origin = float(np.interp(mark - self._number, timing.shares, timing.parameters))
-        self._slope = timing.paced.curve.at(self._origin)[1]
-        self._wanted = self._slope * (rate / timing.paced.clock.at(self._origin)[1, 0])
+        self._origin = float(np.interp(s - self._number, timing.shares, timing.parameters))
+        self._slope = timing.timed_curve.curve.at(self._origin)[1]
+        self._wanted = self._slope * (rate / timing.timed_curve.clock.at(self._origin)[1, 0])
         if not state[1:].any():  # it joins further on, where the fastest timing may have sped up
-            ahead = fastest.time_of(mark) + settling_time(constraints.full) / 2
+            ahead = fastest.time_of(s) + settling_time(constraints.full) / 2
             speed = rate * np.linalg.norm(fastest.table.at(ahead)[1])
             self._wanted = self._wanted * max(speed / (np.linalg.norm(self._wanted) + 1e-300), 1.0)
         self._free, self._turn = self._free_change(), 0.0
@@ -148,9 +150,9 @@ class Transition:
         if (free := self._free) is None or self.least_duration == 0:
             return None
         speed = float(np.linalg.norm([self._state[1], self._wanted], axis=1).max())
-        pace = min(max(speed / (float(np.linalg.norm(self._slope)) + 1e-300), _SLOWEST), _FASTEST)
-        span = pace * self.least_duration
-        self._turn = _sharpest_turn(self._timing.paced.curve, self._origin, span)
+        rate = min(max(speed / (float(np.linalg.norm(self._slope)) + 1e-300), _SLOWEST), _FASTEST)
+        span = rate * self.least_duration
+        self._turn = _sharpest_turn(self._timing.timed_curve.curve, self._origin, span)
         if self._rate == 0:
             return self._stop(free, span)
         join = None if self._turn > _SHARP else self._by_length(free, span)
@@ -167,11 +169,11 @@ class Transition:
                 found.append(join)
                 if length_of(join.table) <= _LONG_STOP * length_of(free):
                     break
-        return min(found, key=lambda join: join.part.marks[-1], default=None)
+        return min(found, key=lambda join: join.part.s_values[-1], default=None)
 
     def _begun(self, span: float, floor: float) -> tuple[TransitionSearch, Array]:
         """Return a search from the state, and what turns a motion of the joints into one of s."""
-        curve, knots, clock, _ = self._timing.paced
+        curve, knots, clock, _ = self._timing.timed_curve
         if floor and len(edges := clock.rows(0)[:, 0]) > len(knots):
             knots = edges.copy()  # s then depends on the clock, which has further knots
         self._path = ArcLength(curve, clock, knots, self._origin, self._state[0], span, floor)
@@ -237,8 +239,8 @@ class Transition:
     def _slowed(self, join: Join, to_the_end: bool) -> Join | None:
         """From rest, playing it more slowly removes any excess. It then joins at a lower rate."""
         constraints, part = self._constraints, join.part
-        factor = needed_slowness(join.table, constraints.limits, constraints.robot)
-        if program := self._fastest.path.route.program:
+        factor = needed_dilation(join.table, constraints.limits, constraints.robot)
+        if program := self._fastest.path.request.program:
             factor = max(factor, program.overspeed(join.table, part))
         if factor > 1:
             rows = [played_at(own, 1 / factor) for own in part.rows]
@@ -248,8 +250,8 @@ class Transition:
             )
         return None if join.table.excesses(self._bounds) else join
 
-    def _loads(self, place: float) -> Array:
-        return np.ascontiguousarray(self._constraints.along(self._path.shapes_up_to(place)))
+    def _loads(self, s: float) -> Array:
+        return np.ascontiguousarray(self._constraints.along(self._path.shapes_up_to(s)))
 
     def _in_joints(
         self, search: TransitionSearch, shortest: float, to_the_end: bool
@@ -262,7 +264,7 @@ class Transition:
         tolerances = negligible(self._constraints.full, times[-1] / _ARCS, _MISSED)
         rows = rows_through(times[:: len(CELL_SHARES)].copy(), states, tolerances, parameters[-1])
         begin, end = self._fastest.span_of(self._number)
-        joins = begin + float(timing.paced.clock.at(float(parameters[-1]))[0, 0])
+        joins = begin + float(timing.timed_curve.clock.at(float(parameters[-1]))[0, 0])
         if to_the_end:
             joins, rate, parameters[-1] = end, self._rate, timing.parameters[-1]
         if self._rate:
@@ -271,24 +273,29 @@ class Transition:
             last[0] = states[-1, 0]
         on_curve = rows[..., 2].copy()
         close_gaps(rows, self._state, last)
-        marks = self._number + np.interp(parameters, timing.parameters, timing.shares)
+        s_values = self._number + np.interp(parameters, timing.parameters, timing.shares)
         indices = np.interp(parameters, timing.parameters, timing.indices)
-        part = Part(list(rows), times, marks, indices)
+        part = Part(list(rows), times, s_values, indices)
         table, offset = self._as_table(part), float(lengths((rows[..., 2] - on_curve).T).max())
         return (
-            Join(part, table, joins, rate) if self._is_in_tube(table, indices[:1], offset) else None
+            Join(part, table, joins, rate)
+            if self._is_in_corridor(table, indices[:1], offset)
+            else None
         )
 
-    def _is_in_tube(self, table: ArcTable, index: Array, offset: float) -> bool:
+    def _is_in_corridor(self, table: ArcTable, index: Array, offset: float) -> bool:
         """Only a state that is off the curve, as when changing over to it, can lead far off."""
-        path, tube = self._fastest.path, self._fastest.path.route.tube
-        room = max(tube.radius + path.route.slack - path.deviation, ROUNDING)
-        if isinstance(line := path.sections[self._number], Line) and _passes_by(table, line) > room:
+        path, corridor = self._fastest.path, self._fastest.path.request.corridor
+        clearance = max(corridor.radius + path.request.slack - path.deviation, ROUNDING)
+        if (
+            isinstance(line := path.sections[self._number], Line)
+            and _passes_by(table, line) > clearance
+        ):
             return False
-        if offset <= room:
+        if offset <= clearance:
             return True
-        track = tube.track(table, table.duration, float(tube.places_of(index)[0]))
-        return bool(track.distances.max() <= tube.radius + ROUNDING)
+        track = corridor.track(table, table.duration, float(corridor.arc_lengths_of(index)[0]))
+        return bool(track.distances.max() <= corridor.radius + ROUNDING)
 
     def _is_valid(self, table: ArcTable) -> bool:
         """A motion that is too much for the robot already gets time to come back."""

@@ -9,9 +9,9 @@ from control_msgs.action import FollowJointTrajectory
 from rclpy.action import GoalResponse
 
 from mim_ros.core.errors import InvalidInputError, PlanningError
+from mim_ros.core.inputs import columns_of
 from mim_ros.online.goal import Fate, Status
 from mim_ros.online.inputs.messages import age_of, from_trajectory, seconds
-from mim_ros.online.validation import columns_of
 from mim_ros.ros.actions.move import GoalRun, Tolerances
 from mim_ros.ros.actions.run import Host
 from mim_ros.ros.actions.runs import Runs

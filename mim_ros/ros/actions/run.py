@@ -10,7 +10,7 @@ from rclpy.task import Future
 
 from mim_ros.core.inputs import Array
 from mim_ros.online.goal import NEWER_GOAL, Fate, Status
-from mim_ros.online.hosted import HostedGenerator
+from mim_ros.online.hosting.hosted import HostedGenerator
 from mim_ros.online.inputs.dispatch import Dispatcher
 from mim_ros.ros.clock import PlanClock
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from rclpy.node import Node
 
-from mim_ros.online.hosted import HostedGenerator
+from mim_ros.online.hosting.hosted import HostedGenerator
 
 _ONLOOKERS = ("rosbag2_recorder", "_ros2cli_", "foxglove_bridge", "plotjuggler")
 
@@ -56,6 +56,6 @@ class Audience:
                 f"nobody subscribes to {topic}: start the controller, or name its interface in "
                 "`output` and `command_topic`"
             )
-        generator.set_obstacle("subscriber", reason)
+        generator.set_inhibit("subscriber", reason)
         if reason and generator.remaining:  # a new subscriber would join in the middle of a plan
             generator.raise_fault(reason, brake=False)

@@ -16,11 +16,11 @@ from sensor_msgs.msg import JointState
 
 from mim_ros.config.parameters import drives_blind
 from mim_ros.core.inputs import Array
-from mim_ros.online.controller_watch import ControllerWatch
-from mim_ros.online.delivery.courier import Courier
 from mim_ros.online.delivery.points import Handover
 from mim_ros.online.delivery.reference import Reference
-from mim_ros.online.hosted import HostedGenerator
+from mim_ros.online.delivery.sender import Sender
+from mim_ros.online.hosting.controller_watch import ControllerWatch
+from mim_ros.online.hosting.hosted import HostedGenerator
 from mim_ros.ros.clock import PlanClock
 from mim_ros.ros.controller_parameters import (
     ParameterReader,
@@ -70,9 +70,9 @@ class ControllerLink:
             publisher,
         )
         self._encoder = TrajectoryEncoder(generator.limits.names)
-        self.courier = Courier(generator.period, values["lead"], clock.time, self._prepare)
-        self.watch = ControllerWatch(generator, self.courier, clock.simulated, drives_blind(values))
-        generator.attach_courier(self.courier)
+        self.sender = Sender(generator.period, values["lead"], clock.time, self._prepare)
+        self.watch = ControllerWatch(generator, self.sender, clock.simulated, drives_blind(values))
+        generator.attach_sender(self.sender)
         clock.lag = self.watch.lag
         self._type = state_type()
         self._states: deque[tuple[bytes, int]] = deque(maxlen=_MOST_STATES)  # with their arrival
@@ -97,9 +97,9 @@ class ControllerLink:
         names, theirs = self._generator.limits.names, list(state.joints)
         if set(theirs) != set(names) or len(state.positions) != len(theirs):
             reason = f"the controller has the joints {', '.join(theirs)}, which are not ours"
-            self._generator.set_obstacle("joints", reason)
+            self._generator.set_inhibit("joints", reason)
             return None
-        self._generator.set_obstacle("joints", None)
+        self._generator.set_inhibit("joints", None)
         order = [theirs.index(name) for name in names]
 
         def ordered(values: Sequence[float]) -> Array | None:
@@ -145,24 +145,24 @@ class ControllerLink:
     @property
     def needs_us_no_more(self) -> bool:
         """Whether a slowed controller has its last plan, which it may take very long to finish."""
-        generator, courier = self._generator, self.courier
-        is_final = generator.is_delivered and not (generator.is_planning or courier.is_signalling)
-        return courier.is_scaled and is_final
+        generator, sender = self._generator, self.sender
+        is_final = generator.is_delivered and not (generator.is_planning or sender.is_signalling)
+        return sender.is_scaled and is_final
 
     def check(self) -> None:
         """Call before each planning, so that no handover misses what the controller has said."""
         self._ask_for_parameters()
         self._read_parameters()
         # The newest state will do, unless a message that seems lost may show for only a cycle.
-        for data, arrived in list(self._states)[0 if self.courier.ledger.is_losing else -1 :]:
+        for data, arrived in list(self._states)[0 if self.sender.in_flight.is_losing else -1 :]:
             if reference := self._reference(data):
                 self.watch.observe(reference, self._clock.since_origin(arrived))
         self._states.clear()
         self.watch.check(self._clock.since_origin())
 
-    def excuse(self) -> None:
-        self.watch.excuse(self._clock.since_origin())
+    def suspend_checks(self) -> None:
+        self.watch.suspend_checks(self._clock.since_origin())
 
     def note_clock_step(self, seconds: float) -> None:
-        if _CLOCK_STEPS * seconds > self.courier.lead:
-            self.courier.grow_lead(_CLOCK_STEPS * seconds)
+        if _CLOCK_STEPS * seconds > self.sender.lead:
+            self.sender.grow_lead(_CLOCK_STEPS * seconds)

@@ -6,7 +6,7 @@ from typing import Any
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from mim_ros.online.hosted import HostedGenerator
+from mim_ros.online.hosting.hosted import HostedGenerator
 from mim_ros.recording.journal import Entry, write_entry
 from mim_ros.ros.outputs.reporter import Reporter
 

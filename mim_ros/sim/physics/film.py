@@ -26,14 +26,14 @@ _PART_COLOUR, _STAND_COLOUR = (0.3, 0.9, 0.35, 1.0), (0.45, 0.48, 0.55, 1.0)
 _PART_SIZE = 0.016  # half its side, as a share of the camera's distance
 
 
-class Frame(NamedTuple):
+class FilmFrame(NamedTuple):
     position: Array
     caption: str
     target: Array | None  # a stream's newest sample
     is_holding: bool = False  # a part, which is only drawn
 
 
-def _camera(arm: PhysicsArm, frames: Sequence[Frame]) -> Any:
+def _camera(arm: PhysicsArm, frames: Sequence[FilmFrame]) -> Any:
     places = []
     for frame in frames[:: len(frames) // 50 + 1]:
         arm.place(frame.position)
@@ -68,7 +68,7 @@ def _draw_part(scene: Any, places: Sequence[Array], half: float) -> None:
 
 
 def _pictures(
-    arm: PhysicsArm, frames: Sequence[Frame], robot: Robot | None
+    arm: PhysicsArm, frames: Sequence[FilmFrame], robot: Robot | None
 ) -> Iterator[Image.Image]:
     def tool_at(position: Array) -> Array:
         arm.place(position)
@@ -101,7 +101,7 @@ def _pictures(
 
 
 def write_film(
-    path: Path, arm: PhysicsArm, frames: Sequence[Frame], robot: Robot | None = None
+    path: Path, arm: PhysicsArm, frames: Sequence[FilmFrame], robot: Robot | None = None
 ) -> None:
     """With a `robot`, the trail is that of its tool, and else that of the last link."""
     pictures = _pictures(arm, frames, robot)

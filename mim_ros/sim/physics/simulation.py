@@ -12,7 +12,7 @@ import numpy as np
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64, String
 
-from mim_ros.config.parameters import Configuration
+from mim_ros.config.parameters import NodeConfig
 from mim_ros.config.robot_model import robot_of
 from mim_ros.core.inputs import Array
 from mim_ros.msg import Goal, Status
@@ -22,7 +22,7 @@ from mim_ros.ros.declarations import LATCHED
 from mim_ros.ros.runtime import running
 from mim_ros.sim.mock_arm import MockArm
 from mim_ros.sim.physics.arm import PhysicsArm
-from mim_ros.sim.physics.film import FRAME_RATE, MOST_FRAMES, Frame
+from mim_ros.sim.physics.film import FRAME_RATE, MOST_FRAMES, FilmFrame
 from mim_ros.sim.physics.pick_and_place import MOVE_IDS, PICK, PLACE
 from mim_ros.sim.processes import child
 
@@ -30,7 +30,7 @@ _TOUR_REACH = 0.8  # rad or m, and at most this share of the way to a position l
 _VIEWER_RATE = 30  # Hz
 
 
-class Options(NamedTuple):
+class SimulationOptions(NamedTuple):
     config: Path
     description: str
     rate: float  # of simulated time, or zero for the wall clock
@@ -60,9 +60,11 @@ def _tour_arguments(limits: Limits, robot: Robot | None) -> list[str]:
 class Simulation:
     """Runs until a signal, the viewer's closing or the tour's end. `frames` is what happened."""
 
-    def __init__(self, configuration: Configuration, arm: PhysicsArm, options: Options) -> None:
+    def __init__(
+        self, configuration: NodeConfig, arm: PhysicsArm, options: SimulationOptions
+    ) -> None:
         self._configuration, self._arm, self._options = configuration, arm, options
-        self.frames: list[Frame] = []
+        self.frames: list[FilmFrame] = []
         self.following_error = 0.0
         self._caption, self._is_paused, self._seconds = "", False, 0.0
         self._target: Array | None = None
@@ -88,7 +90,7 @@ class Simulation:
             self._seconds += seconds
         if len(self.frames) < min(self._seconds * FRAME_RATE, MOST_FRAMES):
             caption = self._caption + ", paused" * self._is_paused
-            self.frames.append(Frame(self.position, caption, self._target, self._is_holding))
+            self.frames.append(FilmFrame(self.position, caption, self._target, self._is_holding))
 
     def _on_status(self, status: Any) -> None:
         if self._options.tour and status.goal_id in MOVE_IDS:

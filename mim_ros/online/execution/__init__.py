@@ -1,0 +1,1 @@
+"""What runs at each step: the joints' state, when to plan, and when a plan takes over."""

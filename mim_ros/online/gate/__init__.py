@@ -1,0 +1,1 @@
+"""The one check that every plan passes before it takes over."""

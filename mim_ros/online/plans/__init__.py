@@ -1,0 +1,1 @@
+"""What a plan is: its motion, the limits that it keeps, and the timeline of those in force."""

@@ -1,0 +1,1 @@
+"""What the generator's calls do: goals, moves, poses and new constraints are checked here."""
