@@ -1,4 +1,4 @@
-"""Planning time against Ruckig: from Python, states in to trajectory out, interleaved."""
+"""Time planning beside Ruckig, as called from Python, with the two taking turns."""
 
 import argparse
 import time

@@ -14,7 +14,7 @@ COUNT = 0.0015  # rad: one count of a 12-bit encoder
 # Velocity, acceleration, jerk, snap and crackle: of an industrial arm, and of a desktop arm.
 ARMS = {"heavy": (3.0, 5.0, 50.0, 1e3, 5e4), "light": (4.5, 30.0, 600.0, 2.4e4, 2e6)}
 
-Motion = Callable[[Array], Array]  # times in, a row of joints for each out
+Motion = Callable[[Array], Array]  # gives a row of joints for each time
 
 
 class Message(NamedTuple):

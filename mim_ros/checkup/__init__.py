@@ -1,1 +1,1 @@
-"""Judge a running system before the first move: facts in, findings with their fixes out."""
+"""Judge the facts of a running system before its first move, and say how to fix each finding."""

@@ -51,7 +51,7 @@ class ListedController(NamedTuple):
 
 @dataclass(frozen=True)
 class Facts:
-    """None stands for what could not be learned."""
+    """All that the checks go by. None stands for what could not be learned."""
 
     values: Parameters  # the node's own
     limits: Limits

@@ -15,6 +15,8 @@ class Level(Enum):
 
 
 class Finding(NamedTuple):
+    """A problem with its fix."""
+
     level: Level
     problem: str
     fix: str

@@ -22,7 +22,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--config", help="the node's parameter file, in place of the program's")
     parser.add_argument("--urdf", help="the robot's URDF or xacro file, likewise")
     parser.add_argument("--tool-frame", metavar="LINK", help="the tool's link, likewise")
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the tool's way in 3D")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the tool's path in 3D")
     parser.add_argument("--csv", type=Path, metavar="FILE", help="write the joints' samples")
     parser.add_argument("--period", type=float, default=0.004, help="seconds between samples")
     parser.add_argument("--force", action="store_true", help="overwrite existing files")

@@ -20,6 +20,8 @@ _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 
 @dataclass(frozen=True)
 class Value:
+    """A part of a document, which knows its file and its line."""
+
     node: yaml.Node
     file: str
     list_tag: str = ""  # a tag such as !degrees on a list is for each of its items

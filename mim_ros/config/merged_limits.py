@@ -16,7 +16,10 @@ class Sourced(NamedTuple):
 
 
 class SpeedEnvelope(NamedTuple):
-    """At a distance d from a position limit, the speed toward it may be sqrt(2 D d) - c."""
+    """A speed limit that falls near the position limits.
+
+    At a distance d from a position limit, the speed toward it may be sqrt(2 D d) - c.
+    """
 
     deceleration: float  # D
     offset: float  # c
@@ -26,6 +29,8 @@ class SpeedEnvelope(NamedTuple):
 
 @dataclass
 class JointLimits:
+    """The limits that the files give for one joint."""
+
     limits: dict[str, Sourced] = field(default_factory=dict)  # by `Limits` keyword
     # The lower bounds that files imply by giving only an upper one, as a URDF's `velocity` does.
     mirrored: dict[str, Sourced] = field(default_factory=dict)

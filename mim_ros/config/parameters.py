@@ -31,6 +31,8 @@ _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")  
 
 @dataclass(frozen=True)
 class Parameter:
+    """The declaration of one parameter, which checks its values."""
+
     default: Any
     description: str
     live: bool = False  # may change while the node runs
@@ -176,6 +178,8 @@ PARAMETERS = {
 
 
 class NodeConfig(NamedTuple):
+    """The node's checked parameters, with the limits and the settings that they give."""
+
     values: dict[str, Any]
     limits: Limits
     settings: Settings

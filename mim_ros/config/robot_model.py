@@ -1,4 +1,4 @@
-"""The node's parameters in; the `Robot` whose torque and tool speed limits they ask for out."""
+"""Make the `Robot` whose torque and tool speed limits the node's parameters ask for."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""A one-axis problem in, as a caller gives it; its verified arcs out."""
+"""Solve a one-axis problem as a caller gives it, and verify its arcs."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Every refusal is a PlanningError; the subclass says whose move it is."""
+"""Every refusal is a PlanningError. Its subclass says what the caller can do about it."""
 
 
 class PlanningError(Exception):

@@ -18,7 +18,7 @@ _REVERSAL = 1e-8  # of the velocity limit: the published tolerance
 
 
 class Solver:
-    """Validated bounds, their engine, and the wording of refusals."""
+    """Solves one-axis problems under validated bounds, and words the refusals."""
 
     def __init__(
         self,

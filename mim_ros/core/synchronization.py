@@ -1,4 +1,4 @@
-"""One job per axis in; a common duration, or a common profile along a line, out.
+"""Find a common duration for several axes, or a common profile along a line.
 
 See "Several axes" in docs/method.md.
 """

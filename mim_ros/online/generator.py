@@ -182,7 +182,7 @@ class Generator:
     # Ways to stop.
 
     def stop(self, reason: str = "stop requested") -> None:
-        """Drop every goal, and brake to rest. A path or a straight goal brakes along its way."""
+        """Drop every goal, and brake to rest. A path or a straight goal brakes along its path."""
         self._loop.stop(reason)
 
     def cancel(self, goal: Goal | Move, reason: str = "stop requested") -> None:
@@ -249,7 +249,7 @@ class Generator:
         self._changes.set_override(override)
 
     def set_time_scale(self, scale: float) -> None:
-        """Let what is left of any motion take 1 / `scale` times as long, on the same way.
+        """Let what is left of any motion take 1 / `scale` times as long, on the same path.
 
         A jog runs at that share of its speed, and a stream is held to that share of the velocity
         limits. Zero pauses, and keeps the goal. A stop always brakes at full strength.
@@ -263,7 +263,7 @@ class Generator:
         """Change the limits, in motion too, or raise a `PlanningError` and change nothing.
 
         It refuses if the arm could not stop under them, on its path if it has one. A goal
-        that they rule out brakes along its way, and is `STOPPED`.
+        that they rule out brakes along its path, and is `STOPPED`.
         """
         self._changes.set_limits(limits)
 
@@ -272,7 +272,7 @@ class Generator:
 
         Use `generator.robot.changed(...)` for another payload, share of the efforts or tool speed.
         It refuses if the arm could not stop, or not stay where it rests. A goal that it rules out
-        brakes along its way, and is `STOPPED`.
+        brakes along its path, and is `STOPPED`.
         """
         self._carriers.set_robot(robot)
 

@@ -47,7 +47,10 @@ def with_stop(table: ArcTable, constraints: Constraints) -> ArcTable:
 
 
 class FreeMotion(NamedTuple):
-    """A `Motion`. It needs to know the constraints that it was `made_under` only to be retimed."""
+    """A `Motion` that may leave its own track to stop.
+
+    It needs the constraints that it was `made_under` only to be retimed.
+    """
 
     trajectory: ArcTable
     made_under: Constraints | None = None
@@ -90,7 +93,7 @@ class FreeMotion(NamedTuple):
         return bool(before <= 1 or peak > KEPT * before)
 
     def as_path(self) -> PathMotion:
-        """Return the same motion, with its own way as its path."""
+        """Return the same motion, with its own track as its path."""
         assert self.made_under
         arrival = np.array([min(self.arrival, self.trajectory.duration)])
         return PathMotion.at_rate(as_own_path(self.trajectory, arrival, 0.0, self.made_under), 1.0)

@@ -9,7 +9,9 @@ from mim_ros.planning.paths.motion import PathMotion
 
 
 class Motion(Protocol):
-    """A `FreeMotion` or a `PathMotion`. Each result begins in the state at `time`.
+    """A motion that can stop and retime itself.
+
+    It is a `FreeMotion` or a `PathMotion`. Each result begins in the state at `time`.
 
     `allowed` are (lower, upper) that the motion keeps from then on, if those are wider than the new
     limits. The result may use them while it slows down.
@@ -24,4 +26,4 @@ class Motion(Protocol):
     def retime(
         self, time: float, constraints: Constraints, allowed: Array | None = None
     ) -> PathMotion:
-        """Go on along the same way, as fast as the constraints and their time scale allow."""
+        """Go on along the same path, as fast as the constraints and their time scale allow."""

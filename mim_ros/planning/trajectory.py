@@ -92,7 +92,7 @@ class Trajectory(ArcTable):
     def stop_at(self, time: float) -> "Trajectory":
         """Return the quickest stop from this motion's state at `time` seconds.
 
-        A path, waypoints and moves brake along their way. The stop's own time begins at zero.
+        A path, waypoints and moves brake along their path. The stop's own time begins at zero.
 
         Raises:
             InvalidInputError: The time is negative, or not finite.

@@ -38,6 +38,8 @@ class DamagedMessageError(InvalidInputError):
 
 
 class Record(NamedTuple):
+    """One message of a bag, which is decoded on demand."""
+
     topic: str
     kind: str
     time: int  # nanoseconds

@@ -31,7 +31,10 @@ def first_key(bag: Bag, node: str) -> Entry | None:
 
 
 class JournalReplay:
-    """With other `parameters`, it takes the recorded inputs and makes its own decisions."""
+    """Runs a generator through the entries of a journal.
+
+    With other `parameters`, it takes the recorded inputs and makes its own decisions.
+    """
 
     def __init__(
         self, bag: Bag, node: str, key: Entry, parameters: Mapping[str, Any] | None

@@ -19,7 +19,10 @@ from mim_ros.robot.robot import Robot
 
 
 class ReplayedGenerator(HostedGenerator):
-    """Call `replay` with each event, and `advance` between them. `step` goes on by itself."""
+    """A generator that takes its inputs and its decisions from a journal.
+
+    Call `replay` with each event, and `advance` between them. `step` goes on by itself.
+    """
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)

@@ -11,6 +11,8 @@ _SHOWN_REJECTIONS = 10
 
 
 class Tally:
+    """The counts and the differences that a replay prints at its end."""
+
     def __init__(self) -> None:
         self.fates = Counter[str]()
         self.rejections: list[Status] = []

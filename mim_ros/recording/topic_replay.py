@@ -21,7 +21,10 @@ _LONGEST_GAP = 60 * 10**9  # nanoseconds of silence that are stepped through
 
 
 class TopicReplay:
-    """`parameters` replace the recorded ones; without them, the bag's `~/config` topic is used."""
+    """Runs a generator through the input topics of a bag.
+
+    `parameters` replace the recorded ones; without them, the bag's `~/config` topic is used.
+    """
 
     def __init__(self, bag: Bag, node: str, parameters: Mapping[str, Any] | None) -> None:
         self._node, self._states, self.tally = node, states_topic(bag, node), Tally()

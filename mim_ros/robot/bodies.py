@@ -32,7 +32,7 @@ def _pinocchio() -> Any:
 
 
 class _Workspace(threading.local):
-    """Pinocchio writes its results into these, so each thread has its own."""
+    """The arrays that Pinocchio writes its results into. Each thread has its own."""
 
     data: Any = None
     pool: Any = None

@@ -1,4 +1,4 @@
-"""A motion in; how much it asks of a robot's torque and tool speed limits out.
+"""Measure how much a motion asks of a robot's torque and tool speed limits.
 
 A torque has a static part, which holds the arm against gravity, and a dynamic part. Played at k
 times its rate, a motion needs k² times the dynamic part. So if the arm can hold every pose on the

@@ -1,4 +1,4 @@
-"""A URDF in; its links, joints and inertias out, checked and with nothing else."""
+"""Read and check a URDF's links, joints and inertias, and leave out the rest."""
 
 import math
 import warnings
@@ -75,7 +75,10 @@ def _copy_origin(source: Element, target: Element, place: str) -> None:
 
 
 class Description:
-    """`text` is a URDF that gives the same robot again, with no meshes or plugins."""
+    """A robot's tree of links and joints.
+
+    `text` is a URDF that gives the same robot again, with no meshes or plugins.
+    """
 
     def __init__(self, urdf: FilePath, xacro_arguments: Sequence[str] = ()) -> None:
         if not isinstance(urdf, str | PathLike):

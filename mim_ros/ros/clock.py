@@ -14,6 +14,8 @@ def _wall_offset() -> int:
 
 
 class PlanClock:
+    """Converts between ROS time and the generator's."""
+
     def __init__(self, node: Node) -> None:
         self.simulated = bool(node.get_parameter("use_sim_time").value)
         self._clock = node.get_clock()

@@ -27,7 +27,9 @@ def is_trajectory_controller(values: dict[str, Any]) -> bool:
 
 
 class ParameterReader:
-    """Call `ask` now and then, from a node that spins. `values` holds the latest full answer.
+    """A client of another node's parameter services.
+
+    Call `ask` now and then, from a node that spins. `values` holds the latest full answer.
 
     It is None until the first answer comes. Names are dotted, as `constraints.elbow.trajectory`.
     With `prefixes`, it reads only those names, and the names below them.

@@ -17,7 +17,10 @@ OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.E
 
 
 class Diagnostics:
-    """`commands` is the publisher to the driver, if there is one."""
+    """Counts what goes wrong in the stream, and publishes it.
+
+    `commands` is the publisher to the driver, if there is one.
+    """
 
     def __init__(
         self, node: Node, generator: HostedGenerator, commands: Any, link: ControllerLink | None

@@ -10,7 +10,9 @@ from mim_ros.ros.inbox import MOST_WAITING
 
 
 class EarlyGoals:
-    """Each goal is a function that submits it. One that has waited in vain for `max_goal_age` is
+    """The goals that wait for the node to be ready.
+
+    Each goal is a function that submits it. One that has waited in vain for `max_goal_age` is
     submitted all the same, so that it is rejected with the reason.
     """
 

@@ -60,7 +60,10 @@ class ControllerList:
 
 
 class Examination:
-    """`node` listens and asks on behalf of `subject`, the full name of a mim node, or its own."""
+    """One look at a running system.
+
+    `node` listens and asks on behalf of `subject`, the full name of a mim node, or its own.
+    """
 
     def __init__(
         self, node: Node, configuration: NodeConfig, subject: str, uses_sim_time: bool

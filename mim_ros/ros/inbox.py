@@ -24,7 +24,9 @@ class _Entry(NamedTuple):
 
 
 class Inbox:
-    """A newer goal replaces an older one, so old ones may be dropped. That is not so for a message
+    """The messages that the node has received, and has yet to read.
+
+    A newer goal replaces an older one, so old ones may be dropped. That is not so for a message
     that appends: without it, the moves after it would begin somewhere else.
     """
 

@@ -46,7 +46,10 @@ def input_types() -> dict[str, Any]:
 
 
 class Intake:
-    """Every status passes `on_status` here, which hands it on to the actions and to `publish`."""
+    """The node's subscriptions and action servers for goals.
+
+    Every status passes `on_status` here, which hands it on to the actions and to `publish`.
+    """
 
     def __init__(
         self, node: Node, host: Host, stream: Stream, publish: Callable[[Status], None]

@@ -76,6 +76,8 @@ class _Arrivals:
 
 
 class JointStateListener(Listener):
+    """Collects each joint's position, and the rate of its states."""
+
     def __init__(self, node: Node, topic: str) -> None:
         self._senders: dict[tuple[str, ...], tuple[_Arrivals, Any]] = {}
         super().__init__(node, JointState, topic)
@@ -101,6 +103,8 @@ class JointStateListener(Listener):
 
 
 class ControllerStateListener(Listener):
+    """Collects a controller's joints, its time scale, and the rate of its states."""
+
     def __init__(self, node: Node, topic: str) -> None:
         self._arrivals = _Arrivals(node.get_clock().now)
         super().__init__(node, state_type(), topic)

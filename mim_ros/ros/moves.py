@@ -19,6 +19,8 @@ _LOOK_PERIOD = 0.1  # seconds between looks for a new plan to show
 
 
 class MoveInterfaces:
+    """The node's interfaces for moves of the tool, apart from its inputs."""
+
     def __init__(
         self, node: Node, dispatcher: Dispatcher, clock: PlanClock, values: Mapping[str, Any]
     ) -> None:

@@ -45,7 +45,10 @@ def _trajectory(motion: Trajectory, period: float) -> JointTrajectory:
 
 
 class PlanService:
-    """`show` is told each plan, or None for a refusal, on the worker's thread."""
+    """Answers requests for a preview of some moves.
+
+    `show` is told each plan, or None for a refusal, on the worker's thread.
+    """
 
     def __init__(
         self,

@@ -16,7 +16,10 @@ _MOST_QUIETS = 3  # for which a rejection is withheld; a steady sender has to he
 
 
 class RejectedLists:
-    """Time is counted in ticks, so that a stall of the node does not pass for a quiet sender."""
+    """Withholds the rejections of lists, and refuses further lists meanwhile.
+
+    Time is counted in ticks, so that a stall of the node does not pass for a quiet sender.
+    """
 
     def __init__(self, period: float, report: Callable[[Status], None]) -> None:
         self._report, self._quiet = report, math.ceil(_QUIET / period) + 1

@@ -16,6 +16,8 @@ except ImportError:
 
 
 class Runtime:
+    """An executor, and whether a signal has asked the process to end."""
+
     def __init__(self) -> None:
         self.interrupted = False
         self.executor = Executor()

@@ -22,7 +22,9 @@ _STATES_MISSED = 5  # periods without joint states, after which the timer takes 
 
 
 class Stream:
-    """With a controller's `link`, or on simulated time, each step belongs to a ROS time. Otherwise
+    """The node's tick, which steps the generator and publishes its setpoints.
+
+    With a controller's `link`, or on simulated time, each step belongs to a ROS time. Otherwise
     each tick is one step, and a late tick delays the motion.
     """
 

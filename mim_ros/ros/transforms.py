@@ -13,7 +13,10 @@ from mim_ros.online.inputs.messages import nanoseconds
 
 
 class Transforms:
-    """`oldest` returns how many seconds a transform may lag, or zero for any number."""
+    """Looks up frames in tf.
+
+    `oldest` returns how many seconds a transform may lag, or zero for any number.
+    """
 
     def __init__(self, node: Node, now: Callable[[], int], oldest: Callable[[], float]) -> None:
         self._now, self._oldest, self._buffer, self._seen = now, oldest, Buffer(), 0

@@ -1,4 +1,4 @@
-"""An input's limits and options in; planners for its DoFs and sections out."""
+"""Make planners for an input's DoFs and sections, from its limits and options."""
 
 import math
 from collections.abc import Sequence

@@ -56,7 +56,9 @@ def _between(first: Array, second: Array, span: float, time: float) -> Array:
 
 
 class TrajectoryController:
-    """Each message restarts its clock, which then runs at `scaling` times the real one.
+    """A model of the joint_trajectory_controller.
+
+    Each message restarts its clock, which then runs at `scaling` times the real one.
 
     With `blends`, it acts as Lyrical's does under `allow_trajectory_replacement`. If a joint is
     further from the reference than its `path_tolerance`, it aborts and holds where the arm is.

@@ -64,6 +64,8 @@ class Plant(Protocol):
 
 
 class PerfectArm:
+    """An arm that is always where it is told to be."""
+
     def __init__(self, position: Array) -> None:
         self.place(position)
 
@@ -80,7 +82,10 @@ def _stamped(message: Any, time: int) -> Any:
 
 
 class MockArm(Node):
-    """With a `plant`, the caller runs the cycles. Without, the arm is perfect and a timer does."""
+    """The node of the mock controller.
+
+    With a `plant`, the caller runs the cycles. Without, the arm is perfect and a timer does.
+    """
 
     def __init__(self, configuration: NodeConfig | None = None, plant: Plant | None = None) -> None:
         super().__init__("mock_arm")

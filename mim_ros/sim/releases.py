@@ -15,6 +15,8 @@ _SCALES_TIME = {_JAZZY: 39, _KILTED: 3, _LYRICAL: 0}
 
 
 class Release(NamedTuple):
+    """One release of ros2_controllers, as the mock acts it."""
+
     major: int
     minor: int
 

@@ -46,6 +46,8 @@ Element = Behavior | Marker | Virtual
 
 @dataclass(frozen=True)
 class Law:
+    """An augmented switching law: the sequence of arcs that an optimal motion has."""
+
     elements: tuple[Element, ...] = ()
 
     @classmethod

@@ -1,4 +1,4 @@
-"""Cells and a range of durations in; an inequality that every motion keeps, out.
+"""Find an inequality that every motion in a range of durations keeps.
 
 A linear program only proposes the multipliers. The inequality is then added up from them, so it
 holds whatever the solver's tolerances are. See "A lower bound" in docs/derivations.md.

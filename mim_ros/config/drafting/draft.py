@@ -30,6 +30,8 @@ def literal(value: Any) -> str:
 
 
 class Draft:
+    """A parameter file that is being written, with its values and its doubts."""
+
     def __init__(self) -> None:
         self.values: dict[str, Any] = {}
         self.doubts: list[str] = []  # all that is marked CHECK THIS

@@ -1,4 +1,4 @@
-"""A bracket in, a root out. The caller evaluates the function, so no closure is needed."""
+"""Find a root inside a bracket. The caller evaluates the function, so no closure is needed."""
 
 from cython.cimports.mim_ros.core.arcs.roots import Bracket
 from cython.cimports.mim_ros.core.arcs.structs import State, value_at

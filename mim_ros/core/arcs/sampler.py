@@ -9,6 +9,8 @@ _BLOCK_SETPOINTS = 32  # enough to share the cost of an array; few, as one kept 
 
 
 class Sampler:
+    """Samples a table of arcs into arrays that share a block of memory."""
+
     def __init__(self, order: int, axes: int) -> None:
         self._order, self._axes, self._left = order, axes, 0
 

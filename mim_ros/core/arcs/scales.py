@@ -1,5 +1,6 @@
-"""Limits, start and goal in; each level's natural size out, so that no tolerance depends on units.
-Also time reversal. See "Rounding" in docs/derivations.md.
+"""Find each derivative's natural size in a problem, so that no tolerance depends on units.
+
+Time reversal is here too. See "Rounding" in docs/derivations.md.
 """
 
 from cython.cimports.libc.math import sqrt

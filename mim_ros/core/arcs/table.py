@@ -1,4 +1,4 @@
-"""Verified arcs in, samples out. The table stores the state at which each arc begins."""
+"""Store verified arcs, each with the state at which it begins, and sample them."""
 
 from collections.abc import Sequence
 from typing import Any

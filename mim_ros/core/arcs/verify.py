@@ -1,4 +1,4 @@
-"""A path in; the range of each level out, from its arc ends and stationary points.
+"""Find the range of each derivative over a motion, from its arc ends and stationary points.
 
 Every plan passes here before it leaves the core. See "Rounding" in docs/derivations.md.
 """

@@ -1,4 +1,4 @@
-"""A start in; an overrun that only all limits together force, out.
+"""Prove that a start must overrun a limit, where only all limits together force that.
 
 The proof is the prices of a linear program. See "Refusals" in docs/method.md.
 """

@@ -1,4 +1,4 @@
-"""A start outside the limits in; the way back, lowest level first, out."""
+"""Bring a start that is outside the limits back inside, lowest level first."""
 
 from cython import bint, declare
 from cython.cimports.libc.math import INFINITY

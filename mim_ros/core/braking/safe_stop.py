@@ -1,4 +1,4 @@
-"""A state in; some stop inside every limit, and from there a way to any goal at rest, out.
+"""Find some stop that keeps every limit, and from there a motion to any goal at rest.
 
 These are the plans in hand that the searches only have to shorten. See "Always an answer" in
 docs/method.md.

@@ -1,4 +1,4 @@
-"""A state in; by how much even the hardest braking overruns a limit, out.
+"""Find by how much even the hardest braking from a state overruns a limit.
 
 These are the cheap proofs of infeasibility. See "Refusals" in docs/method.md.
 """

@@ -1,4 +1,4 @@
-"""Order 3: a duration in, the lower cruise speed that fills it out.
+"""Find the lower cruise speed at which a motion of order 3 fills a given duration.
 
 Six of an arm's seven axes take this way, so it is tuned. See "A given duration" in
 docs/derivations.md.

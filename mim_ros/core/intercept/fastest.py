@@ -1,4 +1,4 @@
-"""Start and goal in, the fastest valid path out. See "Routes" in docs/method.md.
+"""Find the fastest valid motion from a start to a goal. See "Routes" in docs/method.md.
 
 The extremals come first, then tangent markers, refinement and the search over durations.
 """

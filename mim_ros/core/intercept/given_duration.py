@@ -1,4 +1,4 @@
-"""A duration in, a path that takes that long out, for an axis with time to spare.
+"""Find a motion of a given duration, for an axis with time to spare.
 
 The gentlest kind comes first. See "A given duration" in docs/derivations.md.
 """

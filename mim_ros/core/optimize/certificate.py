@@ -1,4 +1,4 @@
-"""Prices in; the cells worth splitting, and the durations ruled out, out.
+"""Use a linear program's prices to rule out durations, and to choose the cells to split.
 
 Summed with their prices, the rows make one inequality that every plan keeps. The control
 enters it through one switching function, and the duration through one polynomial. See "The

@@ -1,4 +1,4 @@
-"""A range of durations in, the first feasible one out, approached from below.
+"""Find the first feasible duration in a range, by approaching it from below.
 
 At one duration, planning is a linear program. If that is infeasible, its prices rule out a whole
 range of longer durations too, and the search goes on from the end of that range. See "The search

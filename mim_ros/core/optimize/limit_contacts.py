@@ -1,4 +1,4 @@
-"""Cells in; the controls that violate the goal and the limits least, and their prices, out.
+"""Find the controls on some cells that violate the goal and the limits least, with prices.
 
 Each row of the linear program is a *contact*: an instant at which a level comes nearest to a
 limit. See "The search over durations" in docs/derivations.md.

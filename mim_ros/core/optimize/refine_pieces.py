@@ -1,4 +1,4 @@
-"""A path in; finer pieces for refinement, or their rounding to a bang-bang law, out."""
+"""Split a motion into finer pieces for refinement, and round those to a bang-bang law."""
 
 from cython import cast, declare
 from cython import int as integer

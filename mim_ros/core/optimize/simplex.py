@@ -1,4 +1,4 @@
-"""A linear program in, its solution and prices out: a small dense dual simplex.
+"""A small, dense dual simplex solver. It returns a linear program's solution and its prices.
 
 Variables are bounded. It uses no heap, and its pivots are counted.
 """

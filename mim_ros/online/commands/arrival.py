@@ -20,7 +20,9 @@ PATH_TIME = 0.01  # seconds: about what a path takes to plan, or to time again
 def on_path(
     path: PathMotion, promised: PromisedPath | None = None, synchronization: str = "time"
 ) -> Plan:
-    """Return a plan that promises a way, which by default is the corridor of the path's request."""
+    """Return a plan that promises a path, which by default is the corridor of the path's
+    request.
+    """
     radius = path.request.corridor.radius + path.request.slack
     promised = promised or PromisedPath(path.request.corridor.points, radius, radius)
     return Plan(path, path.arrival, synchronization, path.deviation, path=path, promised=promised)
@@ -42,7 +44,10 @@ def _check_way_ahead(start: SplicePoint, constraints: Constraints) -> None:
 
 @dataclass(eq=False, kw_only=True, slots=True)
 class ArrivalCommand(Command):
-    """Its first plan fixes its path, if it has one. Every later plan only changes the timing."""
+    """A command that ends by arriving somewhere.
+
+    Its first plan fixes its path, if it has one. Every later plan only changes the timing.
+    """
 
     has_target: ClassVar[bool] = True
     is_a_goal_to_reach: ClassVar[bool] = True

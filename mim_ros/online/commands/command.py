@@ -131,12 +131,14 @@ class Command:
 
     @property
     def has_poses(self) -> bool:
-        """Whether it keeps the tool to a way that was worked out once, in the root link's frame."""
+        """Whether it keeps the tool to a path that was worked out once, in the root link's
+        frame.
+        """
         return False
 
     @property
     def must_promise_a_path(self) -> bool:
-        """Whether each of its plans has to say which way it keeps to."""
+        """Whether each of its plans has to say which path it keeps to."""
         return self.keeps_to_a_path
 
     @property

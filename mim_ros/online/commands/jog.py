@@ -47,6 +47,8 @@ def _within_tool_speed(position: Array, velocity: Array, robot: Robot) -> Array:
 
 @dataclass(eq=False, kw_only=True, slots=True)
 class JogCommand(StreamCommand):
+    """A command to keep some velocities."""
+
     velocity: Array
     min_duration: float = 0.0
 

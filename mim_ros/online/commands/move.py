@@ -1,7 +1,7 @@
 """Go to a state: by the quickest way, or along the straight line.
 
 At full speed, the quickest way is a free motion. Under a time scale it becomes its own path, so
-that the arm keeps to the same way.
+that the arm keeps to the same path.
 """
 
 import math
@@ -31,11 +31,13 @@ from mim_ros.planning.robot_planning import to_state
 from mim_ros.planning.waypoint_search import deviation
 
 _HIGHEST_QUICK_ORDER = 4  # above it, a moving goal takes several periods to plan
-_AS_SHORT = 1.1  # times a free stop's length, up to which a pause keeps to the goal's own way
+_AS_SHORT = 1.1  # times a free stop's length, up to which a pause keeps to the goal's own path
 
 
 @dataclass(eq=False, kw_only=True, slots=True)
 class MoveCommand(ArrivalCommand):
+    """A command to reach one state by the fastest motion."""
+
     target: Array  # rows from position up
     synchronization: str
     min_duration: float = 0.0
@@ -150,7 +152,7 @@ class MoveCommand(ArrivalCommand):
         return FreeMotion(start.plan.table, start.plan.made_under, start.plan.arrival)
 
     def next_plan(self, start: SplicePoint, constraints: Constraints) -> Plan:
-        """Another time scale keeps the way. Other limits may allow a better one."""
+        """Another time scale keeps the path. Other limits may allow a better one."""
         before = start.plan
         is_scaled = before.path or constraints.time_scale < 1
         if not (
@@ -165,7 +167,7 @@ class MoveCommand(ArrivalCommand):
         return _like(before, Plan(path, path.arrival, path=path))
 
     def pause(self, start: SplicePoint, constraints: Constraints) -> Plan:
-        """At a time scale of 0, it brakes on its own way if that is about as short as any stop."""
+        """At a time scale of 0, it brakes on its own path if that is about as short as any stop."""
         stop, before = plan_stop(start, constraints), start.plan
         is_under_way = 0 < before.number == self.number and start.elapsed < before.arrival
         if constraints.time_scale > 0 or not (

@@ -100,6 +100,8 @@ def _approach(point: Array, radius: float, start: SplicePoint, time_scale: float
 
 @dataclass(eq=False, kw_only=True, slots=True)
 class PathCommand(ArrivalCommand):
+    """A command to run near some points."""
+
     head_start: ClassVar[float] = PATH_HEAD_START
 
     points: Points

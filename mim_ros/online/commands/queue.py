@@ -79,7 +79,10 @@ def arm_columns(constraints: Constraints, settings: Settings) -> Columns:
 
 @dataclass(eq=False, kw_only=True, slots=True)
 class QueueCommand(ArrivalCommand):
-    """While it waits, it has its own moves. Once it runs, it has all that are yet to be reached."""
+    """A command to run queued moves.
+
+    While it waits, it has its own moves. Once it runs, it has all that are yet to be reached.
+    """
 
     head_start: ClassVar[float] = PATH_HEAD_START
 
@@ -230,7 +233,7 @@ class QueueCommand(ArrivalCommand):
         if before and np.array_equal(before.traces[-1].points[-1], position):
             posture = before.traces[-1].posture
         if not old and self.origin is not None and not np.array_equal(self.origin, position):
-            raise NoPlanFoundError("the arm has left the way of its moves")
+            raise NoPlanFoundError("the arm has left the path of its moves")
         # The arm may still be braking on an older program, which lacks some of the running moves.
         for queued in [*self.running, *self.moves]:
             if queued.number in traces or (old and queued.number <= old.numbers[-1]):

@@ -28,6 +28,8 @@ from mim_ros.planning.paths.request import Points
 
 @dataclass(eq=False, kw_only=True, slots=True)
 class TrackCommand(StreamCommand):
+    """A command to follow one sample or one chunk of a stream."""
+
     sample: Array  # rows from position up; of a chunk, its last point
     stamp: float  # a chunk's times count from it
     smoothness: float

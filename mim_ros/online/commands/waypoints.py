@@ -20,6 +20,8 @@ from mim_ros.planning.waypoints import Waypoints, path_through
 
 @dataclass(eq=False, kw_only=True, slots=True)
 class WaypointCommand(ArrivalCommand):
+    """A command to pass exactly through some points."""
+
     head_start: ClassVar[float] = PATH_HEAD_START
 
     waypoints: Waypoints

@@ -15,7 +15,7 @@ from mim_ros.planning.paths.request import Points
 
 
 class Widening:
-    """From some `own` joints to those and the `others`, which are to be at their `places`."""
+    """Fills a command's arrays out from its `own` joints to the `others`, at their `places`."""
 
     def __init__(self, own: Sequence[int], others: Sequence[int], places: dict[int, float]) -> None:
         self.columns = tuple(sorted({*own, *others}))

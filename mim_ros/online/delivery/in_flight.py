@@ -80,6 +80,8 @@ class SentMessage:
 
 
 class MessagesInFlight:
+    """The messages that were sent, and what the controller's states have shown of each."""
+
     def __init__(self) -> None:
         self._entries: list[SentMessage] = []  # oldest first
         self._last: Reference | None = None
@@ -258,7 +260,7 @@ class MessagesInFlight:
             self.lost += 1
         self._write_offs += holder is not live[-1]
         for entry in live[:index]:
-            # It fits as well, but only at another time, or by going the same way for good.
+            # It fits as well, but only at another time, or by going the same path for good.
             if now >= max(entry.rests_at, holder.rests_at):
                 entry.is_written_off = True
             elif fit.is_timed:

@@ -24,6 +24,8 @@ _LONGEST_GUESS = 0.25  # seconds without a state, over which the lag is taken to
 
 
 class Lag:
+    """An estimate of a controller's rate of time, and of the time that it has lost."""
+
     def __init__(self) -> None:
         self.rate = 1.0  # of the controller's time
         self.is_in_doubt = False  # it may have just begun to scale

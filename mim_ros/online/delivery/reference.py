@@ -18,6 +18,8 @@ _SEARCH_ROUNDS = 6  # each narrows the time by 32, down to under a nanosecond
 
 
 class Reference(NamedTuple):
+    """What a trajectory controller commands in one cycle."""
+
     time: float  # its stamp
     positions: Array
     velocities: Array | None

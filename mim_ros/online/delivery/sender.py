@@ -30,7 +30,9 @@ _DEADMAN_MARKS = 3  # per timeout, at which a stream may brake on a controller t
 
 
 class Sender:
-    """`clock` returns the generator's time as it really is now, which is later than its step.
+    """Sends plans to a trajectory controller, a lead ahead of when they begin.
+
+    `clock` returns the generator's time as it really is now, which is later than its step.
 
     `prepare` turns a handover into a function that sends it, so that the last look at the clock
     comes after the work.

@@ -37,7 +37,7 @@ def _shows(reference: Reference, place: Array) -> bool:
 
 
 class Hold:
-    """Stand still here, whatever the controller held before, and whatever its scaling does."""
+    """A message to stand still at a place, whatever the controller held or its scaling does."""
 
     def __init__(self, place: Array, limits: Limits) -> None:
         self._unmarked, self.place = place, place + _marks(place, limits)
@@ -63,7 +63,7 @@ class Stamps(Enum):
 
 
 class Probe:
-    """Find out at rest whether a controller honours a stamp in the past.
+    """A message that finds out, at rest, whether a controller honours a stamp in the past.
 
     One that does shows a probe's later mark at once, and one that starts the probe on arrival
     shows its earlier mark. Only a probe that replaces another counts, since every controller

@@ -61,7 +61,7 @@ class Arm:
         self._unjudged: deque[Segment] = deque(maxlen=_MOST_UNJUDGED)
 
     def rest_at(self, position: Array, step: int) -> None:
-        """Start afresh, with every joint in one joint group."""
+        """Start afresh, with all joints in one group."""
         self.end_all(Fate.STOPPED, "the setpoints were put where the arm is")
         self.hold_at(position, step)
 
@@ -279,7 +279,7 @@ class Arm:
         self.timeline = timeline
 
     def make_way(self, number: int, joints: Sequence[int], begin: int) -> None:
-        """Stop the joint groups of some joints for a waiting goal, unless that is proved
+        """Stop the groups of some joints for a waiting goal, unless that is proved
         impossible.
         """
         if (command := self.waiting.numbered(number)) is None:

@@ -34,7 +34,7 @@ def _prepared(plan: Callable[[], Segment]) -> Segment:
 
 
 class Background:
-    """At most one job for each command."""
+    """The plans that an executor is making. Each command has at most one."""
 
     def __init__(self, executor: Executor, period: float) -> None:
         self._executor, self._period = executor, period

@@ -19,7 +19,10 @@ class Checkpoint(NamedTuple):
 
 
 class Checkpoints:
-    """Each has a number. The `current` one is the arm itself, and is stored once it is left."""
+    """The states of the arm to which a lost message may force it back.
+
+    Each has a number. The `current` one is the arm itself, and is stored once it is left.
+    """
 
     def __init__(self) -> None:
         self.current = self.latest = 0

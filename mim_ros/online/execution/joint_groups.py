@@ -1,5 +1,4 @@
-"""The joints are split into joint groups. Each joint group has one command, and one plan for its
-joints alone.
+"""The joints are split into groups. Each has one command, and one plan for its joints alone.
 
 A goal for some joints therefore cannot change what the others do. It takes its joints out of their
 joint groups, and the rest of each joint group goes on as a joint group of its own.
@@ -28,6 +27,8 @@ def _has_other_speed(new: Constraints, old: Constraints) -> bool:
 
 
 class JointGroup(NamedTuple):
+    """Some joints, with their command and the plan in force for it."""
+
     command: Command
     segment: Segment  # its newest plan
     # What the plan was made under, or None if it was made for another command.

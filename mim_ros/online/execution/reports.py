@@ -17,7 +17,10 @@ def _warn_of_rejection(status: Status) -> None:
 
 
 class Reports:
-    """Statuses wait for `deliver`, so that a listener may call the generator from its callback."""
+    """Makes each goal's statuses, and passes them to a listener.
+
+    Statuses wait for `deliver`, so that a listener may call the generator from its callback.
+    """
 
     def __init__(self, on_status: Callable[[Status], None] | None) -> None:
         self.listener = on_status or _warn_of_rejection

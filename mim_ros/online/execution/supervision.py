@@ -15,6 +15,8 @@ _SETTLING_TIME = 0.3  # seconds after a motion, in which an arm may swing past i
 
 
 class Feedback:
+    """The measured state of the joints."""
+
     def __init__(self, joints: Sequence[str]) -> None:
         self.joints = joints
         self._index = {name: index for index, name in enumerate(joints)}

@@ -137,7 +137,7 @@ class Takeover:
         self._arm.make_way(command.number, joints, begin)
 
     def halt(self, group: JointGroup, now: int, stop: Segment | None = None) -> bool:
-        """Brake along the way as in a pause, and keep the goal. Return whether that took over.
+        """Brake along the path as in a pause, and keep the goal. Return whether that took over.
 
         `stop` is the result of `plan_halt`, if that has been called already.
         """

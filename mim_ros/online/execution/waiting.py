@@ -14,6 +14,8 @@ def _supersedes(newer: Command, older: Command, now: float) -> bool:
 
 
 class Waiting:
+    """A list of commands in which a newer one may push an older one out."""
+
     def __init__(self) -> None:
         self.commands: list[Command] = []
 

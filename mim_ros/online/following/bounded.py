@@ -1,4 +1,4 @@
-"""The best spline regardless of limits in; the best whose control points keep them out."""
+"""Move the best unconstrained spline to the best one whose control points keep the limits."""
 
 from cython import declare, double
 from cython import int as integer

@@ -1,4 +1,4 @@
-"""When a stream's samples were taken and heard in; how often they come, and what is overdue out.
+"""Estimate how often a stream's samples come, and when the next one is overdue.
 
 A sample that repeats the one before is no news, since senders repeat a slow source at their own
 rate. If only repeats have come when the next sample is overdue, the target has halted.

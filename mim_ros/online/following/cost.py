@@ -1,4 +1,4 @@
-"""A grid and a calm time in; the least-squares problem that all joints on that grid share out.
+"""Set up the least-squares problem that all joints on one grid of knots share.
 
 A motion x costs the integral of (x - reference)² + calm_time⁶ jerk². Its minimum is the reference
 through a third-order Butterworth filter that looks ahead. Since all joints share the cost, they
@@ -25,7 +25,9 @@ _HIGHER_CALM = 0.3  # of the calm time, for snap and crackle: they need only not
 
 
 class Cost:
-    """The knots are `first` seconds ahead, and then `spacing` apart.
+    """The cost of a spline's error and of its roughness.
+
+    The knots are `first` seconds ahead, and then `spacing` apart.
 
     The cost fades after `preview` seconds. The rest of a plan is mainly a way to stop, and must
     not bend its beginning.

@@ -1,4 +1,4 @@
-"""A reference in; the nearest calm motion that keeps every limit and ends at rest out.
+"""Fit a calm motion to a reference, such that it keeps every limit and ends at rest.
 
 The motion is a spline (`spline.py`) that minimizes a cost (`cost.py`) within bounds (`bounded.py`).
 Its knots stay where they are in time, so the rest of the last plan is always one solution. That
@@ -36,7 +36,9 @@ _MOST_COSTS = 32  # that are kept, one for each step between two knots
 
 
 class Fit:
-    """Call `begin`, fill in the reference for the middle of each span, and call `finish`.
+    """The splines of a stream's next plan.
+
+    Call `begin`, fill in the reference for the middle of each span, and call `finish`.
 
     The caller may also name a `leader` and `shares`. Whatever the limits keep that joint from,
     each of the others then gives up its share of.

@@ -1,4 +1,4 @@
-"""The samples so far in; where the target is likely to go next out.
+"""Predict where a target goes next, from its samples so far.
 
 This is linear prediction. The move in the next step of time is a weighted sum of the last `TAPS`
 moves, and least squares over the recent past finds the weights. So the forecast adapts to noise,
@@ -35,7 +35,9 @@ _HOPELESS = 5.0  # the doubt at which a forecast ends, as only 4% of it would be
 
 
 class Forecast:
-    """`scales` are by joint, and make their moves comparable. A `step` is in seconds.
+    """A prediction of a target's next steps.
+
+    `scales` are by joint, and make their moves comparable. A `step` is in seconds.
 
     It learns from positions or, if it `has_velocities`, from those.
     """

@@ -1,4 +1,4 @@
-"""A state and a timed path in; a reference that meets the path as soon as all joints can out.
+"""Make a reference that leads from a state onto a timed path, as soon as all joints can.
 
 The joint that needs longest sets the time of the meeting. Until then every joint follows a cubic
 of that duration, so all slow down together, and a jump from rest is crossed on a straight line.
@@ -25,7 +25,9 @@ _ALIGNMENT = 16  # a power of the cosine, which halves at 17 degrees off the lin
 
 
 class Intercept:
-    """`rates` has rows of the least velocity, the greatest, and the acceleration, by joint.
+    """Finds the earliest time at which the arm can meet a moving target.
+
+    `rates` has rows of the least velocity, the greatest, and the acceleration, by joint.
 
     `ramp` is the delay, in seconds, that the higher limits add to a change of acceleration.
     The meeting may ask for `haste` times the acceleration limit, since the fit enforces the

@@ -1,4 +1,4 @@
-"""Samples of some joints in; a motion that heads for their forecast by the shortest way out."""
+"""Plan a motion that heads straight for the forecast of a stream's target."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -25,7 +25,7 @@ _PATH_POINTS = 256
 
 
 class PredictiveTracker:
-    """It is for the `columns` of a stream. Tune it before anything else."""
+    """Tracks the forecast of some `columns` of a stream. Tune it before any other call."""
 
     columns: list[int]
     fit: Fit

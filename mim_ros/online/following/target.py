@@ -1,4 +1,4 @@
-"""Samples in; their forecast, and how far ahead it may be trusted, out.
+"""Keep a stream's samples, forecast them, and judge how far ahead the forecast may be trusted.
 
 A short forecast makes up for most of the filter's lag. A long one removes all lag, but an arm with
 no lag runs away if each target is its own position plus a step. So the long one needs proof that
@@ -43,7 +43,10 @@ class Trust:
 
 
 class Target:
-    """It is for the `columns` of a stream. `scales` make the moves of those joints comparable."""
+    """The moving target of some `columns` of a stream.
+
+    `scales` make the moves of those joints comparable.
+    """
 
     positions: Trail
     forecast: Forecast  # the one of these two that is in use:

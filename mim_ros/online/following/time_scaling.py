@@ -1,4 +1,4 @@
-"""A timed path in; one clock out, which says how far along it the joints are to be at each time.
+"""Find one clock for all joints, which says how far along a timed path they are at each time.
 
 The clock keeps to the path's own times while the limits allow it. Otherwise it runs late, for all
 joints alike, and catches up afterwards. This is the look-ahead of a machine tool: a top speed for
@@ -112,7 +112,10 @@ def _take_step(ahead: LookAhead, times: Array, schedule: float, interval: float)
 
 
 class TimeScaling:
-    """A new time scaling reads `clock` at the time `now`, and runs on without getting later."""
+    """A path's own time as a function of the generator's.
+
+    A new one reads `clock` at the time `now`, and runs on without getting later.
+    """
 
     _ticks: list[Tick]
 

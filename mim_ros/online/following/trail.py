@@ -1,4 +1,4 @@
-"""Timed points in; the polyline through them out. It holds samples, chunks and the path ahead."""
+"""A timed polyline, which holds samples, chunks or the path ahead."""
 
 import numpy as np
 from cython import cast, declare, double, pointer, sizeof
@@ -14,7 +14,9 @@ _DENSEST = 0.0039  # seconds between the samples that are kept: those of a 250 H
 
 
 class Trail:
-    """The first `count` of `times` and `points`. The times increase; a point is a row of joints.
+    """A buffer of timed points.
+
+    The first `count` of `times` and `points`. The times increase; a point is a row of joints.
 
     A full trail forgets its oldest quarter. Arrays that are passed in are contiguous floats.
     """

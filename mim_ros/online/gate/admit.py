@@ -19,7 +19,7 @@ from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.derating import free_stop
 from mim_ros.planning.paths.corridor import length_of
 
-_SAMPLE_STEP = 0.004  # seconds between the positions that are compared with a way
+_SAMPLE_STEP = 0.004  # seconds between the positions that are compared with a path
 _FEWEST_SAMPLES, _MOST_SAMPLES = 64, 20_000  # the latter bounds the time that the check takes
 _ROUNDING = 1e-8  # of the positions' size: a few times the planner's published tolerance
 _RETIMED = 1e-4  # of that size: how near an exact waypoint is passed after a change of timing
@@ -100,7 +100,7 @@ def _check_arrival(
         return  # it goes on from a plan that has arrived already
     promised, (goal, bound) = plan.own_part.promised, command.destination()
     if promised is None and command.must_promise_a_path and not splice.is_on_path:
-        raise NoPlanFoundError("it names no way to keep to")
+        raise NoPlanFoundError("it names no path to keep to")
     if promised and promised.radius > bound + _rounding(promised.points[-1], constraints.bounds):
         raise NoPlanFoundError(f"its corridor is wider than {bound:g}")
     if goal is None:
@@ -113,7 +113,7 @@ def _check_arrival(
 def _check_paths(
     plan: Plan, splice: SplicePoint, bounds: Array, number: int, is_stop: bool
 ) -> None:
-    """Walk each part of a plan along the way that it is on, and note its progress on it."""
+    """Walk each part of a plan along the path that it is on, and note its progress on it."""
     if plan.lead_in:
         if plan.lead_in.plan is not splice.plan and plan.lead_in.plan.progress is None:
             _check_paths(plan.lead_in.plan, splice, bounds, number, True)
@@ -144,16 +144,18 @@ def _walk(plan: Plan, promised: PromisedPath, first: tuple[int, int], bounds: Ar
     if not np.isfinite(peaks).all():
         peaks = np.abs(table.extrema())[:, level].max(axis=0)
     sag = float(np.linalg.norm(peaks)) * (step**2 / 8 if level == 2 else step)
-    marks = np.empty((count + 1, 2), np.intc)
-    marks[0] = first
+    passed = np.empty((count + 1, 2), np.intc)
+    passed[0] = first
     radius, passing = promised.radius + rounding, promised.passing + rounding + sag
     if (
-        off := walk_path(table, step, np.ascontiguousarray(promised.points), radius, passing, marks)
+        off := walk_path(
+            table, step, np.ascontiguousarray(promised.points), radius, passing, passed
+        )
     ) > 0:
         raise NoPlanFoundError(
             f"at {off * step:.3f} s it would be over {promised.radius:g} from its path, on the way "
-            f"to point {min(marks[off - 1, 1], len(promised.points) - 1)}"
+            f"to point {min(passed[off - 1, 1], len(promised.points) - 1)}"
         )
-    if plan.arrival < math.inf and marks[-1, 1] < len(promised.points):
-        raise NoPlanFoundError(f"it would skip point {marks[-1, 1]} of its path")
-    return Progress(step, marks)
+    if plan.arrival < math.inf and passed[-1, 1] < len(promised.points):
+        raise NoPlanFoundError(f"it would skip point {passed[-1, 1]} of its path")
+    return Progress(step, passed)

@@ -11,7 +11,7 @@ from mim_ros.robot.demand import KEPT, demand_at, demand_of, exact_demand, too_f
 from mim_ros.robot.robot import Robot
 
 _SHARES = np.linspace(0.0, 1.0, 40)  # of a stop, or of the time that a plan has to come back
-_LEEWAY = 1.25  # of its excess: a stop takes a slightly different way
+_LEEWAY = 1.25  # of its excess: a stop takes a slightly different path
 _LEAST_LEEWAY = 0.01  # of the limit, for the same reason, where that was lowered by next to nothing
 _REACTION_TIME, _STOPPING_TIMES = 0.1, 2.0  # as for the limits of the joints
 

@@ -1,4 +1,4 @@
-"""A plan's rows in; where they jump, or pass a limit, out."""
+"""Find where a plan's rows jump, or pass a limit."""
 
 import numpy as np
 from cython import address, declare, double

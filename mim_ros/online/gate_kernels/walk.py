@@ -1,4 +1,4 @@
-"""A plan and the points of a path in; how far along them it has come at each sample out."""
+"""Find how far along the points of a path a plan has come, at each of its samples."""
 
 import numpy as np
 from cython import cast, declare, double, nogil, pointer

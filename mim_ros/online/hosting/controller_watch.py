@@ -45,6 +45,8 @@ _INHIBITS = {
 
 
 class ControllerWatch:
+    """Keeps the generator in step with a trajectory controller, or raises a fault."""
+
     def __init__(
         self,
         generator: HostedGenerator,

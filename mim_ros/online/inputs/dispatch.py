@@ -37,6 +37,8 @@ _SLIDER_STEPS = 50  # a slider's value ripples, and each change plans the motion
 
 
 class Dispatcher:
+    """Turns each input message into a call on the generator, and reports its refusal."""
+
     def __init__(self, generator: HostedGenerator, override: float, time_scale: float) -> None:
         self.generator, self._trajectories, self._slider = generator, 0, 1.0
         self.frames = Frames(lambda: generator.robot)

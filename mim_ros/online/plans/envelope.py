@@ -17,7 +17,10 @@ _STOPPING_TIMES, _REACTION_TIME = 2.0, 0.1
 
 
 class Envelope(NamedTuple):
-    """Bounds are (lower or upper, derivative, joint), and times on the generator's clock."""
+    """The limits that one plan keeps over time.
+
+    Bounds are (lower or upper, derivative, joint), and times on the generator's clock.
+    """
 
     bounds: Array
     wider: Array | None = None  # the bounds that hold until the plan is back inside `bounds`

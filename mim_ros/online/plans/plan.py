@@ -1,8 +1,4 @@
-"""A motion of some joints that ends at rest, with what is needed to interrupt it at any time.
-
-A plan's *way* is the path or line that it has to stay near. A *cut* is the instant at which another
-plan takes over from it.
-"""
+"""A motion of some joints that ends at rest, with what is needed to interrupt it at any time."""
 
 import math
 from collections.abc import Hashable, Mapping
@@ -32,27 +28,27 @@ class PromisedPath(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """How far along its way a plan has come, as the gate found it."""
+    """How far along its promised path a plan has come, as the gate found it."""
 
     step: float  # seconds between the rows
-    marks: NDArray[np.intc]  # the earliest segment that it can be on, and the next point to pass
+    passed: NDArray[np.intc]  # the earliest segment that it can be on, and the next point to pass
 
     def at(self, time: float) -> tuple[int, int]:
-        last = len(self.marks) - 1
+        last = len(self.passed) - 1
         index = min(int(time / self.step), last) if self.step else last
-        return int(self.marks[index, 0]), int(self.marks[min(index + 1, last), 1])
+        return int(self.passed[index, 0]), int(self.passed[min(index + 1, last), 1])
 
 
 @dataclass(eq=False, slots=True)
 class Plan:
-    """Times are seconds from the plan's own beginning."""
+    """A motion for one command. Its times are seconds from its own beginning."""
 
     table: ArcTable
     arrival: float = math.inf  # when the goal is reached; the table goes on until rest
     synchronization: str = ""
     deviation: float = math.nan  # from the straight segments, which a stream does not have
     remark: str = ""  # for the ACCEPTED status: why it differs from what was asked
-    number: int = 0  # of the command whose way it is on
+    number: int = 0  # of the command whose path it is on
     is_stop: bool = False
     expires: float = math.inf  # when its command is to be planned again
     planning_time: float = 0.0  # only ever reported

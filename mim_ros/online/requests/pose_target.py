@@ -1,4 +1,4 @@
-"""One pose after another in; the joint positions that lead to each out.
+"""Turn a stream of the tool's poses into the joint positions that lead to each.
 
 The joint target walks from each pose to the next in small steps, so the arm keeps its
 configuration. Where the walk is blocked, the target waits at the last pose that it reached, which

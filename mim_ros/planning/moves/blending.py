@@ -1,10 +1,10 @@
-"""The traces of some moves in; one polyline of points, with their corners rounded, out.
+"""Join the traces of some moves into one polyline, with its corners rounded.
 
 In a blend, the end of one move and the beginning of the next are added in joint space: the first
 fades out as (1 - u)^2, and the second comes in as u^2. Between two lines that is a parabola, which
 stays inside the blend's ball. It joins moves of any two kinds, and needs no inverse kinematics.
 
-A *station* is a place in a program. Move k runs from station 2k to 2k + 1, and rests until 2k + 2.
+A program has a path parameter of its own: move k runs from 2k to 2k + 1, and rests until 2k + 2.
 """
 
 import math
@@ -32,7 +32,10 @@ NO_BLEND = Blend(0.0, 1.0, 0.0)
 
 
 class Blended(NamedTuple):
-    """Each array has an entry per point. A stop is two equal points with a dwell between them."""
+    """The polyline of some moves, with their speeds and dwells.
+
+    Each array has an entry per point. A stop is two equal points with a dwell between them.
+    """
 
     points: Array
     program_s_values: Array
@@ -87,7 +90,7 @@ def _clearance(traces: Sequence[Trace], blends: Sequence[Blend]) -> float:
 
 
 def _rounded(before: Trace, after: Trace, blend: Blend, clearance: float) -> tuple[Array, Array]:
-    """Return the inner points of a blend, and their stations counted from the corner."""
+    """Return the inner points of a blend, and their parameters counted from the corner."""
 
     def at(u: Array) -> Array:
         fading = points_at(before, 1 - (1 - blend.leaves) * (1 - u) ** 2)

@@ -1,4 +1,4 @@
-"""A way of the tool in; the joint positions that keep the tool on it, step by step, out.
+"""Find the joint positions that keep the tool on a curve, step by step.
 
 Each step starts Newton's method from the one before, and is kept small in joint space. The arm
 therefore never changes its configuration: where it would have to, the walk ends, and says why.
@@ -22,7 +22,7 @@ _OUT_OF_REACH = "it is out of the arm's reach, or at a singularity"
 
 
 class Blocked(Exception):
-    """The tool cannot go on along its way. The message says why."""
+    """The tool cannot go on along its path. The message says why."""
 
 
 class Stance(NamedTuple):
@@ -96,7 +96,7 @@ class Walker:
         halvings: int,
         fineness: float = 1.0,
     ) -> Iterator[tuple[float, Stance]]:
-        """Yield each share of the way with its stance, up to 1, or raise `Blocked`.
+        """Yield each share of the curve with its stance, up to 1, or raise `Blocked`.
 
         A step that fails is halved, until it has been so many times.
         """

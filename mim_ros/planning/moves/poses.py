@@ -1,4 +1,4 @@
-"""Poses as callers give them, and the ways of a tool between two of them."""
+"""Poses as callers give them, and the curves of a tool between two of them."""
 
 import math
 from collections.abc import Callable
@@ -72,7 +72,7 @@ def as_pose(given: Pose, what: str = "the pose") -> Array:
 
 
 class ToolCurve(NamedTuple):
-    """Poses as a function of the share of the way. The tool moves and turns evenly with it."""
+    """Poses as a function of the share of the curve. The tool moves and turns evenly with it."""
 
     origins: Callable[[Array], Array]
     length: float  # m

@@ -1,4 +1,4 @@
-"""Traced moves in; a request for the path engine, which keeps each move's speed, out."""
+"""Turn traced moves into a request for the path engine, which keeps each move's speed."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -60,10 +60,10 @@ def _floors_over(needs: Array, order: int) -> Array:
 
 
 class Program:
-    """Moves, from a station on. See `blending.py` for stations.
+    """A list of moves as one path, from some value of its parameter on (see `blending.py`).
 
-    The first trace is that of the move with the index `first` in its queue, and stations count from
-    that queue's beginning. `position` is where the arm is at the station `since`.
+    The first trace is that of the move with the index `first` in its queue, and the parameter
+    counts from that queue's beginning. `position` is where the arm is at its value `since`.
     """
 
     def __init__(

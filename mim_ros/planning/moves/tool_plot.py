@@ -1,4 +1,4 @@
-"""The way of the tool in three dimensions, beside its speed."""
+"""The path of the tool in three dimensions, beside its speed."""
 
 from collections.abc import Sequence
 from os import PathLike
@@ -33,7 +33,7 @@ def plot_tool_path(
         space.set(**{f"{axis}lim": (middle - half, middle + half), f"{axis}label": f"{axis} (m)"})
     space.set_box_aspect((1, 1, 1))
     space.view_init(20, -25)
-    space.set_title(f"the tool's way in {robot.root}", parse_math=False)
+    space.set_title(f"the tool's path in {robot.root}", parse_math=False)
     speed_panel.plot(times, robot.tool_speed(states[:, 0], states[:, 1]))
     speed_panel.set(xlabel="time (s)", ylabel="tool speed (m/s)", title=f"{motion.duration:.3f} s")
     if len(names) <= _MOST_LABELS:

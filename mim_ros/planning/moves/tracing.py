@@ -1,4 +1,4 @@
-"""One move and its start in; the joint positions along it, checked, out."""
+"""Find and check the joint positions along one move."""
 
 import math
 from collections.abc import Iterator

@@ -46,7 +46,9 @@ _TINY = 1e-300
 
 
 class ArcLength:
-    """The curve from a `position` on, which is near the parameter `origin`, and where s is zero.
+    """A stretch of a curve, parametrised by its length.
+
+    The curve from a `position` on, which is near the parameter `origin`, and where s is zero.
 
     `knots` are the parameters at which its highest derivative jumps, with both ends. `span` is
     about how much of the parameter will be looked at. It is measured piece by piece, when needed.

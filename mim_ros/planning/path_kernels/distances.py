@@ -1,4 +1,4 @@
-"""Two chains of straight segments in; upper bounds on the distances between them out.
+"""Bound the distances between two polylines from above.
 
 A *guide* says roughly where on the one polyline each point of the other belongs. The search stays
 near it, so the time is linear, and a path that crosses itself is not mistaken for a short cut.

@@ -1,4 +1,4 @@
-"""A curve in; the fastest timing along it that keeps the limits on every derivative out.
+"""Find the fastest timing along a curve that keeps the limits on every derivative.
 
 The unknown is the *time dilation*, time per unit of the curve's parameter, as a uniform B-spline.
 The duration is its sum. Each limit at each site is one inequality, and a primal-dual interior-point
@@ -44,10 +44,12 @@ _SETTLED = 1e-3  # of a limit: the most that a row may be past it at the end
 
 
 class TimingSearch:
-    """`sites` has a row of (interval, lowest derivative, highest derivative) each. `basis` is
-    (site, derivative, control) for the time dilation, and `curve` (site, derivative, axis).
-    `scales` is the inverse of (lower, upper) limits. No control of the time dilation may go under
-    its floor, and the first `kept` stay as they are.
+    """An interior-point search for the time dilation along one curve.
+
+    `sites` has a row of (interval, lowest derivative, highest derivative) each. `basis` is (site,
+    derivative, control) for the time dilation, and `curve` (site, derivative, axis). `scales` is
+    the inverse of (lower, upper) limits. No control of the time dilation may go under its floor,
+    and the first `kept` stay as they are.
     """
 
     _order: int

@@ -39,7 +39,10 @@ _LEAST_GIVE = 0.02  # of a torque row's slack, once there has been time to come 
 
 
 class TransitionRows:
-    """`scales` is the inverse of the (lower, upper) limits."""
+    """The linearised limits on one timing along a path.
+
+    `scales` is the inverse of the (lower, upper) limits.
+    """
 
     _order: int
     _axes: int

@@ -62,7 +62,9 @@ _LOADS_AHEAD = 1.4  # times the distance, so that the table seldom has to be mad
 
 
 class TransitionSearch(TimingSweep):
-    """Call `start_from`, `guess`, `solve` and `sampled`, in that order.
+    """A local search for one transition.
+
+    Call `start_from`, `guess`, `solve` and `sampled`, in that order.
 
     Attributes:
         present_rate: The speed of the start, over that of the fastest timing at the same place.

@@ -58,6 +58,8 @@ _PRODUCTS = [_products(k) for k in range(6)]
 
 
 class FittedCurve(NamedTuple):
+    """A spline near a polyline, and how much of the clearance it uses."""
+
     curve: ArcTable
     knots: Array
     use: Array  # at each site, a bound on the share of the clearance that it takes up to the next

@@ -1,4 +1,4 @@
-"""Any motion as its own path, so that it can be slowed, paused and resumed on the same way."""
+"""Any motion as its own path, so that it can be slowed, paused and resumed on the same path."""
 
 import math
 

@@ -107,8 +107,10 @@ def _use(states: Array, bounds: Array) -> Array:
 
 
 class _Grid:
-    """The time dilation has equal intervals. *Cells* are those, cut at the curve's own knots,
-    and at any other `cuts`. The motion is exactly on the curve at the edges of the cells.
+    """The sites along a curve at which a timing is checked.
+
+    The time dilation has equal intervals. *Cells* are those, cut at the curve's own knots, and at
+    any other `cuts`. The motion is exactly on the curve at the edges of the cells.
     """
 
     def __init__(self, curve: ArcTable, knots: Array, count: int, cuts: Array | None) -> None:

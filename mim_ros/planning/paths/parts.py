@@ -11,7 +11,7 @@ from mim_ros.planning.paths.path import FastestTiming
 
 
 class Part(NamedTuple):
-    """Its times count from its own beginning."""
+    """A stretch of a motion along a path. Its times count from its own beginning."""
 
     rows: Sequence[Array]
     times: Array

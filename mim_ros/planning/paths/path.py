@@ -17,7 +17,10 @@ from mim_ros.planning.paths.sections import Section, Timing
 
 @dataclass(frozen=True)
 class Path:
-    """A *mark* is a place on a path: the number of a section plus the share of it that is done."""
+    """The curve that the arm follows, in sections that each end at rest.
+
+    Its parameter s is the number of a section plus the share of that section that is done.
+    """
 
     request: PathRequest
     sections: Sequence[Section]

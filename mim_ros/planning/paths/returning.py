@@ -73,7 +73,7 @@ def is_straight(points: Array, radius: float) -> bool:
 def along_and_then(
     points: Array, spare: float, request: PathRequest, constraints: Constraints
 ) -> PathMotion:
-    """Go from rest along a way, within `spare` of it, and then along a request from its end."""
+    """Go from rest along some points, within `spare` of them, and then along a request."""
     count, radius = len(points), request.corridor.radius
     clearance = np.full(count, min(max(spare, _LEAST_CLEARANCE * radius), radius))
     onward = request.polyline(points[-1])

@@ -32,7 +32,7 @@ def _directions(points: Array) -> tuple[Array, Array]:
 
 
 class Bends(NamedTuple):
-    """At each inner corner of a simplified polyline."""
+    """How a simplified polyline turns. Each array has an entry per inner corner."""
 
     speeds: Array  # at which it can be taken
     kinks: Array  # the change of direction that happens at the point itself

@@ -99,7 +99,9 @@ def _edges_of(free: ArcTable) -> Array:
 
 
 class Transition:
-    """From a `state` at a `s` of a path to a `rate`, within (lower, upper) of `bounds`.
+    """A change of timing on a path, to rest or onto its fastest timing at some rate.
+
+    It begins in a `state` at the parameter `s`, and keeps the (lower, upper) `bounds`.
 
     `as_table` makes the table that is checked, so that a caller can use that very one.
 

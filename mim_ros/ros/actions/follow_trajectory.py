@@ -58,6 +58,8 @@ def _judge(host: Host, is_starting: Callable[[], bool], request: Any) -> Any:
 
 
 class TrajectoryRun(GoalRun):
+    """The run of a FollowJointTrajectory goal, with its own tolerances."""
+
     def __init__(self, handle: Any, host: Host) -> None:
         request = handle.request
         goal = from_trajectory(request.trajectory, bytes(handle.goal_id.uuid).hex())

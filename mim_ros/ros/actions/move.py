@@ -50,6 +50,8 @@ class GoalRun(Run):
 
 
 class MoveRun(GoalRun):
+    """The run of a `~/move` goal."""
+
     def __init__(self, handle: Any, host: Host) -> None:
         message = handle.request.goal
         goal = replace(from_goal(message), id=message.id or bytes(handle.goal_id.uuid).hex())

@@ -28,7 +28,9 @@ class Host(NamedTuple):
 
 
 class Run(ABC):
-    """Each kind of action says how its goal begins, is judged, and is reported.
+    """One goal of an action, from its submission to its result.
+
+    Each kind of action says how its goal begins, is judged, and is reported.
 
     Attributes:
         ended: Gets the last status. That of a goal that was reached waits until the arm is there,

@@ -23,6 +23,8 @@ def _nearest(trail: Array) -> Array:
 
 
 class MovesRun(Run):
+    """The run of a `~/run_moves` goal."""
+
     def __init__(self, handle: Any, host: Host) -> None:
         super().__init__(handle, host, "run_moves", host.dispatcher.generator.queue_joints)
         self._whole = MoveGoal(id=self._name)  # stands for a list that cannot be read

@@ -20,7 +20,10 @@ _REQUESTS = QoSProfile(depth=MOST_WAITING)
 
 
 class Runs:
-    """`admit` calls a run's `begin`, in its turn among the node's other inputs."""
+    """Serves the node's actions, and passes each status to the goals that run.
+
+    `admit` calls a run's `begin`, in its turn among the node's other inputs.
+    """
 
     def __init__(self, node: Node, host: Host, admit: Callable[[Run], None]) -> None:
         self._node, self._host, self._admit = node, host, admit

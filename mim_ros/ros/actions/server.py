@@ -11,7 +11,10 @@ from rclpy.action import ActionServer
 
 
 class OrderedActionServer(ActionServer):  # type: ignore[misc]
-    """Its goal callbacks must be plain functions, so that a request is handled without a pause."""
+    """An action server that handles a goal's request as soon as it is taken.
+
+    Its goal callbacks must be plain functions, so that a request is handled without a pause.
+    """
 
     def take_data(self) -> Any:
         data = super().take_data()

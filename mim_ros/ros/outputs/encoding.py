@@ -20,6 +20,8 @@ def _text(value: str) -> bytes:
 
 
 class TrajectoryEncoder:
+    """Serialises handovers for one list of joints."""
+
     def __init__(self, joints: Sequence[str]) -> None:
         self._joints = len(joints)
         self._names = _text("") + struct.pack("<I", len(joints)) + b"".join(map(_text, joints))

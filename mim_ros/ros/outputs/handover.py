@@ -55,6 +55,8 @@ def state_topic(values: Mapping[str, Any], command_topic: str) -> str:
 
 
 class ControllerLink:
+    """The node's topics and parameter clients toward a trajectory controller."""
+
     def __init__(
         self,
         node: Node,

@@ -12,7 +12,10 @@ from mim_ros.ros.outputs.reporter import Reporter
 
 
 class JournalOutput:
-    """`stamp` returns the ROS time of the generator's latest step."""
+    """The publisher of the journal.
+
+    `stamp` returns the ROS time of the generator's latest step.
+    """
 
     def __init__(self, node: Node, generator: HostedGenerator, stamp: Callable[[], int]) -> None:
         self._generator, self._stamp = generator, stamp

@@ -29,6 +29,8 @@ def command_topic(values: Mapping[str, Any]) -> str:
 
 
 class Outputs:
+    """The publishers of the setpoints and of the driver's commands."""
+
     def __init__(
         self, node: Node, values: Mapping[str, Any], joints: Sequence[str], order: int
     ) -> None:

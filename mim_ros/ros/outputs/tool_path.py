@@ -1,4 +1,4 @@
-"""The tool's planned way as a `nav_msgs/Path`, for RViz. Importing this needs nav_msgs."""
+"""The tool's planned path as a `nav_msgs/Path`, for RViz. Importing this needs nav_msgs."""
 
 import math
 from collections.abc import Callable
@@ -39,7 +39,10 @@ def _path(motion: ArcTable | None, robot: Robot, begins: int) -> Any:
 
 
 class ToolPath:
-    """`robot` returns the one in force, with the joints of the motions that are shown."""
+    """The publisher of the tool's planned path.
+
+    `robot` returns the one in force, with the joints of the motions that are shown.
+    """
 
     def __init__(self, node: Node, topic: str, robot: Callable[[], Robot]) -> None:
         self._reporter, self._robot = Reporter(node, Path, topic, LATCHED), robot

@@ -1,4 +1,4 @@
-"""Position commands in; the state of a servoed, and maybe elastic, arm out."""
+"""Simulate a servoed arm, which may be elastic, under position commands."""
 
 import math
 from typing import Any
@@ -14,7 +14,9 @@ _ELASTIC_DAMPING = 0.02  # of critical, at the lowest resonance: a lightly dampe
 
 
 class PhysicsArm:
-    """Each joint has a critically damped servo of `servo` Hz, with gravity fed forward.
+    """An arm in MuJoCo.
+
+    Each joint has a critically damped servo of `servo` Hz, with gravity fed forward.
 
     With `elastic`, a spring lies between motor and link, and the arm's lowest resonance in its
     first pose is at so many Hz. The positions are those of the links.

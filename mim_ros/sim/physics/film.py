@@ -1,4 +1,4 @@
-"""Poses in; an animation out. It is drawn afterwards, as drawing would stall the controller."""
+"""Draw an animation from recorded poses. Drawing during the run would stall the controller."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path

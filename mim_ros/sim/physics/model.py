@@ -1,4 +1,6 @@
-"""A URDF in; a MuJoCo model with a servo on each driven joint out. What it lacks is stood in."""
+"""Make a MuJoCo model with a servo on each driven joint from a URDF, and fill in what that
+lacks.
+"""
 
 import os
 from collections.abc import Callable, Sequence
