@@ -15,7 +15,7 @@ sources := setup.py setup.cfg CMakeLists.txt package.xml \
 
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
-.PHONY: build demo sim test bench docs dist
+.PHONY: build demo sim test coverage sanitize bench docs dist
 build: build/installed-$(ROS)
 
 demo: build
@@ -31,6 +31,12 @@ test: build
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest -n auto --dist worksteal --ignore test/ros
 	$(BIN)/pytest -n 2 --dist worksteal test/ros
+
+coverage: build
+	$(BIN)/python tools/instrumented.py coverage test
+
+sanitize: build
+	$(BIN)/python tools/instrumented.py sanitize test --ignore test/ros --ignore test/sim
 
 bench: build
 	$(BIN)/pip install -q --no-build-isolation -e ".[bench]"

@@ -51,11 +51,14 @@ def with_ruckig(arm, stamps, positions, seconds):
 def runs(arm, order, stamps, positions):
     seconds, limits = stamps[-1] + SETTLING, limits_of(arm, order, positions.shape[1])
     stream = samples(stamps, positions)
-    return {
-        "position goals": follow(limits, samples(stamps, positions, Mode.POSITION), seconds),
-        "Ruckig": with_ruckig(arm, stamps, positions, seconds),
-        "One-Euro, then Ruckig": with_ruckig(arm, stamps, one_euro(stamps, positions), seconds),
-    } | {name: follow(limits, stream, seconds, **how) for name, how in SETTINGS.items()}
+    results = {"position goals": follow(limits, samples(stamps, positions, Mode.POSITION), seconds)}
+    if order == 3:  # the only order at which Ruckig can have the same limits
+        filtered = one_euro(stamps, positions)
+        results["Ruckig"] = with_ruckig(arm, stamps, positions, seconds)
+        results["One-Euro, then Ruckig"] = with_ruckig(arm, stamps, filtered, seconds)
+    return results | {
+        name: follow(limits, stream, seconds, **how) for name, how in SETTINGS.items()
+    }
 
 
 def made_up(count):
@@ -106,11 +109,14 @@ def compare(arm, order, streams):
 def plot(path):
     random, stamps = np.random.default_rng(0), np.arange(0, 4, 1 / 30)
     motion, times = hand(random, 1, 7), ticks(stamps[-1] + SETTLING)
-    results = runs("light", 4, stamps, motion(stamps) + random.normal(0, 0.002, (len(stamps), 1)))
+    results = runs("light", 3, stamps, motion(stamps) + random.normal(0, 0.002, (len(stamps), 1)))
     figure, shown = Figure(figsize=(8, 5.5), layout="constrained"), times < stamps[-1]
     position, error, acceleration = figure.subplots(3, 1, sharex=True)
     position.plot(times[shown], motion(times)[shown], "k:", label="target")
-    for name, label in (("Ruckig", "Ruckig on the newest sample"), ("`time`", "mim_ros, order 4")):
+    for name, label in (
+        ("Ruckig", "Ruckig on the newest sample"),
+        ("`time`", "mim_ros, with the same limits"),
+    ):
         run = results[name][shown]
         position.plot(times[shown], run, label=label)
         error.plot(times[shown], run - motion(times)[shown])
@@ -125,7 +131,7 @@ def plot(path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("recordings", type=Path, nargs="*", help="path files with times, in rad")
-    parser.add_argument("--order", type=int, default=4)
+    parser.add_argument("--order", type=int, default=3)
     parser.add_argument("--plot", type=Path, help="only draw the guide's figure")
     options = parser.parse_args()
     if options.plot:

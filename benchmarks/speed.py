@@ -12,9 +12,11 @@ import ruckig
 from matplotlib.figure import Figure
 from motion import arm_limits
 
-from mim_ros import Generator, Goal, Limits, Planner, PlanningError, plan_many
+from mim_ros import Generator, Goal, Limits, Planner, PlanningError, plan_axis, plan_many
 
 Rows = list[list[float]]
+
+_MARK = "<!-- make bench writes this part. -->\n"  # it stands before and after the figures
 
 
 def random_states(rng: np.random.Generator, limits: Limits, reach: float = 1.5) -> Rows:
@@ -39,12 +41,11 @@ class Rival:
     service.
     """
 
-    def __init__(self, axes: int) -> None:
+    def __init__(self, limits: Limits) -> None:
+        axes = limits.axes
         self.generator, self.result = ruckig.Ruckig(axes, 0.001), ruckig.Trajectory(axes)
         self.given = given = ruckig.InputParameter(axes)
-        given.max_velocity, given.max_acceleration, given.max_jerk = (
-            arm_limits(3, axes).upper[1:].tolist()
-        )
+        given.max_velocity, given.max_acceleration, given.max_jerk = limits.upper[1:].tolist()
 
     def plan(self, start: Rows, goal: Rows) -> None:
         given = self.given
@@ -53,10 +54,41 @@ class Rival:
         self.generator.calculate(given, self.result)
 
 
-def planning(
-    order: int, axes: int, count: int, near_walls: bool = False
-) -> tuple[list[float], list[float]]:
-    rng, limits, rival = np.random.default_rng(0), arm_limits(order, axes), Rival(axes)
+def _varied_joint(rng: np.random.Generator, order: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return a joint's limits, and a start and a goal at up to 85% of them. A third end at rest."""
+    rates = 10 ** np.r_[rng.uniform(-1, 0.7), rng.uniform(-0.4, 1.3, order - 1)]
+    upper = np.r_[np.inf, np.cumprod(rates)]
+    while True:
+        states = rng.uniform(-0.85, 0.85, (2, order)) * np.r_[rng.choice([0.1, 3]), upper[1:-1]]
+        states[1, 1:] *= rng.random() < 2 / 3
+        with suppress(PlanningError):
+            plan_axis(*states, -upper, upper, last_resort=False)
+            return upper, states
+
+
+def varied_problem(rng: np.random.Generator, order: int, axes: int) -> tuple[Limits, Rows, Rows]:
+    """Each joint has limits of its own, so the joints' durations are far apart."""
+    uppers, states = zip(*(_varied_joint(rng, order) for _ in range(axes)), strict=True)
+    upper = np.transpose(uppers)
+    start, goal = np.transpose(states, (1, 2, 0)).tolist()
+    return Limits.from_bounds(-upper, upper), start, goal
+
+
+def planning(order: int, axes: int, count: int) -> tuple[list[float], list[float]]:
+    """At order 3, both get the same problems."""
+    rng, ours, theirs = np.random.default_rng(0), list[float](), list[float]()
+    while len(ours) < count:
+        limits, *states = problem = varied_problem(rng, order, axes)
+        their_limits, *their_states = problem if order == 3 else varied_problem(rng, 3, axes)
+        with suppress(ruckig.RuckigError):  # it refuses some starts that can be saved
+            rival = best_of_three(Rival(their_limits).plan, *their_states)
+            ours.append(best_of_three(Planner(limits).plan, *states))
+            theirs.append(rival)
+    return ours, theirs
+
+
+def near_a_limit(order: int, count: int) -> tuple[list[float], list[float]]:
+    rng, limits, rival = np.random.default_rng(0), arm_limits(order), Rival(arm_limits(3))
     plan, ours, theirs = Planner(limits).plan, list[float](), list[float]()
 
     def attempt(start: Rows, goal: Rows) -> None:
@@ -65,21 +97,19 @@ def planning(
 
     for _ in range(count):
         start, goal = random_states(rng, limits), random_states(rng, limits)
-        if near_walls:  # the first axis heads for its limit, and is to rest just short of it
-            start[0][0], start[1][0] = rng.uniform(2.7, 2.95), rng.uniform(0.3, 1.0)
-            for k, row in enumerate(goal):
-                row[0] = 0.0 if k else rng.uniform(2.9, 3.0)
-        ours.append(
-            best_of_three(attempt, start, goal) if near_walls else best_of_three(plan, start, goal)
-        )
-        states = (random_states(rng, arm_limits(3, axes)) for _ in "ab")
+        # The first axis heads for its limit, and is to rest just short of it.
+        start[0][0], start[1][0] = rng.uniform(2.7, 2.95), rng.uniform(0.3, 1.0)
+        for k, row in enumerate(goal):
+            row[0] = 0.0 if k else rng.uniform(2.9, 3.0)
+        ours.append(best_of_three(attempt, start, goal))
+        states = (random_states(rng, arm_limits(3)) for _ in "ab")
         theirs.append(best_of_three(rival.plan, *states))
     return ours, theirs
 
 
 def cutting_in(order: int, count: int) -> tuple[list[float], list[float]]:
     """Goals at rest, often on a limit, and stops, each cutting into the plan before it."""
-    rng, rival, planner = np.random.default_rng(0), Rival(7), Planner(arm_limits(order))
+    rng, rival, planner = np.random.default_rng(0), Rival(arm_limits(3)), Planner(arm_limits(order))
     goal, ours, theirs = np.zeros(7), list[float](), list[float]()
     running = planner.plan(goal, goal)
     for _ in range(count):
@@ -94,7 +124,11 @@ def cutting_in(order: int, count: int) -> tuple[list[float], list[float]]:
 
 
 def stepping() -> str:
-    generator, rival, output = Generator(arm_limits(4), 0.001), Rival(7), ruckig.OutputParameter(7)
+    generator, rival, output = (
+        Generator(arm_limits(4), 0.001),
+        Rival(arm_limits(3)),
+        ruckig.OutputParameter(7),
+    )
     generator.observe([0.0] * 7)
     generator.submit(Goal([2.0] * 7, min_duration=100.0))
     rival.plan([[0.0] * 7] * 3, [[200.0] * 7, [0.0] * 7, [0.0] * 7])
@@ -122,7 +156,7 @@ def stepping() -> str:
 
 
 def batches() -> str:
-    rng, limits, rival = np.random.default_rng(0), arm_limits(3, 1), Rival(1)
+    rng, limits, rival = np.random.default_rng(0), arm_limits(3, 1), Rival(arm_limits(3, 1))
     pairs = [(random_states(rng, limits), random_states(rng, limits)) for _ in range(200_000)]
     starts, goals = np.array(pairs)[..., 0].transpose(1, 0, 2)
     ours = best_of_three(plan_many, starts, goals, limits.lower[:, 0], limits.upper[:, 0])
@@ -135,7 +169,7 @@ def batches() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--write", type=Path, help="a folder for speed.md and speed.png")
+    parser.add_argument("--write", type=Path, help="the folder of benchmarks.md and speed.png")
     options = parser.parse_args()
     lines = [
         "| axes | order | median µs | p99 µs | worst µs | median / Ruckig | p99 / Ruckig |",
@@ -146,9 +180,10 @@ def main() -> None:
     near, cut = ", near a position limit", ", cutting into a landing on a limit"
     for axes, walls in ((1, ""), (7, ""), (70, ""), (7, near), (7, cut)):
         for order in (2, 3, 4, 5):
-            ours, theirs = (
-                cutting_in(order, 2000) if walls == cut else planning(order, axes, 300, bool(walls))
-            )
+            if walls:
+                ours, theirs = cutting_in(order, 2000) if walls == cut else near_a_limit(order, 300)
+            else:
+                ours, theirs = planning(order, axes, 300 if axes < 70 else 60)
             figures = np.percentile(ours, [50, 99, 100])
             ratios = figures[:2] / np.percentile(theirs, [50, 99])
             cells = [
@@ -170,13 +205,9 @@ def main() -> None:
     text = "\n".join([*lines, "", stepping(), "", batches(), ""])
     print(text)
     if options.write:
-        intro = (
-            "# Planning speed\n\nWritten by `make bench`. [Benchmarks](benchmarks.md) gives "
-            "the method and hardware.\n\n"
-        )
-        (options.write / "speed.md").write_text(
-            f"{intro}{text}\n![Planning times](speed.png)\n", encoding="utf-8"
-        )
+        page = options.write / "benchmarks.md"
+        before, _, after = page.read_text(encoding="utf-8").split(_MARK)
+        page.write_text(f"{before}{_MARK}\n{text}\n{_MARK}{after}", encoding="utf-8")
         figure.savefig(options.write / "speed.png", dpi=90)
 
 

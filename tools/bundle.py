@@ -87,24 +87,28 @@ def _numbers(module: ast.Module) -> dict[str, ast.expr]:
     }
 
 
-def _merged_source(layer: str) -> str:
+def merged_statements(layer: str) -> dict[str, tuple[Path, ast.stmt]]:
+    """Return the text of each statement of the merged module, with its file and its tree."""
     sources = [file.with_suffix(".py") for file in _declarations(layer)]
-    modules = [ast.parse(source.read_text()) for source in sources if source.exists()]
-    shared = {name: value for module in modules for name, value in _numbers(module).items()}
-    body: list[ast.stmt] = []
-    for module in modules:
-        body += _Merge(layer, shared | _numbers(module)).visit(module).body[1:]  # no docstring
-    names = Counter(line.name for line in body if isinstance(line, ast.FunctionDef | ast.ClassDef))
+    modules = {source: ast.parse(source.read_text()) for source in sources if source.exists()}
+    shared = {name: value for one in modules.values() for name, value in _numbers(one).items()}
+    body: list[tuple[Path, ast.stmt]] = []
+    for source, module in modules.items():
+        merged = _Merge(layer, shared | _numbers(module)).visit(module)
+        body += [(source, line) for line in merged.body[1:]]  # no docstring
+    names = Counter(
+        line.name for _, line in body if isinstance(line, ast.FunctionDef | ast.ClassDef)
+    )
     if twice := [name for name, count in names.items() if count > 1]:
         sys.exit(f"{', '.join(twice)}: defined in two compiled modules of mim_ros/{layer}")
-    return "\n".join(dict.fromkeys(map(ast.unparse, body))) + "\n"
+    return {ast.unparse(line): (source, line) for source, line in body}
 
 
-def translate(layer: str, build: Path) -> Path:
+def translate(layer: str, build: Path, *options: str) -> Path:
     """Return the C++ file, which is only rewritten if the sources have changed."""
     require_cython()
     root, target = build / f"{layer}-sources", build / f"{layer}.cpp"
-    texts = {root / "mim_ros" / layer / "compiled.py": _merged_source(layer)}
+    texts = {root / "mim_ros" / layer / "compiled.py": "\n".join(merged_statements(layer)) + "\n"}
     for part in (layer, "core"):
         texts[root / "mim_ros" / part / "compiled.pxd"] = _merged_declarations(part)
         texts[root / "mim_ros" / part / "__init__.py"] = ""
@@ -115,7 +119,7 @@ def translate(layer: str, build: Path) -> Path:
     for file, text in texts.items():
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_text(text)
-    command = [sys.executable, "-m", "cython", "-3", "--cplus", "-X", DIRECTIVES]
+    command = [sys.executable, "-m", "cython", "-3", "--cplus", "-X", DIRECTIVES, *options]
     command += [f"mim_ros/{layer}/compiled.py", "-o", str(target.resolve())]
     if subprocess.call(command, cwd=root):
         target.unlink(missing_ok=True)

@@ -17,10 +17,8 @@ from mim_ros.theory.costates import Costates
 
 
 def new_figure(width: float, height: float) -> Any:
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise InvalidInputError("plots need Matplotlib: pip install matplotlib") from None
+    from matplotlib.figure import Figure  # its import is slow, and most programs never plot
+
     return Figure(figsize=(width, height), constrained_layout=True)
 
 

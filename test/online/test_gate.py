@@ -111,7 +111,7 @@ def test_a_bad_plan_is_turned_away_and_the_last_good_one_goes_on(fault, monkeypa
             lambda splice: through(splice.state, END, promised=PromisedPath(CURVE, 9.0, 9.0)),
             "corridor is wider",
         ),
-        (CURVE, lambda splice: through(splice.state, END), "no way"),
+        (CURVE, lambda splice: through(splice.state, END), "no path"),
         (
             THERE_AND_BACK,
             lambda splice: through(

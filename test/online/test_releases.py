@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from lockstep import FAR, HOME, Lockstep
 
-from mim_ros import Goal, JointMove, Mode, Waypoint
+from mim_ros import Goal, JointMove, Limits, Mode, PlanningError, Waypoint
 
 # The oldest of each distribution, and the last before each change in what the state holds.
 RELEASES = ["2.5.0", "2.49.0", "2.51.0", "4.8.0", "4.33.1", "4.38.0", "4.39.0", "5.0.0", "5.3.0"]
@@ -118,3 +118,61 @@ def test_the_setpoints_rest_and_go_on_coming_after_a_stop_at_a_scale_of_zero(rel
     assert loop.generator.state[0] == pytest.approx(loop.command)
     assert not loop.generator.state[1:].any()
     loop.generator.reset()
+
+
+def test_a_controller_that_begins_to_ignore_stamps_in_motion_is_a_fault():
+    loop = Lockstep()
+    loop.run(0.2, Goal(FAR))
+    loop.watch.learn_parameters(True, loop.controller.path_tolerance)
+    assert "allow_trajectory_replacement" in loop.generator.fault
+
+
+def test_a_jog_stops_once_the_controller_scales_time():
+    loop = Lockstep(command_timeout=0.0)
+    loop.run(0.1, Goal.jog([0.2, 0.0, 0.0]))
+    loop.controller.scaling = 0.5
+    loop.run(1.0)
+    assert loop.fates() == ["ACCEPTED", "STOPPED"] and "scales time" in loop.statuses[1].reason
+
+
+def test_a_paused_goal_ends_if_the_controller_is_put_somewhere_else():
+    loop = Lockstep()
+    loop.generator.set_time_scale(0.0)
+    loop.run(0.3, Goal(FAR))
+    loop.controller = type(loop.controller)(np.add(HOME, 0.2))
+    loop.measured = loop.command = np.add(HOME, 0.2)
+    loop.run(0.3)
+    assert loop.fates()[-1] == "STOPPED" and "moved the controller" in loop.statuses[-1].reason
+
+
+def test_a_probe_that_never_shows_is_a_fault_and_moves_nothing():
+    loop = Lockstep(readable=False)
+    loop.loses = lambda number: True
+    assert loop.run(3.0, Goal(FAR)).tolist() == HOME
+    assert "takes none of our messages" in loop.generator.fault
+
+
+@pytest.mark.parametrize("wall", np.arange(0.2, 0.9, 0.1))
+@pytest.mark.parametrize("lead", [0.02, 0.15])
+@pytest.mark.parametrize("doubt", ["none", "an unconfirmed stop", "no state"])
+def test_a_new_position_limit_is_refused_or_kept_whatever_the_controller_holds(wall, lead, doubt):
+    loop = Lockstep(lead=lead)
+    loop.run(0.3 + lead, Goal(FAR))
+    if doubt == "an unconfirmed stop":
+        loop.lose_all_for(0.05)
+        loop.generator.stop()
+        loop.run(0.006)
+    elif doubt == "no state":
+        loop.cycles_per_state = 10**9
+        loop.run(0.03)
+    limits = loop.limits.keywords()
+    limits["max_position"][0] = wall
+    try:
+        loop.generator.set_limits(Limits(names=loop.limits.names, **limits))
+    except PlanningError:
+        wall = FAR[0]
+        assert loop.generator.limits.keywords() == loop.limits.keywords()
+    loop.cycles_per_state = 1
+    loop.run(2.0)
+    assert loop.commands()[:, 0].max() <= wall + 1e-9
+    loop.assert_smooth()

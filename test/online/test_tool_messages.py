@@ -7,17 +7,22 @@ from scipy.spatial.transform import Rotation
 
 from mim_ros import InvalidInputError, Limits, LineMove
 from mim_ros.online.inputs.frames import Frame, Frames
-from mim_ros.online.inputs.tool_messages import JOINT, LINE, from_move_list
+from mim_ros.online.inputs.tool_messages import ARC, JOINT, LINE, _move, from_move_list
 from mim_ros.planning.moves.poses import as_pose
 
 ZERO = Fields(x=0.0, y=0.0, z=0.0)
 
 
-def read(names=(), **given):
+def item_of(**given):
     numbers = [field.name for field in fields(LineMove)]
     item = dict.fromkeys(numbers, 0.0) | {"id": "a", "kind": JOINT, "position": [1.0, 2.0, 3.0]}
-    item |= {"via": ZERO, "pose": Fields(position=ZERO)} | given
-    message = Fields(moves=[Fields(**item)], joint_names=names, header=Fields(frame_id=""))
+    return item | {"via": ZERO, "pose": Fields(position=ZERO)} | given
+
+
+def read(names=(), **given):
+    message = Fields(
+        moves=[Fields(**item_of(**given))], joint_names=names, header=Fields(frame_id="")
+    )
     return from_move_list(
         message, Frames(lambda: None), ("p", "q", "r"), Limits(max_velocity=2), 10
     )[0]
@@ -49,3 +54,16 @@ def test_joints_come_in_any_order_and_zero_is_no_speed():
 def test_a_move_that_may_mean_something_else_is_refused(given, cause):
     with pytest.raises(InvalidInputError, match=cause):
         read(**given)
+
+
+def test_an_arc_has_its_point_and_its_end():
+    turn = Fields(x=0.0, y=0.0, z=0.0, w=1.0)
+    pose = Fields(position=Fields(x=0.4, y=0.0, z=0.3), orientation=turn)
+    arc = _move(
+        Fields(**item_of(kind=ARC, position=[], via=Fields(x=0.3, y=0.1, z=0.3), pose=pose)),
+        Frame(as_pose(([1, 0, 0], [0, 0, 0, 1]))),
+        (),
+        (),
+    )
+    assert arc.via == pytest.approx([1.3, 0.1, 0.3])
+    assert as_pose(arc.pose)[:3, 3] == pytest.approx([1.4, 0.0, 0.3])

@@ -13,9 +13,9 @@ def assert_inside(motion, limits):
     ).all()
 
 
-@pytest.s.parametrize("effort", ["quick", "complete"])
-@pytest.s.parametrize("synchronization", ["time", "phase", "none"])
-@pytest.s.parametrize("order", [2, 3, 4, 5])
+@pytest.mark.parametrize("effort", ["quick", "complete"])
+@pytest.mark.parametrize("synchronization", ["time", "phase", "none"])
+@pytest.mark.parametrize("order", [2, 3, 4, 5])
 def test_cutting_into_a_landing_on_a_limit_is_never_refused(order, synchronization, effort):
     limits, random = arm_limits(order, 3), np.random.default_rng(order)
     planner, goal = Planner(limits, synchronization, effort=effort), np.zeros(3)
@@ -35,7 +35,7 @@ def test_an_overrun_within_the_tolerance_is_no_reason_to_refuse():
     assert planner.plan([[1.76], [5.4e-9], [-5.8e-5], [0.418]], [1.76]).duration < 0.1
 
 
-@pytest.s.parametrize(
+@pytest.mark.parametrize(
     "lock",
     [
         {"max_velocity": [1, 0]},
@@ -61,7 +61,7 @@ def test_a_forward_only_axis_never_reverses():
             planner.plan(start, goal)
 
 
-@pytest.s.parametrize("order", [3, 4, 5])
+@pytest.mark.parametrize("order", [3, 4, 5])
 def test_no_waypoint_is_passed_in_a_state_that_must_overrun_a_limit(order):
     limits = Limits(**arm_limits(order, 2).keywords() | {"max_velocity": 0.6, "min_velocity": -0.6})
     for offset in np.linspace(0, 0.09, 6):

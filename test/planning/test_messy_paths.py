@@ -40,7 +40,7 @@ def test_a_jump_costs_no_more_than_stopping_for_it():
     assert motion.waypoint_times[:15] == pytest.approx(times[:15], abs=0.2)
 
 
-@pytest.s.parametrize("repeated", [0, 17, 40])
+@pytest.mark.parametrize("repeated", [0, 17, 40])
 def test_a_repeated_point_and_time_cost_nothing(repeated):
     times = np.linspace(0, 4, 41)
     points, velocities = swing(times)
@@ -49,7 +49,7 @@ def test_a_repeated_point_and_time_cost_nothing(repeated):
     assert motion.duration == pytest.approx(4, abs=0.01)
 
 
-@pytest.s.parametrize(("rate", "rounding"), [(1000, 1e-4), (1000, 1e-3), (50, 4e-3)])
+@pytest.mark.parametrize(("rate", "rounding"), [(1000, 1e-4), (1000, 1e-3), (50, 4e-3)])
 def test_a_recording_with_encoder_rounding_keeps_its_schedule(rate, rounding):
     times = np.arange(4 * rate + 1) / rate
     points = np.round(swing(times)[0] / rounding) * rounding
@@ -58,7 +58,7 @@ def test_a_recording_with_encoder_rounding_keeps_its_schedule(rate, rounding):
     assert np.linalg.norm(motion.at(times)[:, 0] - points, axis=1).max() <= CORRIDOR
 
 
-@pytest.s.parametrize("spacing", [0.05, 0.2, 0.6, 1.0])
+@pytest.mark.parametrize("spacing", [0.05, 0.2, 0.6, 1.0])
 def test_evenly_spaced_points_do_not_ring(spacing):
     times = np.arange(15) * spacing
     speeds = PLANNER.plan_path(np.outer(times, [0.3, -0.2]), CORRIDOR, times).sample(PERIOD)[
@@ -67,7 +67,7 @@ def test_evenly_spaced_points_do_not_ring(spacing):
     assert speeds.min() >= -1e-9 and speeds.max() < 1.2 * 0.3
 
 
-@pytest.s.parametrize("leg", [2.0, 0.3, 0.0])
+@pytest.mark.parametrize("leg", [2.0, 0.3, 0.0])
 def test_a_dwell_stays_whole_when_the_path_is_late(leg):
     points = [[0.4, 0.0], [0.0, 0.2], [0.0, 0.2], [0.3, 0.5]]
     motion = PLANNER.plan_path(points, CORRIDOR, [0, leg + 0.01, leg + 0.51, 2 * leg + 0.52])
@@ -76,7 +76,7 @@ def test_a_dwell_stays_whole_when_the_path_is_late(leg):
     assert motion.at(np.linspace(begin, end))[:, 0] == pytest.approx(np.tile(points[1], (50, 1)))
 
 
-@pytest.s.parametrize("bound", [1e-3, 1e-4])
+@pytest.mark.parametrize("bound", [1e-3, 1e-4])
 def test_a_tight_corridor_costs_little_on_a_smooth_curve(bound):
     points = swing(np.linspace(0, 4, 1500))[0]
     motion = PLANNER.plan_path(points, bound)
@@ -129,7 +129,7 @@ def test_noise_that_nearly_fills_the_tolerance_costs_no_time():
     assert PLANNER.plan_path(points, CORRIDOR, times).duration < 4.05
 
 
-@pytest.s.filterwarnings("error")
+@pytest.mark.filterwarnings("error")
 def test_a_position_limit_may_be_zero():
     times = np.linspace(0, 4, 41)
     planner = Planner(Limits(min_position=[0, -2], **RATES))

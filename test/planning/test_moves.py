@@ -35,7 +35,7 @@ def run(moves, start=HOME, limits=LIMITS, robot=ROBOT):
     return motion, positions
 
 
-@pytest.s.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(6))
 def test_blended_lines_keep_their_way_and_their_speeds(seed):
     rng = np.random.default_rng(seed)
     corners = np.vstack([np.zeros(3), rng.uniform(-0.06, 0.06, (3, 3))]) + np.outer(
@@ -55,7 +55,7 @@ def test_blended_lines_keep_their_way_and_their_speeds(seed):
     assert motion.duration < run([LineMove(line.pose, line.speed) for line in lines])[0].duration
 
 
-@pytest.s.parametrize("angle", [0.6, np.pi, 5.0])
+@pytest.mark.parametrize("angle", [0.6, np.pi, 5.0])
 def test_an_arc_is_run_at_an_even_speed_and_turns_evenly(angle):
     def on_circle(angles):
         return 0.06 * np.array([np.sin(angles), 1 - np.cos(angles), 0 * angles]).T
@@ -125,7 +125,7 @@ def test_a_move_that_goes_nowhere_costs_no_time():
     assert twice.duration == pytest.approx(once.duration, abs=1e-3)
 
 
-@pytest.s.parametrize(
+@pytest.mark.parametrize(
     ("move", "error", "cause"),
     [
         (

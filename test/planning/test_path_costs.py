@@ -19,8 +19,8 @@ def test_a_slow_line_takes_little_memory():
     assert peak < 50e6 and motion.duration == pytest.approx(200, rel=0.01)
 
 
-@pytest.s.parametrize("order", [2, 3, 4, 5])
-@pytest.s.parametrize("seed", range(3))
+@pytest.mark.parametrize("order", [2, 3, 4, 5])
+@pytest.mark.parametrize("seed", range(3))
 def test_exact_waypoints_on_a_smooth_curve_run_like_a_path_near_them(order, seed):
     first, last = np.random.default_rng(seed).uniform(-1, 1, (2, 7))
     shares = np.linspace(0, 1, 100)[:, None]

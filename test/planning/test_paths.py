@@ -15,7 +15,7 @@ from mim_ros import (
 )
 
 PERIOD = 0.004
-every_order = pytest.s.parametrize("order", [2, 3, 4, 5])
+every_order = pytest.mark.parametrize("order", [2, 3, 4, 5])
 
 
 def curve(shares):
@@ -56,7 +56,7 @@ def test_a_straight_line_is_one_plan(order):
 
 
 @every_order
-@pytest.s.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(12))
 def test_odd_paths_are_never_slower_than_stopping(order, seed):
     rng = np.random.default_rng(seed)
     points = rng.normal(size=(rng.integers(1, 8), 3)) * rng.choice([1e-7, 0.02, 0.5])
@@ -83,7 +83,7 @@ def test_locked_and_one_way_axes_keep_their_rules_on_a_path():
 
 
 @every_order
-@pytest.s.parametrize("share", [0.15, 0.3, 0.5, 0.7])
+@pytest.mark.parametrize("share", [0.15, 0.3, 0.5, 0.7])
 def test_a_start_cut_from_a_motion_joins_without_stopping(order, share):
     planner, points = Planner(arm_limits(order, 3)), curve(np.linspace(0, 1, 200))
     first = planner.plan_path(points, 0.005)
@@ -102,7 +102,7 @@ def test_a_start_that_cannot_keep_the_corridor_is_refused():
 
 
 @every_order
-@pytest.s.parametrize("with_velocities", [False, True])
+@pytest.mark.parametrize("with_velocities", [False, True])
 def test_a_gentle_schedule_is_kept_and_gets_no_rougher(order, with_velocities):
     def source(times):
         s = np.clip(times / 8, 0, 1)
@@ -134,7 +134,7 @@ def test_a_schedule_past_the_limits_is_run_as_fast_as_they_allow(order):
     assert hurried.duration < 1.15 * planner.plan_path(points, 0.01).duration
 
 
-@pytest.s.parametrize("order", [3, 4])
+@pytest.mark.parametrize("order", [3, 4])
 def test_timed_waypoints_that_continue_the_motion_are_on_time(order):
     times = np.arange(1, 31) / 30
     points = [Waypoint([0.25 * time], time=time) for time in times]
@@ -143,7 +143,7 @@ def test_timed_waypoints_that_continue_the_motion_are_on_time(order):
     assert motion.at(np.linspace(0, 0.6, 500))[:, 1, 0] == pytest.approx(0.25, abs=1e-3)
 
 
-@pytest.s.parametrize(
+@pytest.mark.parametrize(
     ("arguments", "cause"),
     [
         ({"points": [[0, 0], [np.nan, 0]]}, "point 1: the position of axis 0 is nan"),

@@ -4,7 +4,7 @@ from checks import assert_stream_keeps, assert_valid
 from motion import smooth_path, stopping_time
 from storm import storm_limits
 
-from mim_ros import InfeasibleError, InvalidInputError, Limits, Planner, Waypoint
+from mim_ros import InfeasibleError, InvalidInputError, Limits, Planner, PlanningError, Waypoint
 
 START, GOAL = [-0.8, 0.3, 0.0], [0.7, 0.6, -0.2]
 
@@ -88,7 +88,7 @@ def test_waypoints_are_passed_as_asked(limits):
     assert_stream_keeps(path.sample(0.004)[:-1, 0], limits, 0.004)
 
 
-@pytest.s.parametrize("order", [3, 4])
+@pytest.mark.parametrize("order", [3, 4])
 def test_a_smooth_path_beats_stopping_at_each_point(order):
     planner, points = smooth_path(order, 20)
     assert planner.plan_waypoints(points[0], points[1:]).duration < 0.6 * stopping_time(
@@ -129,3 +129,43 @@ def test_excesses_name_each_limit_that_is_passed():
     assert trajectory.excesses(bounds) == [(1, 0), (0, 1)]
     with pytest.raises(InvalidInputError, match="shape"):
         trajectory.excesses(bounds[:, 1:])
+
+
+def test_limits_and_motions_print_what_they_are():
+    limits = Limits(max_velocity=[1, 2], max_acceleration=4)
+    assert eval(repr(limits).replace("inf", "np.inf")).keywords() == limits.keywords()
+    assert (
+        repr(Planner(limits).plan([0, 0], [1, 0])) == "Trajectory(axes=2, order=2, duration=1.25)"
+    )
+
+
+def test_a_free_motion_stops_as_the_planner_would_from_its_state():
+    planner = Planner(Limits(max_velocity=[1, 2], max_acceleration=4, max_jerk=30))
+    motion = planner.plan([0, 0], [1, -2])
+    assert motion.stop_at(0.4).duration == planner.plan_stop(motion.at(0.4)[:-1]).duration
+
+
+def test_with_a_velocity_limit_alone_a_stop_takes_no_time():
+    assert Planner(Limits(max_velocity=1)).plan_stop([0.5]).duration == 0
+
+
+def test_a_one_way_axis_keeps_to_a_cubic_that_swings_back_a_little():
+    planner = Planner(Limits(min_velocity=0, max_velocity=1, max_acceleration=4, max_jerk=30))
+    motion = planner.plan_path([0, 0.5, 0.51, 1], 0.05, [0, 2, 2.5, 4.5], [0, 0.2, 0.2, 0])
+    positions = motion.sample(0.004)[:, 0, 0]
+    assert np.diff(positions).min() >= -1e-12 and positions[-1] == pytest.approx(1)
+    assert motion.deviation <= 0.05
+
+
+def test_times_that_are_all_zero_are_no_schedule():
+    planner = Planner(Limits(max_velocity=[1, 1], max_acceleration=4, max_jerk=30))
+    points = [[0, 0], [1, 0], [1, 1]]
+    timed, plain = planner.plan_path(points, 0.05, [0, 0, 0]), planner.plan_path(points, 0.05)
+    assert timed.duration == plain.duration
+
+
+def test_waypoints_that_end_too_fast_to_brake_have_no_stop():
+    limits = Limits(max_position=1.0, max_velocity=1, max_acceleration=4, max_jerk=30)
+    motion = Planner(limits).plan_waypoints([0], [[0.3], Waypoint([0.99], [0.9])])
+    with pytest.raises(PlanningError):
+        motion.stop_at(0.1)

@@ -169,3 +169,9 @@ def test_poses_need_the_mounts_state_after_a_restart_and_all_along_a_line():
         generator.observe(generator.step()[0])
     assert [s.state for s in cell.statuses] == [Fate.REJECTED, Fate.ACCEPTED, Fate.STOPPED]
     assert "mount" in cell.statuses[0].reason and "old" in cell.statuses[2].reason
+
+
+def test_a_mount_that_tilts_the_arm_past_what_it_can_hold_is_a_fault():
+    cell = Cell("revolute", 0.0, max_torque=[0.5, *[200.0] * 6])
+    cell.run(1000, speed=0.4)
+    assert "a joint that carries the arm has moved" in cell.generator.fault

@@ -225,3 +225,43 @@ def test_a_line_outlasts_a_new_payload_and_tool_speed_as_it_sets_off(ticks, then
         generator.set_time_scale(1.0)
     loaded.run(2.0)
     assert [status.state for status in loaded.statuses] == [Fate.ACCEPTED, Fate.REACHED]
+
+
+@pytest.mark.parametrize("change", ["a box", "a tool speed", "a lighter limit"])
+def test_a_queue_that_is_being_planned_keeps_what_changes_meanwhile(change):
+    loaded = Loaded(Delayed(lambda: 20))
+    generator, pose = loaded.generator, loaded.robot.pose(arm.HOME)
+    pose[1, 3] += 0.2
+    generator.enqueue(LineMove(pose))
+    loaded.run(0.02)
+    if change == "a box":
+        generator.settings = Settings(tool_box=[-9, -9, -9, 9, 0.1, 9])
+    else:
+        loaded.change(max_tool_speed=0.02 if change == "a tool speed" else 5.0)
+    rows = loaded.run(1.5)
+    if change == "a box":
+        assert not np.ptp(rows, axis=0).any() and loaded.statuses[0].state == Fate.REJECTED
+    else:
+        assert 0 < arm.tool_speeds(rows, PERIOD).max() <= generator.robot.max_tool_speed * 1.001
+
+
+def test_poses_that_are_late_or_come_in_a_flood_leave_the_tool_on_the_newest():
+    loaded = Loaded()
+    generator, pose = loaded.generator, loaded.robot.pose(arm.HOME)
+    generator.settings = Settings("phase", command_timeout=0)
+    for shift in np.resize([0.05, -0.05], 201):
+        generator.track_pose(moved := pose + np.outer([0, shift, 0, 0], [0, 0, 0, 1]))
+    with pytest.raises(PlanningError, match="a newer pose"):
+        generator.track_pose(pose, age=0.1)
+    for _ in range(200):
+        generator.track_pose(moved)
+        rows = loaded.run(0.02)
+    assert loaded.robot.pose(rows[-1]) == pytest.approx(moved, abs=1e-4)
+
+
+def test_a_twist_waits_where_the_arm_could_barely_hold_its_load():
+    loaded = Loaded(payload=6.0)
+    for _ in range(200):
+        loaded.generator.track_twist([0.2, 0, 0, 0, 0, 0])
+        loaded.run(0.02)
+    assert any("gravity" in status.reason for status in loaded.statuses)

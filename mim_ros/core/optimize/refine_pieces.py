@@ -71,7 +71,7 @@ def subdivide(axis: Axis, path: Path, fine: float) -> None:
         if path.count + 8 + old.count - i > MAX_PIECES:
             _split(path, duration, control, 1)
         elif duration < 3 * fine or control != _nearest_extreme(axis, control):
-            _split(path, duration, control, min(1 + cast(integer, duration / fine), 3))
+            _split(path, duration, control, 1 + cast(integer, min(duration / fine, 2.0)))
         else:
             middle = duration - 2 * fine
             _split(path, fine, control, 1)

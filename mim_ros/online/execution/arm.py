@@ -39,7 +39,7 @@ def checked_plan(
     """
     began, constraints = perf_counter(), command.constraints_among(constraints)
     plan = (command.pause if constraints.is_paused else command.plan)(splice, constraints)
-    if plan.table.duration > 2 * MAX_DURATION:
+    if not plan.table.duration <= 2 * MAX_DURATION:
         raise InvalidInputError(f"the motion would last over {2 * MAX_DURATION:g} s")
     plan.planning_time = perf_counter() - began
     return Segment(begin, command.columns, plan, admit(plan, command, splice, constraints), period)

@@ -10,7 +10,7 @@ import numpy as np
 
 from mim_ros.core.errors import NoPlanFoundError, PlanningError
 from mim_ros.core.inputs import DERIVATIVES, Array
-from mim_ros.online.commands.command import MAX_DURATION, Command
+from mim_ros.online.commands.command import Command
 from mim_ros.online.compiled import find_jump, walk_path
 from mim_ros.online.gate.robot_check import check_robot
 from mim_ros.online.plans.envelope import Envelope, envelope_of
@@ -76,8 +76,6 @@ def _check_continuity(plan: Plan, splice: SplicePoint, constraints: Constraints)
     table, before = plan.table, splice.plan.table
     if table.order != before.order or table.axes != before.axes:
         raise NoPlanFoundError("it is for other joints, or of another order")
-    if not table.duration <= 2 * MAX_DURATION:
-        raise NoPlanFoundError(f"it would last over {2 * MAX_DURATION:g} s")
     if jump := find_jump(table, before, splice.elapsed, constraints.bounds):
         time, derivative, axis = jump
         what = f"{constraints.limits.names[axis]}: the {DERIVATIVES[derivative]}"
