@@ -36,6 +36,14 @@ def best_of_three(call: Callable[..., Any], *arguments: Any) -> float:
     return min(times) * 1e6
 
 
+def attempt(plan: Callable[[Rows, Rows], object], start: Rows, goal: Rows) -> None:
+    """A refusal takes time too, and counts like a plan."""
+    try:  # noqa: SIM105, as `suppress` would add a fifth to the shortest times
+        plan(start, goal)
+    except PlanningError:
+        pass
+
+
 class Rival:
     """Ruckig at order 3. It never gets waypoints or position limits: it may call a remote
     service.
@@ -62,7 +70,8 @@ def _varied_joint(rng: np.random.Generator, order: int) -> tuple[np.ndarray, np.
         states = rng.uniform(-0.85, 0.85, (2, order)) * np.r_[rng.choice([0.1, 3]), upper[1:-1]]
         states[1, 1:] *= rng.random() < 2 / 3
         with suppress(PlanningError):
-            plan_axis(*states, -upper, upper, last_resort=False)
+            for leg in (states[0], 0 * states[0]), (0 * states[1], states[1]):  # so it can wait
+                plan_axis(*leg, -upper, upper, last_resort=False)
             return upper, states
 
 
@@ -82,7 +91,7 @@ def planning(order: int, axes: int, count: int) -> tuple[list[float], list[float
         their_limits, *their_states = problem if order == 3 else varied_problem(rng, 3, axes)
         with suppress(ruckig.RuckigError):  # it refuses some starts that can be saved
             rival = best_of_three(Rival(their_limits).plan, *their_states)
-            ours.append(best_of_three(Planner(limits).plan, *states))
+            ours.append(best_of_three(attempt, Planner(limits).plan, *states))
             theirs.append(rival)
     return ours, theirs
 
@@ -91,17 +100,13 @@ def near_a_limit(order: int, count: int) -> tuple[list[float], list[float]]:
     rng, limits, rival = np.random.default_rng(0), arm_limits(order), Rival(arm_limits(3))
     plan, ours, theirs = Planner(limits).plan, list[float](), list[float]()
 
-    def attempt(start: Rows, goal: Rows) -> None:
-        with suppress(PlanningError):  # near a wall some goals are refused, which takes time too
-            plan(start, goal)
-
     for _ in range(count):
         start, goal = random_states(rng, limits), random_states(rng, limits)
         # The first axis heads for its limit, and is to rest just short of it.
         start[0][0], start[1][0] = rng.uniform(2.7, 2.95), rng.uniform(0.3, 1.0)
         for k, row in enumerate(goal):
             row[0] = 0.0 if k else rng.uniform(2.9, 3.0)
-        ours.append(best_of_three(attempt, start, goal))
+        ours.append(best_of_three(attempt, plan, start, goal))
         states = (random_states(rng, arm_limits(3)) for _ in "ab")
         theirs.append(best_of_three(rival.plan, *states))
     return ours, theirs
