@@ -1,18 +1,20 @@
-"""Write reference.md from the docstrings, and the table of parameters.md from the declarations.
+"""Write reference.md from the docstrings, and the table of parameters in ros.md from the
+declarations.
 
 Run `python docs/generate.py` after changing either. Signatures are read from the source text, so
 that the pages are the same on every version of Python and NumPy.
 """
 
 import ast
-import inspect
 import re
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import chain, groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 import mim_ros
+from mim_ros import ruckig, theory
 from mim_ros.config.parameters import PARAMETERS, Parameter
 from mim_ros.core.compiled import ArcTable
 
@@ -20,29 +22,31 @@ DOCS = Path(__file__).parent
 TOPICS = {
     "Planning": ("Limits", "Planner", "Trajectory", "Waypoint"),
     "Online generation": ("Generator", "Goal", "Mode", "Settings", "Status", "Fate"),
+    "Parameter files": ("Config",),
     "The robot and its tool": ("Robot", "JointMove", "LineMove", "ArcMove"),
     "One axis": ("plan_axis", "plan_many", "Profile"),
     "Errors": ("PlanningError", "InvalidInputError", "InfeasibleError", "NoPlanFoundError"),
 }
-INTRODUCTION = """# API reference
+INTRODUCTION = """# Python reference
 
 <!-- Written by docs/generate.py. Edit the docstrings, not this page. -->
 
-These are the names that `mim_ros` exports; `help()` shows the same text. Times are in seconds, and
-joint units are rad or m. [The library](library.md) has examples, and
-[Coming from Ruckig](from_ruckig.md) covers `mim_ros.ruckig`."""
+These are the names that `mim_ros`, `mim_ros.ruckig` and `mim_ros.theory` export; `help()` shows the
+same text. Times are in seconds, and joint units are rad or m. [Goals and paths](library.md) and
+[Coming from Ruckig](from_ruckig.md) have examples."""
 TABLE_HEAD = "| name | default | values | live | meaning |\n|---|---|---|---|---|\n"
 _VECTORS = ("tool_offset", "gravity", "payload_center")  # the Robot checks their length
-_LINKS = {"torque and tool speed limits": "robot_limits.md"}
+_LINKS = {"torque and tool speed limits": "limits.md#torque-and-tool-speed"}
 _COMPILED_QUERIES = ("at", "extrema", "excesses")  # the table's other methods serve the planners
 
 
 def definition(item: Any) -> Any:
     """Return the syntax tree of a class or a function."""
-    is_compiled = item is ArcTable
-    source = DOCS.parent / "mim_ros/core/arcs/table.py" if is_compiled else inspect.getfile(item)
-    tree = ast.parse(Path(source).read_text(encoding="utf-8"))
-    return next(node for node in tree.body if getattr(node, "name", "") == item.__name__)
+    module = DOCS.parent / item.__module__.replace(".", "/")
+    sources = module.parent.rglob("*.pxd") if module.name == "compiled" else [module]
+    files = filter(Path.exists, (source.with_suffix(".py") for source in sources))
+    nodes = (node for file in files for node in ast.parse(file.read_text(encoding="utf-8")).body)
+    return next(node for node in nodes if getattr(node, "name", "") == item.__name__)
 
 
 def members(item: Any) -> dict[str, ast.FunctionDef]:
@@ -75,13 +79,14 @@ def _arguments(node: ast.FunctionDef | ast.ClassDef) -> list[str] | None:
             return _arguments(child)
     if not any("dataclass" in ast.unparse(decorator) for decorator in node.decorator_list):
         return None
-    return [_field(child) for child in node.body if isinstance(child, ast.AnnAssign)]
+    fields = [_field(child) for child in node.body if isinstance(child, ast.AnnAssign)]
+    return None if any(field.startswith("_") for field in fields) else fields
 
 
 def _field(node: ast.AnnAssign) -> str:
     name, default = ast.unparse(node.target), node.value
     if isinstance(default, ast.Call):
-        default = next(keyword.value for keyword in default.keywords if keyword.arg == "default")
+        default = next((one.value for one in default.keywords if one.arg == "default"), None)
     return "*" if name == "_" else f"{name}={ast.unparse(default)}" if default else name
 
 
@@ -110,17 +115,35 @@ def _entry(level: int, name: str, node: ast.FunctionDef | ast.ClassDef) -> Itera
     yield from _markdown(ast.get_docstring(node) or "")
 
 
+def _exports(module: Any) -> tuple[str, ...]:
+    """Return a subpackage's classes and functions. Its enumerations list their own members."""
+    prefix = module.__name__.removeprefix("mim_ros.")
+    return tuple(f"{prefix}.{name}" for name in module.__all__ if callable(getattr(module, name)))
+
+
+def _attributes(item: Any) -> list[str]:
+    """Return the public names of a class that have no docstring of their own."""
+    described = {name for name, node in members(item).items() if ast.get_docstring(node)}
+    own = [base for base in getattr(item, "__mro__", ()) if base.__module__.startswith("mim_ros")]
+    names = getattr(item, "__members__", None) or [name for base in own for name in vars(base)]
+    names = [*names, *getattr(item, "__dataclass_fields__", ())]
+    return [name for name in dict.fromkeys(names) if name[0] != "_" and name not in described]
+
+
 def reference_page() -> str:
-    rows = (
-        f"| {topic} | {', '.join(f'[`{name}`](#{name.lower()})' for name in names)} |"
-        for topic, names in TOPICS.items()
-    )
-    parts = [INTRODUCTION, "\n".join(["| topic | names |", "|---|---|", *rows])]
-    for names in TOPICS.values():
-        for name in names:
-            item = getattr(mim_ros, name)
-            parts += _entry(2, name, definition(item))
-            for member, node in members(item).items():
+    topics = TOPICS | {"Ruckig's interface": _exports(ruckig), "Theory": _exports(theory)}
+    rows = ["| topic | names |", "|---|---|"]
+    for topic, names in topics.items():
+        links = (f"[`{name}`](#{name.lower().replace('.', '')})" for name in names)
+        rows.append(f"| {topic} | {', '.join(links)} |")
+    parts = [INTRODUCTION, "\n".join(rows)]
+    for name in chain(*topics.values()):
+        item = attrgetter(name)(mim_ros)
+        parts += _entry(2, name, definition(item))
+        if "." in name and (plain := _attributes(item)):
+            parts.append(f"**Members:** `{'`, `'.join(sorted(plain))}`")
+        for member, node in members(item).items():
+            if ast.get_docstring(node):
                 parts += _entry(3, f"{name}.{member}", node)
     return "\n\n".join(parts) + "\n"
 
@@ -143,11 +166,11 @@ def parameters_page() -> str:
     table = TABLE_HEAD
     for cells, names in groupby(PARAMETERS, lambda name: _cells(name, PARAMETERS[name])):
         table += f"| `{'`, `'.join(names)}` | {' | '.join(cells)} |\n"
-    before, rest = (DOCS / "parameters.md").read_text(encoding="utf-8").split(TABLE_HEAD)
+    before, rest = (DOCS / "ros.md").read_text(encoding="utf-8").split(TABLE_HEAD)
     return before + table + rest[rest.index("\n\n") + 1 :]
 
 
-PAGES = {"reference.md": reference_page, "parameters.md": parameters_page}
+PAGES = {"reference.md": reference_page, "ros.md": parameters_page}
 
 if __name__ == "__main__":
     for file, page in PAGES.items():

@@ -15,11 +15,10 @@ DOCS = Path(__file__).resolve().parent
 ROOT = DOCS.parent
 SECTIONS = {
     "Start": "index tutorial",
-    "Set up an arm": "robots doctor moveit choosing_limits robot_limits simulation",
-    "Move it": "moves moves_in_ros teleoperation replay",
-    "Work without ROS": "library retime from_ruckig",
-    "Look things up": "reference ros parameters benchmarks speed",
-    "How it works": "method derivations paths following delivery architecture",
+    "Set up an arm": "robots limits simulation",
+    "Move it": "library moves teleoperation stopping from_ruckig",
+    "Look things up": "ros reference benchmarks",
+    "How it works": "method architecture",
 }
 _LINK = re.compile(r"(?<=\]\()[\w./-]+(?=[#)])")
 

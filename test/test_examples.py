@@ -17,7 +17,7 @@ def test_example(path, capsys, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/library.md", "docs/moves.md", "docs/stopping.md"]
+    "page", ["README.md", "docs/library.md", "docs/limits.md", "docs/moves.md", "docs/stopping.md"]
 )
 def test_snippets(page, capsys):
     exec("".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)), {})

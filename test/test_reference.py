@@ -35,5 +35,5 @@ def test_help_names_every_limit() -> None:
 
 
 def test_every_parameter_is_documented() -> None:
-    page = (DOCS / "parameters.md").read_text(encoding="utf-8")
+    page = (DOCS / "ros.md").read_text(encoding="utf-8")
     assert [name for name in PARAMETERS if f"`{name}`" not in page] == []

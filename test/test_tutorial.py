@@ -99,11 +99,7 @@ def test_the_tool_goes_straight_down_at_its_speed(page):
     assert page.travel[-1] == pytest.approx([0, 0, -0.15], abs=1e-5)
     speeds = np.linalg.norm(np.diff(page.travel, axis=0), axis=1) / np.diff(page.times)
     assert 0.095 < speeds.max() <= 0.1 * 1.001
-    assert_within_limits(page.joints[:, 0], page.times[1], page.robot_limits)
-
-
-def test_the_ros_program_compiles():
-    compile(ROS_PROGRAM, "tutorial.md", "exec")
+    assert_within_limits(page.joints[:, 0], page.times[1], page.config.limits)
 
 
 def redraw(simulated):

@@ -14,7 +14,7 @@ MOVEIT_PREFIXES = (  # of the parameters that are judged here; move_group has th
     "robot_description_planning.joint_limits",
 )
 _AMPLE_MARGIN = 60.0  # seconds
-_FIX = "rewrite MoveIt's files with `mim moveit`, as in docs/moveit.md"
+_FIX = "rewrite MoveIt's files with `mim moveit`, as in docs/robots.md"
 
 
 def _is_ours(facts: Facts, parameters: Parameters, name: str) -> bool:

@@ -1,7 +1,7 @@
 """The costates of a plan, and where they fail the maximum principle (the paper's Theorem 1).
 
 The costates are linear in a few unknowns: their first values, and their jumps. Each switch and
-each hold sets conditions on those. See "Costates" in docs/derivations.md.
+each hold sets conditions on those. See "Costates" in docs/method.md.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""A duration below which no motion exists. See "A lower bound" in docs/derivations.md."""
+"""A duration below which no motion exists. See "A lower bound" in docs/method.md."""
 
 import math
 from dataclasses import replace

@@ -1,7 +1,7 @@
 """Find an inequality that every motion in a range of durations keeps.
 
 A linear program only proposes the multipliers. The inequality is then added up from them, so it
-holds whatever the solver's tolerances are. See "A lower bound" in docs/derivations.md.
+holds whatever the solver's tolerances are. See "A lower bound" in docs/method.md.
 """
 
 import math

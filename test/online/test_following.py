@@ -62,7 +62,7 @@ def test_hands_are_followed_closer_than_by_goals_or_else_nearer_to_their_trail(a
         ours = [run(limits, samples(stamps, read), 6, synchronization=s) for s in ("time", "phase")]
         ratios.append([np.divide(measure(one, wanted)[:3], goals[:3]) for one in ours])
     (error, off_trail, shaking), (late, on_trail, calm) = np.median(ratios, axis=0)
-    # The README promises a tenth less shaking from a jerk limit up, and the guide a third less
+    # The README promises a tenth less shaking under a jerk limit, and the benchmarks a third less
     # of both for `phase`.
     assert error < 1 and off_trail < 1.1 and shaking < (0.9 if order > 2 else 1)
     assert late < 2.2 and on_trail < 2 / 3 and calm < 2 / 3

@@ -104,6 +104,6 @@ def draft_limits(draft: Draft, robot: RobotLimits, names: list[str]) -> None:
             draft.comment(f"From {', '.join(files)}.")
         draft.set(keyword, rows[keyword])
     draft.new_paragraph()
-    draft.comment("A choice of smoothness, for limits not given above: docs/choosing_limits.md.")
+    draft.comment("A choice of smoothness, for limits not given above: docs/limits.md.")
     draft.set("jerk_ramp_time", 0.1, "seconds to full acceleration")
     draft.set("snap_ramp_time", 0.05, "seconds to full jerk")

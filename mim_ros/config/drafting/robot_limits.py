@@ -48,7 +48,7 @@ def draft_robot_limits(draft: Draft, files: Sequence[str], xacro_arguments: Sequ
             draft.comment(f"The URDF gives limits, but no model of the robot: {error}.")
     draft.comment(
         "To move the tool, and keep torque and tool speed limits, name the tool's link. That needs "
-        "Pinocchio; see docs/robot_limits.md. The last four can change in motion."
+        "Pinocchio; see docs/limits.md. The last four can change in motion."
     )
     if "urdf" not in draft.values:
         draft.comment("urdf: /path/to/robot.urdf  # or else, use_robot_description: true")

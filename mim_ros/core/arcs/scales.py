@@ -1,6 +1,6 @@
 """Find each derivative's natural size in a problem, so that no tolerance depends on units.
 
-Time reversal is here too. See "Rounding" in docs/derivations.md.
+Time reversal is here too. See "Rounding" in docs/method.md.
 """
 
 from cython.cimports.libc.math import sqrt

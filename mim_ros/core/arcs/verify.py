@@ -1,6 +1,6 @@
 """Find the range of each derivative over a motion, from its arc ends and stationary points.
 
-Every plan passes here before it leaves the core. See "Rounding" in docs/derivations.md.
+Every plan passes here before it leaves the core. See "Rounding" in docs/method.md.
 """
 
 from cython import declare

@@ -1,4 +1,4 @@
-"""List every extremal of orders 1 and 2. See "Order 2" in docs/derivations.md.
+"""List every extremal of orders 1 and 2. See "Order 2" in docs/method.md.
 
 Level 1 rises to a peak, may hold it, and falls to its goal.
 """

@@ -1,4 +1,4 @@
-"""List every extremal of order 3. See "Order 3" in docs/derivations.md.
+"""List every extremal of order 3. See "Order 3" in docs/method.md.
 
 Levels 1 to 3 are called acceleration, velocity and position here. The path that gets furthest
 in a given time has an acceleration pulse up, a cruise, and a pulse down. Continuing its first

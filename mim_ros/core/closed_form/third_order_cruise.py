@@ -1,7 +1,7 @@
 """Find the lower cruise speed at which a motion of order 3 fills a given duration.
 
 Six of an arm's seven axes take this way, so it is tuned. See "A given duration" in
-docs/derivations.md.
+docs/method.md.
 """
 
 from cython import declare

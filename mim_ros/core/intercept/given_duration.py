@@ -1,6 +1,6 @@
 """Find a motion of a given duration, for an axis with time to spare.
 
-The gentlest kind comes first. See "A given duration" in docs/derivations.md.
+The gentlest kind comes first. See "A given duration" in docs/method.md.
 """
 
 from cython import NULL, bint, declare, double

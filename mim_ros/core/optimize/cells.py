@@ -1,5 +1,5 @@
 """The cells of the search over durations: stretches of constant control, split where a switch
-would pay. See "The search over durations" in docs/derivations.md.
+would pay. See "The search over durations" in docs/method.md.
 """
 
 from cython import declare

@@ -2,7 +2,7 @@
 
 Summed with their prices, the rows make one inequality that every plan keeps. The control
 enters it through one switching function, and the duration through one polynomial. See "The
-search over durations" in docs/derivations.md.
+search over durations" in docs/method.md.
 """
 
 from cython import declare

@@ -2,7 +2,7 @@
 
 At one duration, planning is a linear program. If that is infeasible, its prices rule out a whole
 range of longer durations too, and the search goes on from the end of that range. See "The search
-over durations" in docs/derivations.md.
+over durations" in docs/method.md.
 """
 
 from cython import bint, declare

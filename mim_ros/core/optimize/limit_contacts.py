@@ -1,7 +1,7 @@
 """Find the controls on some cells that violate the goal and the limits least, with prices.
 
 Each row of the linear program is a *contact*: an instant at which a level comes nearest to a
-limit. See "The search over durations" in docs/derivations.md.
+limit. See "The search over durations" in docs/method.md.
 """
 
 from cython import address, declare

@@ -1,7 +1,7 @@
 """Plan a motion that follows a stream's samples or chunks for a while, and then comes to rest.
 
 The joints are split into groups that keep time together. A `PredictiveTracker` heads for the target
-by the shortest way, and a `PathTracker` keeps to its trail. See docs/following.md.
+by the shortest way, and a `PathTracker` keeps to its trail. See docs/method.md.
 """
 
 import math

@@ -1,6 +1,6 @@
 """Plan a motion along the trail of a stream, which runs late where the limits demand it.
 
-The *trail* is the path through the stream's chunks or samples. See docs/following.md.
+The *trail* is the path through the stream's chunks or samples. See docs/method.md.
 """
 
 import math

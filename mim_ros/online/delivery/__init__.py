@@ -1,1 +1,1 @@
-"""Handing plans to a trajectory controller. See docs/delivery.md."""
+"""Handing plans to a trajectory controller. See docs/architecture.md."""

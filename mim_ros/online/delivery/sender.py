@@ -1,4 +1,4 @@
-"""Decide when a plan may go to the controller, and how much of it. See docs/delivery.md."""
+"""Decide when a plan may go to the controller, and how much of it. See docs/architecture.md."""
 
 import math
 from collections.abc import Callable

@@ -1,1 +1,1 @@
-"""The compiled parts of following a stream. See docs/following.md."""
+"""The compiled parts of following a stream. See docs/method.md."""

@@ -1,7 +1,7 @@
 """Derive the follower's time scales from the limits and settings.
 
 Nothing here has a unit of length. A *calm time* is the time constant of the smoothing filter; see
-docs/following.md.
+docs/method.md.
 """
 
 import math
