@@ -1,7 +1,9 @@
 """Bursts, backlogs and early goals: each command runs in its turn, or gets a reason."""
 
+import os
 import signal
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,12 +23,23 @@ from mim_ros.sim.processes import child
 DEEP = QoSProfile(depth=200)
 
 
-@contextmanager
-def stalled(rig):
-    """What is sent meanwhile reaches the node all at once."""
-    rig.node.send_signal(signal.SIGSTOP)
-    yield
-    rig.node.send_signal(signal.SIGCONT)
+@pytest.fixture
+def stalled(monkeypatch, tmp_path):
+    """What is sent in this context waits in the node's DDS, and the node finds it all at once."""
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent / "stalling"), prepend=os.pathsep)
+    monkeypatch.setenv("MIM_TEST_STALL_FILE", str(flag := tmp_path / "stalled"))
+
+    @contextmanager
+    def stalled(rig):
+        rig.node.send_signal(signal.SIGUSR1)
+        rig.wait(flag.exists, "the stall")
+        try:
+            yield
+            rig.wait_for_cycles(10)
+        finally:
+            flag.unlink()
+
+    return stalled
 
 
 def step_to(rig, place, name):
@@ -66,7 +79,7 @@ def test_lists_behind_a_rejected_one_do_not_run_and_the_next_try_does(start, fla
     assert run_lists(rig, lists[4:5])[0].status.state == Status.REACHED
 
 
-def test_an_empty_trajectory_stops_the_arm_from_within_any_backlog(start):
+def test_an_empty_trajectory_stops_the_arm_from_within_any_backlog(start, stalled):
     rig = start()
     paths = rig.publisher(JointTrajectory, "mim/joint_trajectory")
     rig.send("go", FAR, min_duration=20.0)
@@ -79,7 +92,7 @@ def test_an_empty_trajectory_stops_the_arm_from_within_any_backlog(start):
 
 
 @pytest.mark.parametrize("how", ["stop", "empty trajectory"])
-def test_no_action_that_came_before_a_stop_runs_after_it(start, how):
+def test_no_action_that_came_before_a_stop_runs_after_it(start, stalled, how):
     rig = start()
     client = ActionClient(rig, RunMoves, "mim/run_moves", goal_service_qos_profile=DEEP)
     stop, paths = (
@@ -97,7 +110,7 @@ def test_no_action_that_came_before_a_stop_runs_after_it(start, how):
     assert [result.status.state for result in results] == [Status.STOPPED] * 10
 
 
-def test_each_list_that_a_stop_drops_gets_a_status(start):
+def test_each_list_that_a_stop_drops_gets_a_status(start, stalled):
     rig = start()
     lists, stop = rig.publisher(MoveList, "mim/enqueue"), rig.create_client(Trigger, "mim/stop")
     rig.wait(stop.service_is_ready, "the service")
@@ -111,7 +124,7 @@ def test_each_list_that_a_stop_drops_gets_a_status(start):
         rig.status(f"m{k}", Status.STOPPED)
 
 
-def test_a_goal_sent_before_a_reset_does_not_run_after_it(start):
+def test_a_goal_sent_before_a_reset_does_not_run_after_it(start, stalled):
     rig = start("max_following_error:=0.05")
     rig.call(SetBool, "mock_arm/protective_stop", data=True)
     rig.send("go", FAR, Status.FAULT)

@@ -160,7 +160,8 @@ def test_shipped_configs_take_their_limits_from_robot_description(robot):
     rig.create_timer(
         0.02, lambda: states.publish(JointState(name=names, position=[0.0] * len(names)))
     )
-    with child("ros.main", "--params-file", str(config), "-r", f"__ns:=/{robot}"):
+    patient = "-p", "joint_state_timeout:=0.0"  # this process, which sends the states, may stall
+    with child("ros.main", "--params-file", str(config), "-r", f"__ns:=/{robot}", *patient):
         rig.connect()
         rig.wait(lambda: rig.setpoints, "the stream")
         assert "beyond its limit 1" in rig.send("far", [2.0] * len(names), Status.REJECTED).reason
