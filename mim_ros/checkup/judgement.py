@@ -33,6 +33,7 @@ CHECKS = (
     timing.check_trajectory_rates,
     timing.check_forward_rate,
     tolerances.check_tolerances,
+    tolerances.check_description,
     tolerances.check_described_limits,
     moveit.check_moveit,
 )

@@ -49,6 +49,14 @@ def check_tolerances(facts: Facts) -> Iterator[Finding]:
         )
 
 
+def check_description(facts: Facts) -> Iterator[Finding]:
+    try:
+        read_robot([], facts.description)
+    except InvalidInputError as error:
+        problem = f"robot_description cannot be read, so its limits were not checked: {error}"
+        yield Finding(Level.UNCHECKED, problem, "correct the URDF")
+
+
 def check_described_limits(facts: Facts) -> Iterator[Finding]:
     robot, ours = described_robot(facts), facts.limits.keywords()
     is_enforced = (facts.manager_parameters or {}).get("enforce_command_limits") is True

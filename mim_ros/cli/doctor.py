@@ -34,7 +34,7 @@ def run(options: Namespace) -> int:
     least, most = _TIMEOUTS
     if not least <= options.timeout <= most:
         raise InvalidInputError(f"--timeout must be from {least:g} to {most:g} seconds")
-    values = read_parameter_file(options.config) if options.config else None
+    values = read_parameter_file(options.config, options.node) if options.config else None
     require_ros()
     from mim_ros.ros.doctor import gather_facts
 

@@ -42,8 +42,9 @@ class Config:
         """Read a parameter file, such as `mim init` writes, or one of ours by its name.
 
         Args:
-            parameters: Values that replace the file's, such as `tool_frame="tool0"`. Where the file
-                sets `use_robot_description`, give the URDF's path as `urdf`.
+            file: Its path. Write `FILE#NODE` if it has sections for several nodes.
+            parameters: Values that replace the file's, such as `tool_frame="tool0"`. None keeps the
+                file's. Where the file sets `use_robot_description`, give the URDF's path as `urdf`.
 
         Raises:
             InvalidInputError: A file cannot be read, or a value is not valid.
@@ -51,7 +52,7 @@ class Config:
         for name in parameters.keys() - PARAMETERS:
             raise InvalidInputError(describe_unknown("parameter", name, PARAMETERS))
         given = read_parameter_file(file) | {
-            name: _as_parameter(value) for name, value in parameters.items()
+            name: _as_parameter(value) for name, value in parameters.items() if value is not None
         }
         description = _description(given, file)
         values, limits, settings = configure(given, description)

@@ -240,15 +240,29 @@ def _read_value(name: str, value: Value) -> Any:
     return value.flag() if kind is bool else value.number() if kind is float else value.text()
 
 
-def read_parameter_file(path: FilePath) -> dict[str, Any]:
-    """Read the node's section of a ROS parameter file."""
-    root = parse_document(
-        read_text(path if os.path.exists(path) else parameter_file(str(path))), str(path)
-    )
-    nodes = root.mapping()
-    sections = [value for name, value in nodes.items() if name.split("/")[-1] in ("mim", "**")]
+def _sections_for(root: Value, node: str) -> list[Value]:
+    """Return the sections that apply to a node, or else to the only one that the file has."""
+    sections = {f"/{name.strip('/')}": value for name, value in root.mapping().items()}
+    named = [name for name in sections if "*" not in name]
+    ours = [name for name in sections if name.split("/")[-1] in ("mim", "**")]
+    candidates = [name for name in named if name in ours or not ours]
+    if node and (wanted := f"/{node.strip('/')}") in named:
+        candidates = [wanted]
+    elif len(candidates) > 1:
+        raise root.error(
+            f"it is for several nodes, {', '.join(candidates)}: choose one, as in FILE#NODE"
+        )
+    kept = {*candidates, *(name for name in ours if name not in named)}
+    return [value for name, value in sections.items() if name in kept or not kept]
+
+
+def read_parameter_file(path: FilePath, node: str = "") -> dict[str, Any]:
+    """Read a node's sections of a ROS parameter file. `FILE#NODE` names the node too."""
+    if "#" in str(path) and not os.path.exists(path):
+        path, _, node = str(path).rpartition("#")
+    text = read_text(path if os.path.exists(path) else parameter_file(str(path)))
     values: dict[str, Any] = {}
-    for section in sections or nodes.values():
+    for section in _sections_for(parse_document(text, str(path)), node):
         for block in section.mapping(("ros__parameters",)).values():
             entries = block.mapping((*PARAMETERS, *_ROS_OWN))
             values |= {

@@ -85,7 +85,7 @@ class Generator:
                 arm rests.
 
         Raises:
-            InvalidInputError: A list has not one position for each of its joints.
+            InvalidInputError: A list has not one value for each of its joints.
         """
         names, positions, velocities = measured_by_name(
             positions, self.limits.names if names is None else names, velocities
@@ -188,8 +188,8 @@ class Generator:
     def cancel(self, goal: Goal | Move, reason: str = "stop requested") -> None:
         """Drop one goal, and brake its joints. The others go on.
 
-        Give the object that was submitted; for a stream, any message with its id and mode. Any move
-        of the queue stands for the whole queue.
+        Give the object that was submitted; for a stream, any message with its id and mode, such as
+        the `goal` of its status. Any move of the queue stands for the whole queue.
         """
         if numbers := self._admission.numbers_of(goal):
             self._loop.cancel(numbers, reason)
@@ -223,10 +223,11 @@ class Generator:
         self._loop.raise_fault(reason, brake)
 
     def reset(self) -> None:
-        """Clear a fault, and go on from the measured state.
+        """Clear a fault, drop any goal that waits, and go on from the measured state.
 
         Raises:
-            PlanningError: The setpoints still move, or the measured state is not fit to start from.
+            PlanningError: A motion is still planned, or the measured state is not fit to start
+                from.
         """
         self._loop.reset()
 
@@ -272,7 +273,7 @@ class Generator:
 
         Use `generator.robot.changed(...)` for another payload, share of the efforts or tool speed.
         It refuses if the arm could not stop, or not stay where it rests. A goal that it rules out
-        brakes along its path, and is `STOPPED`.
+        brakes along its path, and is `STOPPED`. So are lines and arcs if the tool is elsewhere.
         """
         self._carriers.set_robot(robot)
 
@@ -333,7 +334,14 @@ class Generator:
 
     @property
     def phase(self) -> Phase:
-        """One of STARTING, UNCONFIRMED, COMMANDING, RELEASED, BRAKING and LOCKED."""
+        """Whether it commands the arm, as an enumeration's member. Its `name` is one of:
+
+        - STARTING: the measurements have yet to show every joint at rest.
+        - UNCONFIRMED: it started from zeros, which may be a driver's placeholder.
+        - COMMANDING: it gives setpoints, and takes goals.
+        - RELEASED: something else has the arm. The next goal starts from where it is.
+        - BRAKING, LOCKED: after a fault or when disabled, in motion and then at rest.
+        """
         return self._loop.life.phase
 
     @property

@@ -1,5 +1,6 @@
 """What goes into the generator, and what it reports."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mim_ros.core.errors import InvalidInputError
 from mim_ros.core.inputs import as_numbers
+from mim_ros.planning.paths.request import checked_times
 from mim_ros.planning.waypoints import Waypoint
 
 NEWER_GOAL = "a newer goal came"
@@ -90,7 +92,7 @@ class Goal:
     def path(
         cls,
         points: ArrayLike,
-        max_deviation: float = 0.0,
+        max_deviation: float | None = None,
         times: ArrayLike | None = None,
         velocities: ArrayLike | None = None,
         *,
@@ -99,17 +101,25 @@ class Goal:
     ) -> "Goal":
         """Return a goal that runs near some points in order, and rests on the last.
 
-        The arguments are those of `Planner.plan_path`. A `max_deviation` of zero means the
-        generator's `path_tolerance`.
+        The arguments are those of `Planner.plan_path`. With no `max_deviation`, it takes the
+        setting `max_deviation` if that is set, and else `path_tolerance`.
 
         Raises:
-            InvalidInputError: There is not one row, one time and one velocity for each point.
+            InvalidInputError: The arrays do not fit one another, or the times decrease.
         """
         rows = as_numbers(points, "the points")
         if rows.ndim != 2 or not len(rows):
             raise InvalidInputError(f"the points have shape {rows.shape}; give a row for each")
-        rates = _for_each(velocities, "velocities", rows.shape)
-        when = _for_each(times, "times", rows.shape[:1])
+        rates = when = [None] * len(rows)
+        if times is not None:
+            when = checked_times(times, len(rows)).tolist()
+        if velocities is not None:
+            if (
+                times is None
+                or (given := as_numbers(velocities, "the velocities")).shape != rows.shape
+            ):
+                raise InvalidInputError("velocities need times, and a row for each point")
+            rates = given.tolist()
         waypoints = list(map(Waypoint, rows.tolist(), rates, when))
         goal = cls.through(waypoints, max_deviation, id=id, joint_names=joint_names)
         return replace(goal, may_slow_down=True)
@@ -118,18 +128,18 @@ class Goal:
     def through(
         cls,
         waypoints: Iterable[Waypoint | ArrayLike],
-        max_deviation: float = 0.0,
+        max_deviation: float | None = None,
         *,
         id: str = "",
         joint_names: Sequence[str] = (),
     ) -> "Goal":
         """Return a goal that passes exactly through some points in order, and ends on the last.
 
-        The arguments are those of `Planner.plan_waypoints`. A `max_deviation` of zero means the
-        generator's setting of that name.
+        The arguments are those of `Planner.plan_waypoints`. With no `max_deviation`, it takes the
+        setting of that name, which by default is no bound.
 
         Raises:
-            InvalidInputError: There is no waypoint.
+            InvalidInputError: There is no waypoint, or `max_deviation` is not one number.
         """
         points = [one if isinstance(one, Waypoint) else Waypoint(one) for one in waypoints]
         if not points:
@@ -142,26 +152,30 @@ class Goal:
             joint_names=joint_names,
             min_duration=last.time or 0.0,
             waypoints=points,
-            max_deviation=max_deviation,
+            max_deviation=_bound(max_deviation),
         )
 
     @classmethod
-    def jog(
-        cls, velocity: Sequence[float], *, id: str = "", joint_names: Sequence[str] = ()
-    ) -> "Goal":
+    def jog(cls, velocity: ArrayLike, *, id: str = "", joint_names: Sequence[str] = ()) -> "Goal":
         """Return a goal that reaches and keeps a velocity, and brakes before a position limit.
 
         Submit it again within each `command_timeout`, or the joints stop.
+
+        Raises:
+            InvalidInputError: The velocity is not a list of numbers.
         """
-        return cls(velocity=velocity, id=id, joint_names=joint_names, mode=Mode.VELOCITY)
+        if (rates := as_numbers(velocity, "the velocity")).ndim != 1:
+            raise InvalidInputError("the velocity must be a list, with a value for each joint")
+        return cls(velocity=rates.tolist(), id=id, joint_names=joint_names, mode=Mode.VELOCITY)
 
 
-def _for_each(values: ArrayLike | None, what: str, shape: tuple[int, ...]) -> list[Any]:
-    if values is None:
-        return [None] * shape[0]
-    if (given := as_numbers(values, f"the {what}")).shape != shape:
-        raise InvalidInputError(f"the {what} have shape {given.shape}, and the points need {shape}")
-    return list(given.tolist())
+def _bound(max_deviation: float | None) -> float:
+    """A goal's own field of zero means the setting, so a bound of zero is the next number."""
+    if max_deviation is None:
+        return 0.0
+    if (bound := as_numbers(max_deviation, "max_deviation")).ndim:
+        raise InvalidInputError("max_deviation must be one number")
+    return float(bound) or math.ulp(0.0)
 
 
 @dataclass(frozen=True)
@@ -199,14 +213,15 @@ class Settings:
     Args:
         synchronization: "time", "phase" or "none", for goals that give none.
         command_timeout: Seconds of silence that end jogging and tracking.
-        max_deviation: How far a motion may stray from the straight segments between waypoints.
+        max_deviation: How far waypoints and paths with no bound of their own may stray from their
+            straight segments.
         max_goal_age: Goals stamped more than this many seconds ago are rejected.
         joint_state_timeout: Seconds without a joint state that latch a fault.
         max_following_error: The distance of a joint from its setpoint that latches a fault.
         continuous_joints: The names of joints whose measured angles may wrap.
         short_way_round: Whether continuous joints turn to the nearest equal angle.
-        path_tolerance: How far a motion may stray from a path that has no `max_deviation`. At zero,
-            it keeps to the segments, and rests at each corner.
+        path_tolerance: How far a motion may stray from a path if no `max_deviation` is set. At
+            zero, it keeps to the segments, and rests at each corner.
         tracking_smoothness: 0 follows a stream most closely; 1 is calm, and never predicts.
         moved_tolerance: How far something else may move the resting arm unnoticed.
         start_at_stamp: Whether a goal waits for its stamp, and counts its times from that.

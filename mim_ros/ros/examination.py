@@ -147,6 +147,12 @@ class Examination:
         ]
         return [(r, remote) for r, remote in questions if r.values is None and remote in running]
 
+    def _silent_describers(self) -> list[str]:
+        """Return the nodes that offer `robot_description`, as long as none has sent it."""
+        if self._description.has_heard:
+            return []
+        return list(self._topic(self._resolved("robot_description")).publishers)
+
     @property
     def has_seen_the_driver(self) -> bool:
         is_driven = not self._command_topic or bool(self._topic(self._command_topic).subscribers)
@@ -166,6 +172,7 @@ class Examination:
             questions = self._open_questions()
             listens = [self._joint_states, self._controller_state, self._slider]
             is_listening = any(listener and not listener.is_done for listener in listens)
+            is_listening = is_listening or bool(self._silent_describers())
             if driver_seen and now - began > _LEAST_TIME and not (questions or is_listening):
                 return
             yield
@@ -207,7 +214,7 @@ class Examination:
             slider=self._topic(self._slider_topic) if self._slider else None,
             slider_value=slider.data if slider else None,
             moveit_parameters=self._moveit_parameters.values,
-            unanswered=[remote for _, remote in self._open_questions()],
+            unanswered=[remote for _, remote in self._open_questions()] + self._silent_describers(),
         )
 
     def forget_answers(self) -> None:

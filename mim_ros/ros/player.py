@@ -32,6 +32,8 @@ class _Player(Node):
             topic: self.create_publisher(kinds[topic], topic, 1000)
             for topic in kinds.keys() & bag.topics
         }
+        if not self.inputs.keys() - {self._states}:
+            self.get_logger().warning(f"the bag has no goal topic of {node}, so nothing will move")
         runtime.executor.add_node(self)
 
     def wait_until(self, moment: float) -> None:

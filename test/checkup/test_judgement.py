@@ -192,7 +192,6 @@ HARMLESS = {
     ),
     "a slider": changed(slider=SLIDER, slider_value=25.0),
     "a nominal range": changed(description=URDF.format(2, ONE_TURN)),
-    "an unreadable description": changed(description="<robot"),
     "parameters of other types": changed(theirs={"update_rate": "fast", "joints": 3}),
     "a paused simulation": changed(
         reporting(timing=Arrivals(500.0, 9.0)),
@@ -234,6 +233,7 @@ def test_a_sound_system_gives_none(case):
         changed(controller_parameters=None),
         changed(controller_parameters=None, unanswered=["/arm"]),
         changed(controller_parameters={"use_sim_time": False}),
+        changed(description="<robot><joint"),
         changed(unanswered=["/move_group"]),
         changed(unanswered=["/controller_manager"] * 2),
     ],

@@ -39,3 +39,19 @@ def test_the_description_of_a_file_that_waits_for_one_is_given_as_a_path(write):
 def test_a_mistyped_parameter_is_refused():
     with pytest.raises(InvalidInputError, match="did you mean 'tool_frame'"):
         Config.load("demo.yaml", tool_fram="link7")
+
+
+def test_none_keeps_the_files_value(write):
+    assert Config.load(write(FILE), time_scale=None).time_scale == 0.5
+
+
+@pytest.mark.parametrize("suffix", ["/mim", ""])
+def test_the_sections_of_two_nodes_are_never_mixed(write, suffix):
+    text = FILE.replace("/**", f"/left{suffix}")
+    file = write(text + text.replace("left", "right").replace("time_scale: 0.5", "lead: 0.1"))
+    with pytest.raises(InvalidInputError, match="FILE#NODE"):
+        Config.load(file)
+    assert [Config.load(f"{file}#{side}{suffix}").time_scale for side in ("left", "right")] == [
+        0.5,
+        1,
+    ]

@@ -52,6 +52,7 @@ def test_bare_positions_are_no_waypoints(kind, points):
     [
         lambda generator: generator.observe([0.3, 0.0, 0.0]),
         lambda generator: generator.observe([0.3], ["lift", "pan"]),
+        lambda generator: generator.observe([0.3, 0.0], velocities=[0.0]),
         lambda generator: generator.set_override(None),
         lambda generator: setattr(generator, "settings", Settings(short_way_round="false")),
         lambda generator: setattr(generator, "settings", Settings(continuous_joints=[1])),

@@ -35,6 +35,8 @@ def run(goal):
             Goal.path(POINTS, 0.02, [0, 2, 4, 6], RATES),
             PLANNER.plan_path(POINTS, 0.02, [0, 2, 4, 6], RATES),
         ),
+        (Goal.path(POINTS, 0), PLANNER.plan_path(POINTS, 0)),
+        (Goal.through(POINTS[1:], 0), PLANNER.plan_waypoints([0, 0], POINTS[1:], 0)),
         (Goal.through(POINTS[1:]), PLANNER.plan_waypoints([0, 0], POINTS[1:])),
         (Goal.through(TIMED, 0.1), PLANNER.plan_waypoints([0, 0], TIMED, 0.1)),
     ],
@@ -64,7 +66,11 @@ def test_a_jog_keeps_its_velocity_until_its_timeout():
         lambda: Goal.path([[0, 0], [1]]),
         lambda: Goal.path(POINTS, times=[0, 1]),
         lambda: Goal.path(POINTS, times=[0, 1, 2, 3], velocities=RATES[1:]),
+        lambda: Goal.path(POINTS, times=[0, 3, 0, 4]),
+        lambda: Goal.path(POINTS, velocities=RATES),
+        lambda: Goal.path(POINTS, [0, 1, 2, 3]),
         lambda: Goal.through([]),
+        lambda: Goal.jog(0.5),
     ],
 )
 def test_points_that_make_no_goal_are_refused(make):

@@ -118,3 +118,13 @@ def test_a_goal_in_a_pause_ends_if_something_else_moves_the_arm():
             generator.submit(Goal([1.0, 1.0, 0.0]))
         generator.step()
     assert arm.fates()[-1] == "STOPPED" and "something else" in arm.statuses[-1].reason
+
+
+def test_a_reset_drops_what_waits_in_a_pause():
+    arm = Stepped()
+    arm.generator.set_time_scale(0.0)
+    arm.generator.enqueue(JointMove([0.2, 0, 0], id="move"))
+    arm.run(0.1)
+    arm.generator.reset()
+    arm.generator.set_time_scale(1.0)
+    assert not arm.finish().any() and arm.fates()[-1] == "move STOPPED"

@@ -28,7 +28,9 @@ GOALS = {
     "may last": Goal(THERE, min_duration=2e6),
     "position and velocity only": Goal(THERE, acceleration=[1, 0, 0], waypoints=[Waypoint(THERE)]),
     "takes velocities only": Goal(velocity=[1, 0, 0], acceleration=[1, 0, 0], mode=Mode.VELOCITY),
-    "must be from 0 to": Goal.path([[0, 0, 0], THERE], times=[0, 2e6]),
+    "must be from 0 to": Goal(
+        THERE, waypoints=[Waypoint(THERE)], min_duration=2e6, may_slow_down=True
+    ),
 }
 CALLS = {
     "ahead": lambda generator: generator.check(Goal.path([THERE]), age=-2e6),

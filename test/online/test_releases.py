@@ -176,3 +176,19 @@ def test_a_new_position_limit_is_refused_or_kept_whatever_the_controller_holds(w
     loop.run(2.0)
     assert loop.commands()[:, 0].max() <= wall + 1e-9
     loop.assert_smooth()
+
+
+@pytest.mark.parametrize("release", ["4.38.0", "4.42.1"])
+@pytest.mark.parametrize("gap", [0.0, 0.004, 0.01, 0.1])
+@pytest.mark.parametrize("first", [Goal(FAR), Goal.path([FAR], 0.01)])
+def test_a_goal_right_after_a_stop_at_a_scale_of_zero_moves_no_other_joint(release, gap, first):
+    loop = Lockstep(release=release)
+    loop.run(0.3, first)
+    loop.controller.scaling = 0.0
+    loop.run(0.2)
+    loop.generator.stop()
+    loop.run(gap)
+    held = loop.run(0.3, Goal([0.2], joint_names=["c"], id="wrist"))
+    assert "STOPPED" in loop.fates() and not loop.generator.is_braking(["a", "b"])
+    loop.controller.scaling = 1.0
+    assert loop.run(2.0) == pytest.approx([*held[:2], 0.2], abs=1e-9)

@@ -175,3 +175,17 @@ def test_a_mount_that_tilts_the_arm_past_what_it_can_hold_is_a_fault():
     cell = Cell("revolute", 0.0, max_torque=[0.5, *[200.0] * 6])
     cell.run(1000, speed=0.4)
     assert "a joint that carries the arm has moved" in cell.generator.fault
+
+
+def test_a_line_stops_for_another_tool_and_no_other_arm_is_taken():
+    cell = Cell("prismatic", 0.1)
+    cell.generator.enqueue(LineMove(cell.tool(0.1), speed=0.1))
+    cell.run(20)
+    for other in None, Robot(ARM, JOINTS, "link7"):
+        with pytest.raises(InvalidInputError, match="must be a Robot|cannot change"):
+            cell.generator.set_robot(other)
+    cell.generator.set_robot(mounted("prismatic"))
+    cell.run(20)
+    assert [status.state for status in cell.statuses] == [Fate.ACCEPTED]
+    cell.generator.set_robot(mounted("prismatic", tool_offset=[0.0, 0.0, 0.1]))
+    assert cell.statuses[-1].state == Fate.STOPPED and "tool" in cell.statuses[-1].reason

@@ -58,3 +58,13 @@ def test_a_robot_cannot_come_late_or_change_its_joints():
         Generator(arm.limits(), PERIOD).set_robot(arm.robot())
     with pytest.raises(PlanningError, match="cannot change"):
         Loaded().generator.set_robot(Robot(arm.URDF, tool="link6"))
+
+
+def test_it_ends_if_the_controller_holds_the_arm_short_of_where_the_others_were_to_rest():
+    loaded = Loaded()
+    loaded.run(0.5, Goal(FAR, joint_names=arm.JOINTS))
+    loaded.generator.stop()
+    loaded.generator.submit(GOALS["plain"])
+    loaded.generator.hold_at(held := loaded.rows[-1])
+    assert (loaded.run(1.0) == held[1:]).all()
+    assert (loaded.statuses[-1].goal_id, loaded.statuses[-1].state) == ("wrist", Fate.STOPPED)

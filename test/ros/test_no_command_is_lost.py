@@ -75,6 +75,7 @@ def test_lists_behind_a_rejected_one_do_not_run_and_the_next_try_does(start, fla
     results = run_lists(rig, lists, gap)
     assert [r.status.state for r in results] == [Status.REACHED] * 3 + [Status.REJECTED] * 9
     assert all("behind" in result.status.reason for result in results[4:])
+    assert [result.status.goal_id for result in results] == [f"m{k}" for k in range(12)]
     assert rig.stream()[:, 0, 0].max() == pytest.approx(0.03)
     assert run_lists(rig, lists[4:5])[0].status.state == Status.REACHED
 

@@ -74,6 +74,11 @@ class Arm:
             Fate.STOPPED,
             "the controller has left the path",
         )
+        # Such a goal takes the robot's other joints to where a stop would have left them.
+        if self.groups and self.timeline.moves_after(step * self.period):
+            self.end(
+                lambda one: one.is_widened, Fate.STOPPED, "the controller has cut a stop short"
+            )
         limits = self.constraints.full
         command = Command(columns=tuple(range(limits.axes)))
         plan = Plan(standing(position, limits.order), is_stop=True)
@@ -143,6 +148,10 @@ class Arm:
         return (
             self.groups[0].command if len(self.groups) == 1 else self.groups_of(command)[0].command
         )
+
+    def is_braking(self, now: int) -> bool:
+        idle = (group.command.columns[0] for group in self.groups if not group.has_target)
+        return any(self.timeline.moves_joint(column, now) for column in idle)
 
     def silent_streams(self, since: float) -> list[int]:
         """Return the numbers of the streams that have had no newer message since a step."""

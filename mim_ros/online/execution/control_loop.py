@@ -243,8 +243,9 @@ class ControlLoop:
         self.changed()
 
     def reset(self) -> None:
-        if not self.is_idle:
-            raise PlanningError("the setpoints are still moving; reset once they rest")
+        rests = self.state is None or self.arm.rests_from <= self.steps
+        if not (rests and self.arm.checkpoints.is_confirmed):
+            raise PlanningError("a motion is still running or due; stop it, and reset at rest")
         if unfit := self._unfit_start():
             raise PlanningError(unfit)
         self.note("cleared")

@@ -45,14 +45,22 @@ def with_limits(constraints: Constraints, limits: Limits) -> Constraints:
     return constraints.changed(full=limits, revision=constraints.revision + 1)
 
 
-def with_robot(constraints: Constraints, robot: Robot) -> Constraints:
+def fitted_like(robot: Robot, constraints: Constraints) -> Robot:
+    """Return a robot with a column for each joint, or raise why it cannot replace the one in
+    force.
+    """
     if constraints.robot is None:
         raise InvalidInputError("a generator that was made without a robot cannot get one")
     robot = fitted_robot(robot, constraints.full)
     old = constraints.robot
     if not np.array_equal(robot.is_driven, old.is_driven) or robot.carriers != old.carriers:
         raise InvalidInputError("the robot's joints cannot change while running")
-    return constraints.changed(robot=robot, revision=constraints.revision + 1)
+    return robot
+
+
+def with_robot(constraints: Constraints, robot: Robot) -> Constraints:
+    fitted = fitted_like(robot, constraints)
+    return constraints.changed(robot=fitted, revision=constraints.revision + 1)
 
 
 def crosses_position_limits(

@@ -288,13 +288,13 @@ class ControllerWatch:
         if last is None:
             return None
         stands = last.rests and generator.timeline.rests_at <= generator.time
-        if generator.has_goals:
+        # A hold in motion would be a dead stop, so the reference itself has to show the freeze.
+        is_frozen = self._lag.rate < _FROZEN and not (self._advances or generator.is_idle)
+        if generator.has_goals and not (is_frozen and generator.could_stop_anywhere):
             is_first = stands and generator.is_delivered and not generator.is_idle
             return Probe(last.positions, generator.limits) if is_unknown and is_first else None
         # A frozen controller would run the stop once it thaws. One that stands after a loss may
         # only be frozen, or the lost message only late. Either is told to stay where it is.
-        # A hold in motion would be a dead stop, so the reference itself has to show the freeze.
-        is_frozen = self._lag.rate < _FROZEN and not (self._advances or generator.is_idle)
         if not (is_frozen or (stands and self._in_flight.is_losing)):
             return None
         place = last.output if is_frozen and last.output is not None else last.positions

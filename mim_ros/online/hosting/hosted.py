@@ -126,9 +126,16 @@ class HostedGenerator(Generator):
             if group.has_target:  # a goal for other joints of the robot brakes it on the way
                 if self.state is not None and np.abs(self.state[1:3, column]).max() > _AT_REST:
                     return True
-            elif group.constraints is None or group.segment.rests > self.steps:
+            elif self.timeline.moves_joint(column, self.steps):
                 return True
         return False
+
+    @property
+    def could_stop_anywhere(self) -> bool:
+        """Whether some joints brake, and no goal is part of the way along a path."""
+        commands = self._arm.commands()
+        is_on_path = any(one.keeps_to_a_path and one.began is not None for one in commands)
+        return self._arm.is_braking(self.steps) and not is_on_path
 
     @property
     def queue_joints(self) -> tuple[str, ...]:
@@ -163,9 +170,7 @@ class HostedGenerator(Generator):
             if not (sender.in_flight.is_answered and arm.groups):
                 return True
             # A slowed controller may take many times as long to brake, and speed up again.
-            creeps = sender.is_scaled and any(
-                not group.has_target and group.segment.rests > self.steps for group in arm.groups
-            )
+            creeps = sender.is_scaled and arm.is_braking(self.steps)
             return arm.checkpoints.has_caught_up(number, arm.groups) and not creeps
 
         self._loop.withheld = Withheld(self._loop.reports.listener, self._arm.checkpoints, is_sure)
@@ -203,6 +208,8 @@ class HostedGenerator(Generator):
         self._arm.hold_at(position, self.steps)
         self._loop.state = self.timeline.at(self.time)
         self._loop.changed()
+        if self._loop.withheld:  # the stop is sure now, and may not seem so after the next message
+            self._loop.withheld.release()
 
     def rest_at(self, position: Sequence[float] | Array, released: bool = False) -> None:
         """Let the setpoints rest somewhere else, because the arm or its controller is there."""

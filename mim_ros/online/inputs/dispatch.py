@@ -65,7 +65,8 @@ class Dispatcher:
         try:
             if name == "joint_states":
                 count = min(len(message.position), len(message.name))  # positions are optional
-                generator.observe(message.position[:count], message.name[:count], message.velocity)
+                velocities = message.velocity[:count] if len(message.velocity) >= count else ()
+                generator.observe(message.position[:count], message.name[:count], velocities)
             elif name == "speed_override":
                 generator.set_override(message.data)
             elif name == "time_scale":
@@ -111,13 +112,15 @@ class Dispatcher:
         try:
             moves = self.moves_of(message, stepped)
         except PlanningError as error:
-            # A sender waits for the status of any one of its moves.
-            names = [item.id for item in message.moves]
-            for name in names if 0 < len(names) <= MAX_QUEUED else ["enqueue"]:
-                goal = MoveGoal(id=name)
-                self.generator.report(Status(name, Fate.REJECTED, str(error), goal=goal))
+            self.reject_list(message, MoveGoal(id="enqueue"), error)
         else:
             self.generator.enqueue(*moves)
+
+    def reject_list(self, message: Any, whole: MoveGoal, error: PlanningError) -> None:
+        """Report each move, as a sender may wait for any. `whole` stands for the list."""
+        names = [item.id for item in message.moves]
+        for name in names if 0 < len(names) <= MAX_QUEUED else [whole.id]:
+            self.generator.report(Status(name, Fate.REJECTED, str(error), goal=whole))
 
     def _track_tool(self, name: str, message: Any, age: float) -> None:
         generator = self.generator

@@ -79,6 +79,13 @@ class Timeline:
     def moves_after(self, time: float) -> bool:
         return self.rests_at > time and any(one.plan.table.duration for one in self.segments)
 
+    def moves_joint(self, column: int, step: int) -> bool:
+        """Whether a plan for one joint runs at a step or later."""
+        return any(
+            column in one.columns and min(one.rests, end) > max(one.begin, step)
+            for one, end in self.spans(step)
+        )
+
     def switch_after(self, step: int) -> float:
         soonest = math.inf
         for segment in self.segments:

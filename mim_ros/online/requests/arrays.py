@@ -40,6 +40,10 @@ def measured_by_name(
         velocities = [velocities.get(name, math.nan) for name in names]
     elif velocities is None:
         velocities = ()
+    elif len(velocities) not in (0, len(names)):
+        raise InvalidInputError(
+            f"{len(velocities)} velocities were measured for {len(names)} joints"
+        )
     return names, positions, velocities
 
 

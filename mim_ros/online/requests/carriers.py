@@ -3,15 +3,19 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from mim_ros.core.errors import PlanningError
 from mim_ros.core.inputs import LARGEST
 from mim_ros.online.execution.control_loop import ControlLoop
+from mim_ros.online.execution.new_limits import fitted_like
 from mim_ros.online.requests.constraint_changes import ConstraintChanges
 from mim_ros.robot.robot import Robot
 
 # By how much a carrier may move, in m or rad, while the tool's path is taken to stay where it is.
 # It allows for an encoder's noise, and for some give as the arm swings.
 _DRIFT = 0.002
+_SAME = 1e-9  # m and rad, between the tool poses of two models of one robot
 _TORQUE_DRIFT = 0.01  # rad; turning the arm by less changes its weight's torque by under 1%
 
 
@@ -46,13 +50,15 @@ class Carriers:
 
         A drift is then still measured from where the running poses were worked out.
         """
-        if not self._names:
-            self._changes.set_robot(robot)
-            return
-        before = self._robot.carried_at
-        self._changes.set_robot(robot.holding({n: before[n] for n in self._seen_at if n in before}))
-        if moved := [n for n in self._names if self._robot.held.get(n) != before.get(n)]:
-            self._stop_poses(f"{moved[0]} has moved, so the tool would miss its path")
+        robot, before = fitted_like(robot, self._loop.arm.constraints), self._robot
+        if kept := {name: at for name, at in before.carried_at.items() if name in self._seen_at}:
+            robot = robot.holding(kept)
+        self._changes.set_robot(robot)
+        state = self._loop.state
+        if state is not None and not np.allclose(
+            robot.pose(state[0]), before.pose(state[0]), 0, _SAME
+        ):
+            self._stop_poses("the new robot's tool is elsewhere, so it would miss its path")
 
     def locate_tool(self) -> None:
         """Bring the model up to date for a new pose, or raise why the tool's place is unknown."""

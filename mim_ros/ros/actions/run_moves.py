@@ -10,7 +10,7 @@ from mim_ros.core.errors import PlanningError
 from mim_ros.core.geometry import project
 from mim_ros.core.inputs import Array
 from mim_ros.online.commands.queue import MoveGoal
-from mim_ros.online.goal import Fate, Status
+from mim_ros.online.goal import Status
 from mim_ros.planning.moves.kinds import Move
 from mim_ros.ros.actions.run import Host, Run
 from mim_ros.ros.outputs.statuses import status_message
@@ -36,7 +36,7 @@ class MovesRun(Run):
         try:
             self._moves = self._host.dispatcher.moves_of(self.handle.request.program, stepped)
         except PlanningError as error:
-            self._generator.report(Status(self._name, Fate.REJECTED, str(error), goal=self._whole))
+            self._host.dispatcher.reject_list(self.handle.request.program, self._whole, error)
         else:
             self._unpassed = set(map(id, self._moves))
             self._generator.enqueue(*self._moves)
