@@ -23,8 +23,12 @@ def test_a_lost_message_does_no_harm(seed):
 
 @pytest.mark.parametrize(
     "seed",
-    [309, 322],
-    ids=["an appointment as limits fall", "a pause where a path touches a limit"],
+    [309, 322, 7039],
+    ids=[
+        "an appointment as limits fall",
+        "a pause where a path touches a limit",
+        "a new goal while no stop keeps the new limits",
+    ],
 )
 def test_a_rare_meeting_of_events_loses_no_goal(seed):
     assert Storm(seed).blow(40).judge() == []

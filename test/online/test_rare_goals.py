@@ -7,7 +7,7 @@ import pytest
 from checks import assert_in_corridor
 from stepped import ARM, CORRIDOR, PERIOD, Stepped, limits
 
-from mim_ros import Goal, JointMove, Waypoint
+from mim_ros import Goal, JointMove, Settings, Waypoint
 
 
 def test_a_jog_for_one_joint_leaves_the_others_jogging_until_they_time_out():
@@ -128,3 +128,19 @@ def test_a_reset_drops_what_waits_in_a_pause():
     arm.generator.reset()
     arm.generator.set_time_scale(1.0)
     assert not arm.finish().any() and arm.fates()[-1] == "move STOPPED"
+
+
+def test_the_short_last_chunk_of_an_episode_is_run_like_the_others():
+    arm, times = Stepped(), np.arange(1, 11) / 20
+    arm.generator.track_chunk({"a": 0.2 * times}, times)
+    arm.run(0.4)
+    arm.generator.track_chunk({"a": 0.2 * (0.4 + times[:3])}, times[:3])
+    arm.run(1.0)
+    assert arm.finish()[:, 0].max() == pytest.approx(0.11, abs=1e-6)
+
+
+def test_a_goal_before_the_first_setpoint_is_rejected():
+    arm = Stepped(moved_tolerance=0.01)
+    arm.generator.settings = Settings()
+    arm.generator.submit(Goal([1.0, 0.0, 0.0]))
+    assert arm.statuses[0].reason == "no joint state yet"

@@ -169,3 +169,9 @@ def test_waypoints_that_end_too_fast_to_brake_have_no_stop():
     motion = Planner(limits).plan_waypoints([0], [[0.3], Waypoint([0.99], [0.9])])
     with pytest.raises(PlanningError):
         motion.stop_at(0.1)
+
+
+def test_a_one_way_axis_reaches_a_velocity_forward():
+    planner = Planner(Limits(min_velocity=0, max_velocity=1, max_acceleration=4, max_jerk=30))
+    motion = planner.plan_velocity([0], [0.5])
+    assert motion.at(motion.duration)[1] == pytest.approx(0.5)

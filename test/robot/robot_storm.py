@@ -42,6 +42,7 @@ GEOMETRY = (
     "singularity",
     "waits for the target",
     "would pass its limit of",
+    "sent behind moves that were rejected",
 )
 
 

@@ -3,7 +3,14 @@
 import numpy as np
 import pytest
 
-from mim_ros import InfeasibleError, InvalidInputError, Limits, Planner, Waypoint
+from mim_ros import (
+    InfeasibleError,
+    InvalidInputError,
+    Limits,
+    Planner,
+    Waypoint,
+)
+from mim_ros.online.compiled import find_jump
 
 pytest.importorskip("pinocchio")
 
@@ -131,3 +138,14 @@ def test_the_plot_has_the_loads(tmp_path):
     Planner(arm.limits(), robot=arm.robot()).plan(START, END).plot(tmp_path / "plot.svg")
     text = (tmp_path / "plot.svg").read_text()
     assert all(word in text for word in ("torque (% of limit)", "tool speed", "binding: "))
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_very_slow_leg_has_no_jump_in_a_joint_that_stays_near_zero(seed):
+    limits = Limits(
+        names=arm.JOINTS, max_velocity=2.5, max_acceleration=30, max_jerk=400, max_snap=8e3
+    )
+    start, reach = arm.HOME * [0, 1, 0, 1, 0, 1, 0], np.resize([0.03, 0.7], 7)
+    goal = start + np.random.default_rng(seed).uniform(-1, 1, 7) * reach
+    leg = Planner(limits, robot=arm.robot(max_tool_speed=0.03)).plan(start, goal)
+    assert find_jump(leg, leg, 0.0, np.array([limits.lower, limits.upper])) is None

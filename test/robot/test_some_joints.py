@@ -22,12 +22,14 @@ GOALS = {
 
 
 @pytest.mark.parametrize("kind", GOALS)
-@pytest.mark.parametrize("before", ["at rest", "left to others", "stopped", "straight"])
+@pytest.mark.parametrize("before", ["at rest", "left to others", "stopped", "straight", "a jog"])
 def test_the_other_joints_come_to_rest(kind, before):
     loaded = Loaded()
     generator = loaded.generator
     if before == "left to others":
         generator.rest_at(loaded.rows[0], released=True)
+    elif before == "a jog":
+        loaded.run(0.3, Goal.jog([1.5, 0, 0, 0, 0, 0, 0], joint_names=arm.JOINTS))
     elif before != "at rest":
         loaded.run(0.3, Goal(FAR, joint_names=arm.JOINTS, max_deviation=0.01))
     if before == "stopped":

@@ -62,7 +62,7 @@ class ArrivalCommand(Command):
         raise NotImplementedError
 
     def positions(self) -> Array:
-        """Return a row for each point that it passes, with its goal last."""
+        """Return a row for each point that it passes, if it has more than its goal."""
         raise NotImplementedError
 
     def left_of(self, seconds: float, now: float) -> float:

@@ -1,5 +1,6 @@
 """Stops: as short as the limits allow, and on the path or line if there is one."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -62,8 +63,13 @@ def plan_stop(start: SplicePoint, constraints: Constraints) -> Plan:
 
 
 def braking(start: SplicePoint, constraints: Constraints) -> SplicePoint:
-    """Return the beginning of a stop, to lead into another plan."""
-    plan = plan_stop(start, constraints)
+    """Return the beginning of a stop, to lead into another plan.
+
+    If none can begin now, the plan in force goes on until one can, and not to its own end.
+    """
+    plan, wait = plan_stop(start, constraints), 0.0
+    while plan.expires < math.inf and (wait := max(2 * wait, _ANOTHER_TRY)) < start.left:
+        plan = start.then(wait, plan_stop(start.later(wait), constraints))
     if plan.lead_in:
         plan = Plan(plan.table, is_stop=True)
     return plan.splice_at(0.0, start.now, start.envelope)

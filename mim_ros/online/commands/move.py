@@ -47,9 +47,6 @@ class MoveCommand(ArrivalCommand):
     def last_status(self) -> tuple[Fate, str]:
         return self.ending
 
-    def positions(self) -> Array:
-        return self.target[:1]
-
     def destination(self) -> tuple[Array | None, float]:
         # Without synchronisation, a joint with a moving goal passes it before the others arrive.
         return None if self.target[1:].any() else self.target[0], math.inf

@@ -18,6 +18,7 @@ _nodes, _weights = np.polynomial.legendre.leggauss(5)
 GAUSS_SHARES, GAUSS_WEIGHTS = (_nodes + 1) / 2, _weights / 2
 CELL_SHARES = np.append(0.0, GAUSS_SHARES)
 _SMALLEST_SIZE = 1e-3  # of a derivative with no limit, as in the published tolerance
+_POSITION_TOLERANCE = 1e-9  # of a position's size: half of the published tolerance
 _SAME_SWITCH = 1e-9  # of the duration
 _FACTORIALS = np.array([math.factorial(k) for k in range(7)], dtype=float)
 
@@ -72,7 +73,12 @@ def negligible(limits: Limits, step: float, share: float) -> Array:
     reach = limits.ceilings[-1] * step ** np.arange(limits.order, 0, -1)[:, None]
     is_limited = np.isfinite(limits.upper[1:-1] - limits.lower[1:-1])
     reach[1:] = np.minimum(reach[1:], np.where(is_limited, limits.ceilings[1:-1], _SMALLEST_SIZE))
-    return share * reach
+    walls = np.abs([limits.lower[0], limits.upper[0]])
+    size = np.where(np.isfinite(walls), walls, _SMALLEST_SIZE).max(axis=0, initial=_SMALLEST_SIZE)
+    tolerances: Array = share * reach
+    # The long steps of a slow motion would allow a jump that a joint near zero may not make.
+    tolerances[0] = np.minimum(tolerances[0], _POSITION_TOLERANCE * size)
+    return tolerances
 
 
 def played_at(rows: Array, rate: float) -> Array:
