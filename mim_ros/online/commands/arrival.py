@@ -8,6 +8,7 @@ import numpy as np
 
 from mim_ros.core.errors import InfeasibleError
 from mim_ros.core.inputs import Array
+from mim_ros.online.commands.braking import braking
 from mim_ros.online.commands.command import Command
 from mim_ros.online.commands.independent import keep_step
 from mim_ros.online.plans.plan import Plan, PromisedPath, SplicePoint, together
@@ -78,6 +79,9 @@ class ArrivalCommand(Command):
 
     def plan(self, start: SplicePoint, constraints: Constraints) -> Plan:
         wait = max(self.not_before - start.now, 0.0)
+        # The plan in force would run until the stamp, so it brakes if the limits are lower now.
+        if wait and start.left and constraints.excess(start.going_on().table):
+            start = braking(start, constraints)
         return start.then(wait, self._plan_from(start.later(wait), constraints))
 
     def _plan_from(self, start: SplicePoint, constraints: Constraints) -> Plan:

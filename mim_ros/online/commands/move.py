@@ -86,7 +86,7 @@ class MoveCommand(ArrivalCommand):
 
     def error_from_rest(self, rest: SplicePoint, constraints: Constraints) -> PlanningError | None:
         try:
-            if self.target[1:].any():
+            if self.target[1:].any() and not constraints.is_paused:
                 self.plan(rest, constraints)
         except PlanningError as error:
             return error if isinstance(error, InfeasibleError) else None

@@ -12,6 +12,7 @@ import numpy as np
 
 from mim_ros.core.compiled import ArcTable
 from mim_ros.core.errors import NoPlanFoundError
+from mim_ros.core.geometry import lengths
 from mim_ros.core.inputs import Array
 from mim_ros.planning.constraints import Constraints
 from mim_ros.planning.paths.arcs import rows_between, rows_by_axis
@@ -75,6 +76,10 @@ def after_a_stop(
     corridor = request.corridor
     track = corridor.track(stop, stop.duration, 0.0)
     if not (distance := float(track.distances.max())) <= corridor.radius + ROUNDING:
+        return None
+    # On a path that doubles back, the start is near a later part too, and must skip no point.
+    skipped = corridor.points[1:][corridor.along[1:] < track.arc_lengths[0]]
+    if (lengths(skipped - stop.at(0.0)[0]) > corridor.radius).any():
         return None
     indices, rest = corridor.indices_of(track.arc_lengths), stop.at(stop.duration)[0]
     onward = from_rest(request, [request.polyline(rest, float(indices[-1]))], constraints)
