@@ -23,13 +23,14 @@ def test_a_lost_message_does_no_harm(seed):
 
 @pytest.mark.parametrize(
     "seed",
-    [309, 322, 7039, 8035, 8232],
+    [309, 322, 7039, 8035, 8232, 9231],
     ids=[
         "an appointment as limits fall",
         "a pause where a path touches a limit",
         "a new goal while no stop keeps the new limits",
         "a lower speed before an appointment",
         "a path that doubles back at its start",
+        "a lower override under a time scale",
     ],
 )
 def test_a_rare_meeting_of_events_loses_no_goal(seed):

@@ -45,6 +45,13 @@ def at_time_scale(
     if rate < 1 and fastest.table.excesses(constraints.full.widened_to(state[:1])):
         raise NoPlanFoundError("at this time scale, it would overrun a limit")
     is_as_asked = constraints.allows_the_same_speeds_as(fastest.constraints)
+    # The engine's way back under a lower override would be slowed by the time scale too.
+    if (
+        is_as_asked
+        and rate < 1
+        and (state[1:2] / constraints.limits.finite_bounds[:, 1] > KEPT).any()
+    ):
+        raise NoPlanFoundError("at this time scale, it would stay too fast for too long")
     if motion.duration == 0 or (is_as_asked and rate == constraints.time_scale):
         return motion
     constraints.spend(_RETIMING_TIME)
