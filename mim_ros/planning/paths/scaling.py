@@ -49,7 +49,7 @@ def at_time_scale(
     if (
         is_as_asked
         and rate < 1
-        and (state[1:2] / constraints.limits.finite_bounds[:, 1] > KEPT).any()
+        and (state[1:2, None] / constraints.limits.finite_bounds[:, 1] > KEPT).any()
     ):
         raise NoPlanFoundError("at this time scale, it would stay too fast for too long")
     if motion.duration == 0 or (is_as_asked and rate == constraints.time_scale):
